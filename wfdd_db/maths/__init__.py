@@ -1,0 +1,1 @@
+"""Cleaning, detection and diagnosis: arrays in, arrays out, no database."""

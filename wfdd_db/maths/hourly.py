@@ -1,0 +1,56 @@
+"""Sharing spans out over a site's local hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Dates, Flags, Floats, Ints, Table
+from wfdd_db.maths.clock import DAY, HOUR, local_day, local_hours
+from wfdd_db.maths.spans import Spans
+
+COARSEST_STEP = 3 * HOUR  # readings further apart say nothing about the periods of a day
+LONGEST_SPREAD = 92 * DAY  # a longer gap's total goes to its end, to bound the rows that it makes
+
+
+@dataclass(frozen=True)
+class HourlyFlows(Table):
+    """The local hours about which anything is known."""
+
+    start: Floats
+    day: Dates
+    hour: Ints
+    volume: Floats  # measured, in the hour's known part
+    known_hours: Floats
+    gap_volume: Floats  # this hour's share of a total whose timing is unknown
+    coarse: Flags  # the volume is a share of a much longer reading
+
+
+def to_hours(spans: Spans, zone: str) -> HourlyFlows:
+    """Each hour is summed from its own spans alone, so it has the same bits whatever else is cleaned with it."""
+    if not len(spans):
+        none = np.zeros(0)
+        return HourlyFlows(none, none.astype("datetime64[D]"), none.astype(int), none, none, none, none > 0)
+    start = np.where(spans.measured, spans.start, np.maximum(spans.start, spans.end - LONGEST_SPREAD))
+    hours = local_hours(local_day(start[0], zone), local_day(spans.end[-1], zone), zone)
+    first = np.searchsorted(hours.start, start, "right") - 1
+    touched = np.searchsorted(hours.start, spans.end, "left") - first
+
+    span = np.repeat(np.arange(len(spans)), touched)
+    hour = first[span] + np.arange(len(span)) - (np.cumsum(touched) - touched)[span]
+    seconds = np.minimum(spans.end[span], hours.end[hour]) - np.maximum(start[span], hours.start[hour])
+    volume = spans.volume[span] * (seconds / (spans.end - start)[span])
+    measured = spans.measured[span]
+
+    def total(weights: Floats | Flags) -> Floats:
+        return np.bincount(hour, weights, len(hours)).astype(float)
+
+    flows = HourlyFlows(
+        start=hours.start,
+        day=hours.day,
+        hour=hours.hour,
+        volume=total(volume * measured),
+        known_hours=total(seconds * measured) / HOUR,
+        gap_volume=total(volume * ~measured),
+        coarse=total(measured & (spans.step[span] > COARSEST_STEP)) > 0,
+    )
+    return flows[(flows.known_hours > 0) | (flows.gap_volume > 0)]

@@ -1,0 +1,47 @@
+"""A meter's raw readings, and what its settings say that they mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from wfdd_db.maths.arrays import Floats, Table
+from wfdd_db.maths.clock import HOUR
+
+STEP_NEIGHBOURS = 12
+LONE_READING_STEP = HOUR / 4
+
+
+@dataclass(frozen=True)
+class Meter:
+    kind: str  # volume, rate or counter
+    factor: float = 1.0  # turns a value into m³ or kWh (per hour, for a rate)
+    zone: str = "UTC"
+    interval: float | None = None  # seconds; inferred when None
+    stamp: str = "start"
+    on_change: bool = False
+    wraps_at: float | None = None  # as the register shows it
+    max_flow: float | None = None  # m³ or kWh per hour
+
+
+@dataclass(frozen=True)
+class Readings(Table):
+    """Finite values at strictly increasing times, in seconds since 1970."""
+
+    time: Floats
+    value: Floats
+
+
+def usual_steps(times: Floats, meter: Meter) -> Floats:
+    """The logging interval around each reading.
+
+    It is inferred from the neighbours alone, so a logger can be reconfigured without changing its past.
+    """
+    if meter.interval or len(times) < 2:
+        return np.full(len(times), meter.interval or LONE_READING_STEP)
+    gaps = np.diff(times)
+    if np.ptp(gaps) == 0:
+        return np.full(len(times), gaps[0])
+    around = sliding_window_view(np.pad(gaps, STEP_NEIGHBOURS, constant_values=np.inf), 2 * STEP_NEIGHBOURS)
+    lower_middle = (np.isfinite(around).sum(axis=1) - 1) // 2
+    return np.sort(around, axis=1)[np.arange(len(times)), lower_middle]

@@ -1,0 +1,70 @@
+"""Stretches of time with the volume that passed in each: what every kind of meter is reduced to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Flags, Floats, Table
+from wfdd_db.maths.clock import DAY, HOUR
+from wfdd_db.maths.readings import Meter, Readings, usual_steps
+from wfdd_db.maths.registers import advances
+
+LONGEST_HOLD = 31 * DAY  # of an on-change meter's last value
+CATCH_UP_HISTORY = 96  # earlier uses that a catch-up must dwarf
+CATCH_UP_RATIO = 4
+
+
+@dataclass(frozen=True)
+class Spans(Table):
+    """In order and without overlap. Time that no span holds is unknown."""
+
+    start: Floats
+    end: Floats
+    volume: Floats
+    measured: Flags  # false: the total is known, but not when it flowed
+    step: Floats  # how finely the meter resolves time here, in seconds
+
+
+def register_spans(readings: Readings, meter: Meter) -> Spans:
+    """One span between each pair of readings. Its volume is NaN where the register was reset."""
+    start, end = readings.time[:-1], readings.time[1:]
+    step = usual_steps(readings.time, meter)[1:]
+    longest = LONGEST_HOLD if meter.on_change else np.maximum(2.5 * step, HOUR)
+    resolution = np.minimum(step, HOUR) if meter.on_change else step
+    return Spans(start, end, advances(readings, meter) * meter.factor, end - start <= longest, resolution)
+
+
+def interval_spans(readings: Readings, meter: Meter) -> Spans:
+    """One span for each reading of a volume or rate meter."""
+    time, step = readings.time, usual_steps(readings.time, meter)
+    forwards = meter.stamp == "start" or (meter.on_change and meter.kind == "rate")
+    room = np.diff(time, append=np.inf) if forwards else np.diff(time, prepend=-np.inf)
+    if meter.on_change:
+        step = np.minimum(step, HOUR)
+        length = np.where(room <= LONGEST_HOLD, room, np.minimum(step, 60))
+    else:
+        length = np.where(room <= 1.5 * step, room, step)
+    volume = readings.value * meter.factor * (length / HOUR if meter.kind == "rate" else 1)
+    start, end = (time, time + length) if forwards else (time - length, time)
+    return Spans(start, end, volume, np.ones(len(time), bool), step)
+
+
+def spread_catch_ups(spans: Spans) -> Spans:
+    """Where one reading delivers the use of a silent or stale stretch, give it back to that stretch."""
+    uses = np.flatnonzero(spans.volume > 0)
+    missing = spans.start[uses[1:]] - spans.end[uses[1:] - 1] >= 3 * spans.step[uses[1:]]
+    stale = spans.start[uses[1:]] - spans.end[uses[:-1]] >= DAY
+    start, measured, keep = spans.start.copy(), spans.measured.copy(), np.ones(len(spans), bool)
+    for position in np.flatnonzero(missing | stale) + 1:
+        use, earlier = uses[position], uses[max(position - CATCH_UP_HISTORY, 0) : position]
+        earlier = earlier[spans.measured[earlier]]
+        # A burst goes on into the next reading; a catch-up does not.
+        peers = np.append(spans.volume[earlier], spans.volume[use + 1 : use + 2])
+        if not len(earlier) or spans.volume[use] <= CATCH_UP_RATIO * peers.max():
+            continue
+        last_seen = use - 1 if missing[position - 1] else uses[position - 1]
+        usual_flow = spans.volume[earlier].sum() / (spans.end[earlier[-1]] - spans.start[earlier[0]])
+        # An empty building is stale too, so there the volume must be enough to account for the time.
+        if missing[position - 1] or spans.volume[use] >= 0.1 * usual_flow * (start[use] - spans.end[last_seen]):
+            start[use], measured[use], keep[last_seen + 1 : use] = spans.end[last_seen], False, False
+    return Spans(start, spans.end, spans.volume, measured, spans.step)[keep]
