@@ -1,0 +1,89 @@
+"""The model registry, daily scores, and each meter's progress through the pipeline."""
+
+from alembic import op
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    op.execute("""
+CREATE TABLE wfdd_store.models (
+    model_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    meter text NOT NULL REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    version integer NOT NULL,
+    method text NOT NULL,
+    self_trained boolean NOT NULL,
+    trained_at timestamptz NOT NULL DEFAULT now(),
+    from_day date NOT NULL,
+    to_day date NOT NULL,
+    days integer NOT NULL,
+    fingerprint text NOT NULL,  -- of the training days, to tell when late data has changed them
+    summary jsonb NOT NULL,
+    libraries jsonb NOT NULL,
+    training_days bytea NOT NULL,  -- NumPy's .npz, which any later library can refit from
+    joblib bytea NOT NULL,
+    UNIQUE (meter, version)
+)""")
+    op.execute("""
+CREATE TABLE wfdd_store.outlier_maps (
+    model_id bigint REFERENCES wfdd_store.models ON DELETE CASCADE,
+    day date,
+    score_distance float8 NOT NULL,
+    orthogonal_distance float8 NOT NULL,
+    dropped boolean NOT NULL,
+    PRIMARY KEY (model_id, day)
+)""")
+    op.execute("""
+CREATE TABLE wfdd_store.confusions (
+    model_id bigint REFERENCES wfdd_store.models ON DELETE CASCADE,
+    actual text,
+    predicted text,
+    examples integer NOT NULL,
+    PRIMARY KEY (model_id, actual, predicted)
+)""")
+    op.execute("""
+-- A stack for each meter: the newest row is in force, and rolling back removes it.
+CREATE TABLE wfdd_store.deployments (
+    meter text NOT NULL REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    position bigint GENERATED ALWAYS AS IDENTITY,
+    model_id bigint NOT NULL REFERENCES wfdd_store.models ON DELETE CASCADE,
+    chosen boolean NOT NULL,  -- by a person, so self-training leaves it in place
+    PRIMARY KEY (meter, position)
+)""")
+    op.execute("""
+CREATE TABLE wfdd_store.scores (
+    meter text NOT NULL REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    day date NOT NULL,
+    streak_start date,  -- NULL on a routine day
+    model_id bigint,
+    diagnosis text NOT NULL,
+    symptom text,  -- of a metering error
+    t2 float8,
+    t2_limit float8,
+    q float8,
+    q_limit float8,
+    expected_volume float8,
+    excess_volume float8,
+    t2_parts float8[],
+    q_parts float8[],
+    PRIMARY KEY (meter, day)
+)""")
+    op.execute("CREATE INDEX ON wfdd_store.scores (meter, streak_start) WHERE streak_start IS NOT NULL")
+    op.execute("""
+CREATE TABLE wfdd_store.progress (
+    meter text PRIMARY KEY REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    clean_from timestamptz,  -- work to do; NULL when there is none
+    score_from date,
+    last_reading timestamptz,
+    known_until timestamptz,  -- where the cleaned readings end
+    reading_step interval,
+    judged_through date,
+    silent_through date,  -- a silence is this one date, however long it lasts
+    use_streak date,  -- first days of the streaks that are still open
+    metering_streak date,
+    untrained_state text,
+    untrained_detail text,
+    error text,
+    failed_at timestamptz
+)""")

@@ -1,0 +1,35 @@
+-- Every way into Python. The runtime's folder is written here at install time, so no session can move it.
+
+CREATE FUNCTION wfdd_internal.load_runtime() RETURNS void LANGUAGE plpython3u AS $python$
+import os, sys
+if "wfdd_db" not in sys.modules:
+    runtime = @runtime@
+    if not all(os.access(folder, os.R_OK | os.X_OK) for folder in runtime):
+        plpy.error("the wfdd runtime is missing from " + runtime[0], sqlstate="58P01",
+                   hint='Run "wfdd-db install" on the database server.')
+    # A backend is one thread in one process. These must be set before NumPy loads.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", JOBLIB_MULTIPROCESSING="0")
+    sys.path[:0] = runtime
+    import wfdd_db
+$python$;
+
+CREATE FUNCTION wfdd_internal.apply_schema() RETURNS void LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.schema import apply_schema; apply_schema()
+$python$;
+
+CREATE FUNCTION wfdd_internal.clean_meter(meter text) RETURNS void LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.cleaning import clean_meter; clean_meter(meter)
+$python$;
+
+CREATE FUNCTION wfdd_internal.score_meter(meter text) RETURNS void LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.scoring import score_meter; score_meter(meter)
+$python$;
+
+CREATE FUNCTION wfdd_internal.train_meter(meter text, method text, from_day date, to_day date,
+    OUT model_id bigint, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.training import train_meter; return train_meter(meter, method, from_day, to_day)
+$python$;

@@ -1,0 +1,95 @@
+CREATE OR REPLACE VIEW wfdd.units AS
+SELECT unit, is_rate, base_unit, factor::float8 FROM (VALUES
+    ('m3', false, 'm3', 1),
+    ('L', false, 'm3', 0.001),
+    ('dL', false, 'm3', 0.0001),
+    ('hL', false, 'm3', 0.1),
+    ('kL', false, 'm3', 1),
+    ('gal', false, 'm3', 0.003785411784),
+    ('kgal', false, 'm3', 3.785411784),
+    ('imp_gal', false, 'm3', 0.00454609),
+    ('ft3', false, 'm3', 0.028316846592),
+    ('CCF', false, 'm3', 2.8316846592),
+    ('Wh', false, 'kWh', 0.001),
+    ('kWh', false, 'kWh', 1),
+    ('MWh', false, 'kWh', 1000),
+    ('m3/s', true, 'm3', 3600),
+    ('m3/h', true, 'm3', 1),
+    ('m3/d', true, 'm3', 1 / 24.0),
+    ('L/s', true, 'm3', 3.6),
+    ('L/min', true, 'm3', 0.06),
+    ('L/h', true, 'm3', 0.001),
+    ('gal/min', true, 'm3', 0.22712470704),
+    ('gal/h', true, 'm3', 0.003785411784),
+    ('W', true, 'kWh', 0.001),
+    ('kW', true, 'kWh', 1)
+) listed (unit, is_rate, base_unit, factor);
+
+CALL wfdd_internal.describe('wfdd.units', 'The units that a meter may have.', '{
+    "unit": "The name to give wfdd.add_meter(), in any case. gal is the US gallon.",
+    "is_rate": "True for rate meters; false for volume meters and counters.",
+    "base_unit": "The unit of every volume in the other views: m3 or kWh.",
+    "factor": "One of this unit in the base unit; for a rate, in base units per hour."}');
+
+CREATE OR REPLACE VIEW wfdd.methods AS
+SELECT * FROM (VALUES
+    ('pca', 'One PCA model and an SVM, as published by Hashim, Ryan and Clifford.'),
+    ('threshold', 'A limit on the day''s total.')
+) listed (method, description);
+
+CALL wfdd_internal.describe('wfdd.methods', 'The detection methods.', '{
+    "method": "The name to give wfdd.train() or wfdd.add_meter().",
+    "description": "What it does."}');
+
+CREATE OR REPLACE VIEW wfdd.sites AS
+SELECT site, time_zone, min_fault_days, array_to_string(period_starts, ', ') AS period_starts FROM wfdd_store.sites;
+
+CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
+    "time_zone": "The clock that its days and hours follow.",
+    "min_fault_days": "Consecutive alarmed days that make a fault alarm.",
+    "period_starts": "The hours at which the seven periods start, the night first."}');
+
+CREATE OR REPLACE VIEW wfdd_store.deployed AS
+SELECT DISTINCT ON (meter) meter, model_id, chosen FROM wfdd_store.deployments ORDER BY meter, position DESC;
+
+CREATE OR REPLACE VIEW wfdd.meters AS
+SELECT m.site, m.meter, m.kind, m.unit, m.scale,
+    extract(epoch FROM coalesce(m.reading_interval, p.reading_step))::float8 AS interval_seconds,
+    m.stamp, m.on_change, m.wraps_at, m.max_flow, m.method, m.expected_until, p.last_reading, d.model_id,
+    CASE
+        WHEN p.error IS NOT NULL THEN 'failing'
+        WHEN p.clean_from IS NOT NULL OR p.score_from IS NOT NULL THEN 'pending'
+        WHEN p.last_reading IS NULL THEN 'no_readings'
+        WHEN m.kind = 'gauge' THEN 'gauge'
+        WHEN p.silent_through IS NOT NULL THEN 'silent'
+        WHEN d.model_id IS NULL THEN coalesce(p.untrained_state, 'learning')
+        ELSE 'watching'
+    END AS state,
+    coalesce(p.error, p.untrained_detail) AS detail
+FROM wfdd_store.meters m JOIN wfdd_store.progress p USING (meter) LEFT JOIN wfdd_store.deployed d USING (meter);
+
+CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', '{
+    "kind": "volume, rate, counter or gauge.",
+    "unit": "The unit of its readings, after scale.",
+    "scale": "Each reading is multiplied by this, such as 10 for ten litres a pulse.",
+    "interval_seconds": "The time between readings: as set, or else as last inferred.",
+    "stamp": "Whether a reading''s time is the start or the end of its interval.",
+    "on_change": "True if it reports only when its value changes.",
+    "wraps_at": "The value at which its register returns to zero.",
+    "max_flow": "The highest possible flow, in m3 or kWh per hour. Anything faster is set aside.",
+    "method": "The method with which it trains itself.",
+    "expected_until": "Silence after this time raises no alarm, unless later readings arrive.",
+    "last_reading": "The time of its newest valid reading, as of the last run.",
+    "model_id": "The model in force.",
+    "state": "watching, learning, constant, no_periods, silent, no_readings, pending, failing or gauge.",
+    "detail": "The last error, or why it has not trained itself."}');
+
+CREATE OR REPLACE VIEW wfdd.unknown_meters AS
+SELECT meter, CASE WHEN isfinite(first_ts) THEN first_ts END AS first_reading,
+    CASE WHEN isfinite(last_ts) THEN last_ts END AS last_reading
+FROM wfdd_store.unknown_meters u WHERE NOT EXISTS (SELECT FROM wfdd_store.meters m WHERE m.meter = u.meter);
+
+CALL wfdd_internal.describe('wfdd.unknown_meters',
+    'Names with readings and no meter. The readings count once wfdd.add_meter() is called.', '{
+    "first_reading": "The time of the oldest reading.",
+    "last_reading": "The time of the newest reading."}');

@@ -1,0 +1,43 @@
+CREATE OR REPLACE VIEW wfdd.readings_set_aside AS
+SELECT m.site, r.meter, CASE WHEN isfinite(r.ts) THEN r.ts END AS ts, r.value::text, r.reason
+FROM (SELECT * FROM wfdd_store.set_aside UNION ALL SELECT DISTINCT * FROM wfdd_store.unstored) r
+LEFT JOIN wfdd_store.meters m USING (meter);
+
+CALL wfdd_internal.describe('wfdd.readings_set_aside', 'Every reading that does not count, and why.', '{
+    "ts": "The time that it came with.",
+    "value": "The value that it came with; as text, since it may be NaN or Infinity.",
+    "reason": "not_a_number, implausible_time, negative, error_code, glitch, register_reset, above_max_flow, conflicting_value, no_meter or no_time."}');
+
+CREATE OR REPLACE VIEW wfdd.hourly_flows AS
+SELECT m.site, h.meter, h.day, h.day::timestamp AT TIME ZONE s.time_zone AS day_start, h.hour::integer, h.ts,
+    h.volume + h.gap_volume AS volume, least(h.known_hours, 1) AS coverage, h.volume / nullif(h.known_hours, 0) AS flow
+FROM wfdd_store.hourly h JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
+
+CALL wfdd_internal.describe('wfdd.hourly_flows', 'Cleaned use by local hour. An hour of which nothing is known has no row.', '{
+    "hour": "The clock hour, 0 to 23. It occurs twice on the day that the clocks go back.",
+    "ts": "The instant at which the hour starts.",
+    "volume": "Use in m3 or kWh, with the hour''s share of any total that arrived after a gap.",
+    "coverage": "The part of the hour that was measured, 0 to 1.",
+    "flow": "Mean flow per hour in the measured part."}');
+
+CREATE OR REPLACE VIEW wfdd.daily_features AS
+SELECT m.site, d.meter, d.day, d.day::timestamp AT TIME ZONE s.time_zone AS day_start, d.volume,
+    least(round((3600 * d.known_hours / date_part('epoch', ((d.day + 1)::timestamp AT TIME ZONE s.time_zone)
+        - (d.day::timestamp AT TIME ZONE s.time_zone)))::numeric, 9), 1)::float8 AS coverage,
+    d.daily_flow, d.max_flow, d.night_flow, d.early_morning_flow, d.morning_flow, d.midday_flow, d.afternoon_flow,
+    d.evening_flow, d.late_evening_flow
+FROM wfdd_store.daily d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
+
+CALL wfdd_internal.describe('wfdd.daily_features',
+    'The nine features of each local day. Flows are per hour, and NULL where nothing was measured.', '{
+    "volume": "Use in m3 or kWh, with the day''s share of any total that arrived after a gap.",
+    "coverage": "The part of the day that was measured, 0 to 1.",
+    "daily_flow": "Mean flow.",
+    "max_flow": "The highest hourly flow.",
+    "night_flow": "Mean flow in the first period; 00:00 to 06:00 unless the site says otherwise.",
+    "early_morning_flow": "Mean flow in the second period; by default 06:00 to 09:00.",
+    "morning_flow": "Mean flow in the third period; by default 09:00 to 12:00.",
+    "midday_flow": "Mean flow in the fourth period; by default 12:00 to 15:00.",
+    "afternoon_flow": "Mean flow in the fifth period; by default 15:00 to 18:00.",
+    "evening_flow": "Mean flow in the sixth period; by default 18:00 to 21:00.",
+    "late_evening_flow": "Mean flow in the seventh period; by default 21:00 to 24:00."}');

@@ -1,0 +1,54 @@
+CREATE OR REPLACE VIEW wfdd.models AS
+SELECT m.site, r.meter, r.model_id, r.version, r.method,
+    EXISTS (SELECT FROM wfdd_store.deployed d WHERE d.meter = r.meter AND d.model_id = r.model_id) AS is_deployed,
+    r.self_trained, r.trained_at, r.from_day, r.to_day, r.days,
+    s.components, s.explained_variance, s.t2_limit, s.q_limit, s.constant_features, s.svm_c, s.svm_gamma,
+    (SELECT sum(examples) FILTER (WHERE actual = predicted) / sum(examples)::float8
+     FROM wfdd_store.confusions c WHERE c.model_id = r.model_id) AS svm_accuracy,
+    (SELECT string_agg(key || ' ' || value, ', ' ORDER BY key) FROM jsonb_each_text(r.libraries)) AS libraries
+FROM wfdd_store.models r JOIN wfdd_store.meters m USING (meter),
+    jsonb_to_record(r.summary) s (components integer, explained_variance float8, t2_limit float8, q_limit float8,
+        constant_features text, svm_c float8, svm_gamma float8);
+
+CALL wfdd_internal.describe('wfdd.models', 'The model registry: every version that a meter has had.', '{
+    "model_id": "The model''s id, which its scores carry.",
+    "version": "Counts from 1 for each meter. wfdd.deploy() takes it.",
+    "method": "The detection method.",
+    "is_deployed": "True for the model in force.",
+    "self_trained": "False if someone called wfdd.train().",
+    "trained_at": "When it was fitted.",
+    "from_day": "Its first training day.",
+    "to_day": "Its last training day.",
+    "days": "The usable days between them, outliers included.",
+    "components": "Principal components kept.",
+    "explained_variance": "The share of variance that they hold, 0 to 1.",
+    "t2_limit": "The limit on T².",
+    "q_limit": "The limit on Q.",
+    "constant_features": "Features that never varied in training.",
+    "svm_c": "The SVM''s cost, as chosen by cross-validation.",
+    "svm_gamma": "The width of its kernel, chosen likewise.",
+    "svm_accuracy": "Its cross-validated accuracy, 0 to 1, on synthesised faults.",
+    "libraries": "The versions that fitted it."}');
+
+CREATE OR REPLACE VIEW wfdd.confusion_matrix AS
+SELECT m.site, r.meter, c.model_id, c.actual, c.predicted, c.examples
+FROM wfdd_store.confusions c JOIN wfdd_store.models r USING (model_id) JOIN wfdd_store.meters m USING (meter);
+
+CALL wfdd_internal.describe('wfdd.confusion_matrix', 'How each model''s SVM named its examples in cross-validation.', '{
+    "actual": "The example''s true diagnosis.",
+    "predicted": "The diagnosis that the SVM gave it while it was held out.",
+    "examples": "How many there were."}');
+
+CREATE OR REPLACE VIEW wfdd.outlier_map AS
+SELECT m.site, r.meter, o.model_id, o.day, o.day::timestamp AT TIME ZONE s.time_zone AS day_start,
+    o.score_distance, (r.summary ->> 'score_cutoff')::float8 AS score_cutoff,
+    o.orthogonal_distance, (r.summary ->> 'orthogonal_cutoff')::float8 AS orthogonal_cutoff, o.dropped
+FROM wfdd_store.outlier_maps o JOIN wfdd_store.models r USING (model_id) JOIN wfdd_store.meters m USING (meter)
+JOIN wfdd_store.sites s USING (site);
+
+CALL wfdd_internal.describe('wfdd.outlier_map', 'Each training day''s distances from a robust first fit.', '{
+    "score_distance": "Distance from the centre, within the principal components.",
+    "score_cutoff": "Its 97.5% cut-off.",
+    "orthogonal_distance": "Distance from the principal components.",
+    "orthogonal_cutoff": "Its 97.5% cut-off.",
+    "dropped": "True if the day was left out of the model."}');

@@ -1,0 +1,1 @@
+"""What PL/Python calls. The only code that knows `plpy`."""

@@ -1,0 +1,72 @@
+"""Training a meter: when someone asks, and by itself."""
+
+import numpy as np
+
+from wfdd_db.maths.methods import method_named
+from wfdd_db.maths.methods.base import CannotTrain
+from wfdd_db.server.days import DayRange, complete_days, load_days
+from wfdd_db.server.registry import Deployed, deployed_model, fingerprint, register
+from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
+
+
+def train_meter(
+    meter: str, method: str, from_day: str | None, to_day: str | None
+) -> tuple[int | None, str | None, str | None]:
+    """The new model's id, or the problem and its cure."""
+    known = complete_days(meter)
+    if known is None:
+        return None, "it has no complete day", "Add readings and call wfdd.run() first."
+    asked = query_one(
+        f"""
+        SELECT least(greatest($from_day::date, $first::date), $last::date + 1) - {EPOCH_DAY} AS first,
+            greatest(least($to_day::date, $last::date), $first::date - 1) - {EPOCH_DAY} AS last
+        """,
+        from_day=from_day,
+        to_day=to_day,
+        **vars(known),
+    )
+    days = load_days(meter, as_day(asked["first"]), as_day(asked["last"]))
+    days = days[days.usable]
+    try:
+        return register(meter, method, days, method_named(method).fit(days), chosen=True), None, None
+    except CannotTrain as refusal:
+        return None, refusal.problem, refusal.hint
+
+
+def self_train(meter: str, method: str, known: DayRange, changed_from: np.datetime64) -> Deployed | None:
+    """The model to score with, after training a better one if the meter's first days now allow it.
+
+    The training days depend on the readings alone, not on when they came, so late data retrains too.
+    """
+    current = deployed_model(meter)
+    stages = method_named(method).TRAINING_STAGES
+    finished = current and current.method == method and current.days >= stages[-1] and changed_from > current.to_day
+    if current and (current.chosen or finished):
+        _note_refusal(meter, None)
+        return current
+
+    days = load_days(meter, known.first, known.last)
+    days = days[days.usable]
+    # Days before the meter first turned show only that it was not yet connected.
+    days = days[int(np.argmax(days.volume > 0)) if len(days) else 0 :]
+    days = days[: max((stage for stage in stages if stage <= len(days)), default=len(days))]
+    refusal = None
+    if not current or current.fingerprint != fingerprint(method, days):
+        try:
+            register(meter, method, days, method_named(method).fit(days), chosen=False)
+        except CannotTrain as reason:
+            refusal = reason
+    _note_refusal(meter, refusal)
+    return deployed_model(meter)
+
+
+def _note_refusal(meter: str, refusal: CannotTrain | None) -> None:
+    query(
+        """
+        UPDATE wfdd_store.progress SET untrained_state = $state::text, untrained_detail = $detail::text
+        WHERE meter = $meter::text AND untrained_detail IS DISTINCT FROM $detail::text
+        """,
+        meter=meter,
+        state=refusal and refusal.state,
+        detail=refusal and f"{refusal.problem[0].upper()}{refusal.problem[1:]}. {refusal.hint}",
+    )
