@@ -1,0 +1,1 @@
+"""The command line and what it needs. The only code that knows psycopg."""

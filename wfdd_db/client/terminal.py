@@ -1,0 +1,45 @@
+"""Messages and progress. They go to standard error, so that standard output holds results only."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+Report = Callable[[str, float, float], None]
+
+
+def say(message: str) -> None:
+    click.echo(printable(message), err=True)
+
+
+def printable(text: str) -> str:
+    """Names come from files and other people's SQL, and must not steer the terminal."""
+    return "".join(char if char.isprintable() or char in "\n\t" else repr(char)[1:-1] for char in text)
+
+
+@contextmanager
+def progress() -> Iterator[Report]:
+    """Yields `report(task, done, total)`. A terminal gets bars; a log gets a line for each quarter."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        quarters: dict[str, int] = {}
+
+        def log(task: str, done: float, total: float) -> None:
+            quarter = int(4 * done / (total or 1))
+            if quarter > quarters.get(task, 0):
+                quarters[task] = quarter
+                say(f"{task}: {done / (total or 1):.0%}")
+
+        yield log
+        return
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console) as bars:
+
+        def draw(task: str, done: float, total: float) -> None:
+            known = {bar.description: bar.id for bar in bars.tasks}
+            bars.update(known[task] if task in known else bars.add_task(task), completed=done, total=total)
+
+        yield draw
