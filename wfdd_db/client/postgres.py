@@ -23,7 +23,7 @@ class Installation:
     @classmethod
     def described_by(cls, pg_config: Path) -> "Installation":
         try:
-            asked = [pg_config, "--version", "--bindir", "--sharedir", "--pkglibdir"]
+            asked = [str(pg_config), "--version", "--bindir", "--sharedir", "--pkglibdir"]
             version, *folders = subprocess.check_output(asked, text=True).splitlines()
             return cls(int(re.findall(r"\d+", version)[0]), *map(Path, folders))
         except (OSError, subprocess.CalledProcessError, ValueError, IndexError, TypeError) as error:
@@ -49,7 +49,9 @@ class Installation:
         name = f"python{linked[1].decode() if linked else 3}"
         found = shutil.which(name, path=os.pathsep.join(["/usr/bin", "/usr/local/bin", os.environ.get("PATH", "")]))
         if not found:
-            raise UserError(f"PL/Python uses {name}, which is not installed.", f"Install it: sudo apt-get install {name}")
+            raise UserError(
+                f"PL/Python uses {name}, which is not installed.", f"Install it: sudo apt-get install {name}"
+            )
         return Path(found)
 
 
@@ -64,7 +66,9 @@ def find_installation(pg_config: Path | None = None, major: int | None = None) -
         except UserError:
             if pg_config:
                 raise
-    servers = [found for found in servers if found.has_server and found.major >= OLDEST_MAJOR and major in (None, found.major)]
+    servers = [
+        found for found in servers if found.has_server and found.major >= OLDEST_MAJOR and major in (None, found.major)
+    ]
     if not servers and major:
         raise UserError(
             f"The server runs PostgreSQL {major}, which is not installed on this machine.",

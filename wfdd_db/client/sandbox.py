@@ -77,7 +77,19 @@ class Sandbox:
 
     def _create(self, postgres: Installation, timescale: bool) -> None:
         self._make_home()
-        self._run(postgres.bin / "initdb", "-D", self.data, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+        self._run(
+            postgres.bin / "initdb",
+            "-D",
+            self.data,
+            "-U",
+            "postgres",
+            "-A",
+            "trust",
+            "-E",
+            "UTF8",
+            "--no-locale",
+            "--no-sync",
+        )
         files = self.home / "files"
         settings = {"listen_addresses": "", "port": PORT, "unix_socket_directories": self.home}
         if postgres.major >= 18:
@@ -112,14 +124,16 @@ class Sandbox:
             os.chown(self.home, self._account.pw_uid, self._account.pw_gid)
 
     def _is_running(self, postgres: Installation) -> bool:
-        status = [postgres.bin / "pg_ctl", "status", "-D", self.data]
+        status = [str(postgres.bin / "pg_ctl"), "status", "-D", str(self.data)]
         return subprocess.run(status, capture_output=True, **self._as_server()).returncode == 0
 
     def _run(self, program: Path, *arguments: str | Path) -> None:
         done = subprocess.run([program, *arguments], capture_output=True, text=True, **self._as_server())
         if done.returncode:
             log = self.home / "server.log"
-            lines = done.stderr.splitlines() + (log.read_text(errors="replace").splitlines()[-5:] if log.exists() else [])
+            lines = done.stderr.splitlines() + (
+                log.read_text(errors="replace").splitlines()[-5:] if log.exists() else []
+            )
             raise UserError(f"{program.name} failed for the sandbox in {self.folder}:", "\n".join(lines))
 
     def _as_server(self) -> dict[str, Any]:

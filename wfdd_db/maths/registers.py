@@ -22,7 +22,7 @@ def find_glitches(readings: Readings, meter: Meter) -> Flags:
     moves = readings[moved]
     wrong = np.zeros(len(moves), bool)
     unchecked = 0
-    for fall in np.flatnonzero(_ahead(moves.value[:-1], moves.value[1:], meter) < 0) + 1:
+    for fall in (np.flatnonzero(_ahead(moves.value[:-1], moves.value[1:], meter) < 0) + 1).tolist():
         if fall < unchecked:
             continue
         dip, spike = _dip(moves.value, fall, meter), _spike(moves.value, wrong, fall, meter)
@@ -41,7 +41,7 @@ def advances(readings: Readings, meter: Meter) -> Floats:
     """The advance between each pair of glitch-free readings; NaN where the register was replaced or reset."""
     steps = np.diff(readings.value)
     rises = steps.clip(0)
-    for fall in np.flatnonzero(steps < 0):
+    for fall in np.flatnonzero(steps < 0).tolist():
         before, after = readings.value[fall : fall + 2]
         usual = rises[max(fall - LONGEST_GLITCH, 0) : fall].max(initial=0)
         if meter.wraps_at and after + meter.wraps_at - before <= max(meter.wraps_at / 10, 4 * usual):

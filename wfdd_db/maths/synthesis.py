@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Floats, Ints, Table, Words
+from wfdd_db.maths.arrays import Flags, Floats, Ints, Table, Words
 from wfdd_db.maths.days import Days, period_of_hour
 from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, DIAGNOSES, EXCESS_USAGE, METERING_ERROR, NON_ROUTINE, ROUTINE
 
@@ -30,11 +30,12 @@ def synthesise(days: Days) -> Examples:
     return Examples(np.array(hourly), label, source)
 
 
-def _change(flows: Floats, label: str, usual_day: float, by_day: Floats, rng: np.random.Generator) -> Floats:
+def _change(flows: Floats, label: str, usual_day: float, by_day: Flags, rng: np.random.Generator) -> Floats:
     def share(least: float, most: float) -> float:
         return usual_day * float(np.exp(rng.uniform(np.log(least), np.log(most))))
 
-    def drawn_over(first: int, hours: int, volume: float) -> Floats:
+    def drawn_over(starts: range, lengths: range, volume: float) -> Floats:
+        first, hours = rng.choice(starts), rng.choice(lengths)
         weights = ((CLOCK - first) % 24 < hours) * by_day * rng.uniform(0.5, 1.5, 24)
         return flows + volume * weights / (weights.sum() or 1)
 
@@ -45,6 +46,6 @@ def _change(flows: Floats, label: str, usual_day: float, by_day: Floats, rng: np
     if label == CONTINUOUS_FLOW:
         return flows + share(0.08, 10) / 24
     if label == EXCESS_USAGE:  # through the working day
-        return drawn_over(rng.integers(6, 10), rng.integers(9, 14), share(0.3, 5))
+        return drawn_over(range(6, 10), range(9, 14), share(0.3, 5))
     assert label == NON_ROUTINE  # an event of a few hours
-    return drawn_over(rng.integers(7, 21), rng.integers(1, 5), share(0.15, 2))
+    return drawn_over(range(7, 21), range(1, 5), share(0.15, 2))

@@ -124,7 +124,8 @@ def _store_flows(name: str, flows: HourlyFlows, first_day: date) -> str | None:
     written = query_one(
         """
         WITH periods AS MATERIALIZED (
-            SELECT ARRAY(SELECT wfdd_internal.period_of(hour, s.period_starts) FROM generate_series(0, 23) hour) AS of_hour
+            SELECT ARRAY(SELECT wfdd_internal.period_of(hour, s.period_starts) FROM generate_series(0, 23) hour)
+                AS of_hour
             FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) WHERE m.meter = $meter::text),
         written AS (
             INSERT INTO wfdd_store.hourly AS old

@@ -39,7 +39,7 @@ def deployed_model(meter: str) -> Deployed | None:
         """,
         meter=meter,
     )
-    return Deployed(**rows[0] | {"to_day": as_day(rows[0]["to_day"])}) if rows else None
+    return Deployed(to_day=as_day(rows[0].pop("to_day")), **rows[0]) if rows else None
 
 
 def fingerprint(method: str, days: Days) -> str:
@@ -53,7 +53,9 @@ def register(meter: str, method: str, days: Days, fitted: Fitted, chosen: bool) 
     joblib.dump(fitted.model, model_file)
     np.savez(days_file, **vars(days))
     outliers = fitted.outliers
-    cutoffs = {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff} if outliers else {}
+    cutoffs = (
+        {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff} if outliers else {}
+    )
     model_id: int = query_one(
         """
         WITH stored AS (

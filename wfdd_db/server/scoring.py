@@ -35,7 +35,7 @@ def score_meter(meter: str) -> None:
         return
 
     deployed = self_train(meter, work["method"], known, as_day(work["changed_from"]))
-    model_id = deployed and deployed.model_id
+    model_id = deployed.model_id if deployed else None
     resumes = deployed and work["model_id"] == model_id
     first = min(as_day(work["day"]), known.last) + 1 if resumes else known.first
     query(
@@ -61,7 +61,8 @@ def _streaks_before(meter: str, day: np.datetime64) -> OpenStreaks:
                 WHERE meter = $meter::text AND day < $day::date AND diagnosis <> 'metering_error'
                 ORDER BY day DESC LIMIT 1) - {EPOCH_DAY} AS use,
             (SELECT streak_start FROM wfdd_store.scores
-             WHERE meter = $meter::text AND day = $day::date - 1 AND diagnosis = 'metering_error') - {EPOCH_DAY} AS metering
+             WHERE meter = $meter::text AND day = $day::date - 1 AND diagnosis = 'metering_error'
+            ) - {EPOCH_DAY} AS metering
         """,
         meter=meter,
         day=day,

@@ -26,7 +26,7 @@ BORDERLINE = 3  # the SVM may clear an alarm of up to this many times the limit
 def fit(days: Days) -> Fitted:
     require_days(days, TRAINING_STAGES[0])
     require_variation(days)
-    days = days[np.isfinite(days.features).all(axis=1)]
+    days = days[np.isfinite(days.features.sum(axis=1))]
     if len(days) < TRAINING_STAGES[0] // 2:
         raise CannotTrain(
             "no_periods",
@@ -38,7 +38,9 @@ def fit(days: Days) -> Fitted:
     require_variation(normal)
     pca = fit_pca(normal.features)
     examples = synthesise(normal)
-    tuned = tune_classifier(_svm_input(pca, features_of(examples.hourly, days.periods)), examples.label, examples.source)
+    tuned = tune_classifier(
+        _svm_input(pca, features_of(examples.hourly, days.periods)), examples.label, examples.source
+    )
     model = {
         "pca": pca,
         "svm": tuned.machine,

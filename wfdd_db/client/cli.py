@@ -1,0 +1,56 @@
+"""The `wfdd-db` command."""
+
+import signal
+import sys
+from typing import Any
+
+import click
+import psycopg
+
+from wfdd_db import __version__
+from wfdd_db.client.commands import files, servers, watching
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.terminal import printable
+
+
+class Commands(click.Group):
+    """Shows whatever a user can put right as a message, with no traceback."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader has gone
+        except (UserError, OSError) as error:
+            raise click.ClickException(printable(str(error))) from error
+        except psycopg.Error as error:
+            lines = [error.diag.message_primary or str(error), error.diag.message_hint]
+            raise click.ClickException(printable("\n".join(filter(None, lines)))) from error
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="wfdd-db")
+def cli() -> None:
+    """Find and name faults in buildings' water networks, inside PostgreSQL.
+
+    To try it, run "wfdd-db demo", or "wfdd-db analyse FILE" on a meter export.
+    """
+
+
+for command in (
+    files.analyse,
+    files.import_files,
+    servers.install,
+    servers.sandbox,
+    watching.alarms,
+    watching.demo,
+    watching.run,
+):
+    cli.add_command(command)
+
+
+def main() -> None:
+    # Exiting by exception lets a temporary sandbox stop its server.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _frame: sys.exit(128 + received))
+    cli()

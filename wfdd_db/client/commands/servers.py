@@ -1,0 +1,91 @@
+"""Commands that give wfdd a server to run on."""
+
+from pathlib import Path
+
+import click
+
+from wfdd_db.client.commands import dsn_option
+from wfdd_db.client.database import connect, set_up
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.postgres import find_installation
+from wfdd_db.client.sandbox import Sandbox
+from wfdd_db.client.server_files import install_files
+from wfdd_db.client.terminal import say
+
+folder_argument = click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+
+
+@click.command()
+@dsn_option
+@click.option("--pg-config", type=click.Path(path_type=Path), help="The server's pg_config, if it is not found.")
+@click.option("--files-only", is_flag=True, help="Copy the files and touch no database, as when building an image.")
+@click.option(
+    "--destdir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Install under this folder, for a server whose extension_destdir names it.",
+)
+def install(dsn: str | None, pg_config: Path | None, files_only: bool, destdir: Path | None) -> None:
+    """Put wfdd on this machine's PostgreSQL, and set a database up.
+
+    Run it on the database server, as root, with the DSN of a superuser. It copies the extension's files and
+    a Python runtime into PostgreSQL's folders, then runs CREATE EXTENSION wfdd CASCADE and CALL wfdd.setup().
+    It is safe to repeat.
+    """
+    if files_only:
+        _copy_files(pg_config, None, destdir)
+        say("In a database, run: CREATE EXTENSION wfdd CASCADE; CALL wfdd.setup();")
+        return
+    with connect(dsn) as db:
+        if db.info.parameter_status("is_superuser") != "on":
+            raise UserError(f'"{db.info.user}" is not a superuser, and PL/Python needs one.', "Connect as a superuser.")
+        _copy_files(pg_config, db.info.server_version // 10000, destdir)
+        db.add_notice_handler(
+            lambda notice: say(" ".join(filter(None, [f"{notice.message_primary}.", notice.message_hint])))
+        )
+        set_up(db)
+        say(f'wfdd is ready in the database "{db.info.dbname}".')
+
+
+def _copy_files(pg_config: Path | None, major: int | None, destdir: Path | None) -> None:
+    postgres = find_installation(pg_config, major)
+    root = destdir.resolve() if destdir else Path("/")
+    extensions, runtime = (
+        root / postgres.share.relative_to("/") / "extension",
+        root / postgres.lib.relative_to("/") / "wfdd",
+    )
+    try:
+        install_files(extensions, runtime, runtime, postgres.python)
+    except PermissionError as error:
+        raise UserError(f"Cannot write {error.filename}.", "Run this as root, for example with sudo.") from error
+    say(f"Installed the extension in {extensions} and its runtime in {runtime}.")
+
+
+@click.group()
+def sandbox() -> None:
+    """Start or stop a private server with wfdd installed.
+
+    It listens on a socket that only you can reach, and leaves the machine's own cluster alone.
+    """
+
+
+@sandbox.command()
+@folder_argument
+@click.option("--plain", is_flag=True, help="Create it without TimescaleDB, even if the machine has that.")
+def start(folder: Path, plain: bool) -> None:
+    """Start the sandbox in DIR, creating it if need be, and print its DSN.
+
+    \b
+    Example:
+      export WFDD_DSN=$(wfdd-db sandbox start ~/wfdd-sandbox)
+    """
+    click.echo(Sandbox(folder).start(plain))
+
+
+@sandbox.command()
+@folder_argument
+@click.option("--remove", is_flag=True, help="Delete its data too.")
+def stop(folder: Path, remove: bool) -> None:
+    """Stop the sandbox in DIR. Its data stays for the next start."""
+    Sandbox(folder).stop()
+    if remove:
+        Sandbox(folder).remove()

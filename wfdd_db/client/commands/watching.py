@@ -1,0 +1,59 @@
+"""Commands that score readings and show what was found."""
+
+import click
+
+from wfdd_db.client.alarms import format_alarms
+from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.database import connect_to_wfdd, run_pipeline
+from wfdd_db.client.demo import load_demo
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.simulation import EVENTS
+from wfdd_db.client.terminal import say
+
+
+@click.command()
+@dsn_option
+def run(dsn: str | None) -> None:
+    """Clean and score whatever has changed.
+
+    On TimescaleDB a background job does this every minute. On plain PostgreSQL, schedule it.
+    """
+    with connect_to_wfdd(dsn) as db:
+        run_pipeline(db)
+        if failing := db.execute("SELECT FROM wfdd.meters WHERE state = 'failing'").rowcount:
+            raise UserError(f"Meters that could not be scored: {failing}.", "The column wfdd.meters.detail says why.")
+
+
+@click.command()
+@dsn_option
+@format_option
+@click.option("--site", help="Only this site's.")
+@click.option("--meter", "meters", multiple=True, help="Only this meter's. May be repeated.")
+@click.option("--open", "only_open", is_flag=True, help="Leave out alarms that have ended.")
+def alarms(dsn: str | None, form: str, site: str | None, meters: tuple[str, ...], only_open: bool) -> None:
+    """List the fault alarms."""
+    with connect_to_wfdd(dsn) as db:
+        click.echo(format_alarms(db, form, site, meters, only_open))
+
+
+@click.command()
+def demo() -> None:
+    """Score a simulated campus year in a temporary sandbox."""
+    with temporary_sandbox() as sandbox, connect_to_wfdd(sandbox.dsn()) as db:
+        say("Loading a simulated year of a university building, with these events injected:")
+        for event in EVENTS:
+            say(f"  {event.first} to {event.last}  {event.name}")
+        load_demo(db)
+        run_pipeline(db)
+        click.echo(f"\nFault alarms\n{format_alarms(db, 'table')}")
+        single_days = db.execute(
+            """
+            SELECT day, diagnosis FROM wfdd.system_alarms s
+            WHERE NOT EXISTS (SELECT FROM wfdd.fault_alarms f WHERE s.day BETWEEN f.first_day AND f.last_day)
+            ORDER BY day
+            """
+        )
+        click.echo("\nSystem alarms that lasted one day, and so raised no fault alarm")
+        for day, diagnosis in single_days:
+            click.echo(f"{day}  {diagnosis}")

@@ -1,0 +1,1 @@
+"""Reading meter exports: `sources` opens them, `layout` surveys them, `reader` parses them, `load` stores them."""

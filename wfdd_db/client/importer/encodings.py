@@ -1,0 +1,47 @@
+"""Working out how a text file is encoded."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from charset_normalizer import from_bytes
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp936", "cp949", "cp950"]
+
+
+def blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from iter(lambda: file.read(1 << 18), b"")
+
+
+def detect_encoding(path: Path) -> str:
+    head = next(blocks(path), b"")
+    for mark, name in MARKS.items():
+        if head.startswith(mark):
+            return name
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    for block in blocks(path):
+        try:
+            decoder.decode(block)
+        except UnicodeDecodeError:
+            return _code_page(block)
+    return "utf-8"
+
+
+def _code_page(block: bytes) -> str:
+    """A stray accent or ³ cannot tell the Latin code pages apart, so only whole foreign words are put to a detector."""
+    words = re.findall(rb"[\x80-\xff]{4}[^\r\n]*", block)
+    guess = from_bytes(b" ".join(words[:50]), cp_isolation=OTHER_SCRIPTS).best() if words else None
+    if guess:
+        return guess.encoding
+    return "cp1250" if re.search(rb"[\x8d\x8f\x9d]|[a-z][\xb9\xbf\xb3][a-z]", block) else "cp1252"

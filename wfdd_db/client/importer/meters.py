@@ -1,0 +1,100 @@
+"""What a file's readings show of each meter: its kind, unit and interval."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.importer import vocabulary
+from wfdd_db.client.importer.options import Options, setting_for
+from wfdd_db.client.importer.reader import Series
+from wfdd_db.client.importer.vocabulary import RATE_UNITS, UNITS, unit_named, words_in
+
+CLEAR_MOVES = 10
+
+
+@dataclass(frozen=True)
+class KnownMeter:
+    """One that the database has already. An import never changes its settings."""
+
+    site: str
+    kind: str
+    unit: str | None
+
+
+@dataclass
+class FoundMeter:
+    name: str
+    header: str
+    unit: str | None
+    stamp: str
+    known: KnownMeter | None
+    kind: str = ""
+    count: int = 0
+    first: float = np.inf
+    last: float = -np.inf
+    rises: int = 0
+    falls: int = 0
+    largest: float = 0
+    gaps: Counter[float] = field(default_factory=Counter)
+
+    @classmethod
+    def first_seen(cls, series: Series, stamp: str, known: KnownMeter | None, options: Options) -> "FoundMeter":
+        """Settles the unit at once, so that a missing one does not wait for the end of a long file."""
+        name, given = series.meter, setting_for(options.units, series.meter)
+        if len(name) > 200:
+            raise UserError(f'The meter name "{name[:40]}..." is over 200 characters.', "Shorten it, or give --meter.")
+        unit = (unit_named(given) or given) if given else series.unit or (known.unit if known else None)
+        kind = setting_for(options.kinds, name) or (known.kind if known else "")
+        if kind != "gauge" and unit not in RATE_UNITS and unit not in UNITS:
+            listed = ", ".join([*UNITS, *sorted(RATE_UNITS)])
+            cause = f'"{unit}" is not a unit that wfdd knows.' if unit else f'No unit is stated for "{name}".'
+            raise UserError(cause, f'Give --unit UNIT, or --unit "{name}=UNIT" for this meter alone. Units: {listed}.')
+        if kind not in ("", "gauge") and (kind == "rate") != (unit in RATE_UNITS):
+            raise UserError(f'"{name}" cannot be a {kind} meter in {unit}.', "Give a --kind and a --unit that agree.")
+        if known and (known.kind, known.unit) != (kind, unit):
+            raise UserError(
+                f'"{name}" is set up as a {known.kind} meter in {known.unit}, and this is a {kind} meter in {unit}.',
+                "Import it under another name with --meter, or change the meter with wfdd.alter_meter().",
+            )
+        return cls(name, series.header, unit, stamp, known, kind or ("rate" if unit in RATE_UNITS else ""))
+
+    def observe(self, series: Series) -> None:
+        steps = np.diff(series.value)
+        self.count += len(series.time)
+        self.first, self.last = min(self.first, series.time[0]), max(self.last, series.time[-1])
+        self.rises += int((steps > 0).sum())
+        self.falls += int((steps < 0).sum())
+        self.largest = max(self.largest, series.value.max())
+        if len(self.gaps) < 1000:
+            self.gaps.update(np.diff(series.time[:200]).round().tolist())
+
+    @property
+    def interval(self) -> float | None:
+        """None if the readings keep to none."""
+        gap, count = self.gaps.most_common(1)[0] if self.gaps else (0, 0)
+        return gap if count > self.gaps.total() / 3 else None
+
+    def likely_kind(self) -> str:
+        """A register rises and seldom falls; use per interval does both alike. Empty if it is unclear."""
+        moves, words = self.rises + self.falls, words_in(self.header)
+        by_values = "counter" if self.falls <= 0.2 * moves else "volume" if self.falls >= 0.3 * moves else ""
+        by_header = "volume" if words & vocabulary.USE else "counter" if words & vocabulary.REGISTER else ""
+        if moves >= CLEAR_MOVES:
+            return by_values or by_header
+        return by_header or (by_values if moves >= 3 else "volume" if self.largest == 0 else "")
+
+
+def settle_kinds(meters: list[FoundMeter]) -> None:
+    """A meter that hardly moves is of the kind that all the others are."""
+    for meter in meters:
+        meter.kind = meter.kind or (meter.likely_kind() if meter.rises + meter.falls >= CLEAR_MOVES else "")
+    clear = {meter.kind for meter in meters} & {"counter", "volume"}
+    for meter in meters:
+        meter.kind = meter.kind or (min(clear) if len(clear) == 1 else meter.likely_kind())
+        if not meter.kind:
+            raise UserError(
+                f'The values of "{meter.name}" could be a register, or the use in each interval.',
+                "Give --kind counter or --kind volume.",
+            )

@@ -1,0 +1,94 @@
+"""Numbers as exports write them: either decimal mark, grouped digits, a unit glued on."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
+
+import numpy as np
+
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.importer.vocabulary import NO_VALUE, unit_named
+from wfdd_db.maths.arrays import Floats
+
+_NUMBER = re.compile(r"([+\-−]?[.,]?\d(?:[\d.,]|['’\s](?=\d{3}))*(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
+_EXPONENT = re.compile(r"[+-]?\d\.\d+[eE][+-]?\d+")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# Groups of three, or of two before the last as in India.
+_WRITTEN_WITH = {
+    decimal: re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}})(\{decimal}\d*)?([eE][+-]?\d+)?")
+    for decimal, group in (".,", ",.")
+}
+_NOT_PLAIN = re.compile(r"[^0-9.\n-]")
+_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ")
+_unit_named = lru_cache(maxsize=256)(unit_named)
+
+
+def split_number(cell: str) -> tuple[str, str | None] | None:
+    """The digits and marks of a number, and the unit glued to it; None if the cell is something else."""
+    found = _NUMBER.fullmatch(cell.translate(_SPACES).strip().removeprefix("'"))
+    if not found or (found[2] and not _unit_named(found[2])):
+        return None
+    return re.sub(r"['’\s]", "", found[1]).replace("−", "-"), _unit_named(found[2]) if found[2] else None
+
+
+def looks_like_number(cell: str) -> bool:
+    parts = split_number(cell)
+    return parts is not None and any(pattern.fullmatch(parts[0]) for pattern in _WRITTEN_WITH.values())
+
+
+def is_blank(cell: str) -> bool:
+    return not cell.strip() or cell.strip().lower() in NO_VALUE
+
+
+def find_decimal_mark(cells: Iterable[tuple[int, str]], label: str, separator: str | None) -> str:
+    """Read on until a value can have one meaning only. Failing that, the separator may show the locale."""
+    doubtful: dict[str, tuple[int, str]] = {}
+    for line, cell in cells:
+        digits = (split_number(cell) or [""])[0] if "." in cell or "," in cell else ""
+        possible = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(digits)]
+        if _EITHER.fullmatch(digits):
+            doubtful.setdefault(digits[-4], (line, cell))
+        elif len(possible) == 1 and not _EXPONENT.fullmatch(digits):
+            return possible[0]
+    expected = "," if separator == ";" else "."
+    if set(doubtful) <= {expected}:
+        return expected
+    line, cell = doubtful["," if expected == "." else "."]
+    raise UserError(
+        f'{label}, line {line}: the mark in "{cell}" may be decimal or group thousands, and no value settles it.',
+        "Give --decimal point or --decimal comma.",
+    )
+
+
+class NumberReader:
+    def __init__(self, find_mark: Callable[[], str]) -> None:
+        self._find_mark = cache(find_mark)  # called only if some value has a mark, since it may read the whole file
+        self._one = lru_cache(maxsize=1 << 16)(self._read_one)
+        self.mark: str | None = None
+
+    def read(self, cells: list[str]) -> tuple[Floats, list[str | None] | None]:
+        """The values, and their glued units if any has one. A blank is NaN, and what is no number is infinite."""
+        joined = "\n".join(cells)
+        if not _NOT_PLAIN.search(joined) and ("." not in joined or self._mark() == "."):
+            try:
+                return np.array([cell or "nan" for cell in cells], float), None
+            except ValueError:
+                pass
+        values, units = zip(*map(self._one, cells), strict=True)
+        return np.array(values), list(units) if any(units) else None
+
+    def _mark(self) -> str:
+        self.mark = self._find_mark()
+        return self.mark
+
+    def _read_one(self, cell: str) -> tuple[float, str | None]:
+        parts = split_number(cell)
+        if parts is None:
+            return np.nan if is_blank(cell) else np.inf, None
+        digits, unit = parts
+        if ("." in digits or "," in digits) and not _EXPONENT.fullmatch(digits):
+            mark = self._mark()
+            if not _WRITTEN_WITH[mark].fullmatch(digits):
+                return np.inf, None
+            digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")
+        return float(digits), unit

@@ -1,0 +1,190 @@
+"""Dates and times as exports write them."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import date, datetime
+from functools import cache, lru_cache
+
+from dateutil import parser
+
+from wfdd_db.client.errors import UserError
+
+NAN = float("nan")
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+EXCEL_EPOCH_DAYS = 25569
+
+_CLOCK = (
+    r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))\s*(?:(?P<half>[ap])\.?m\.?)?"
+    r"\s*(?P<utc>Z\b|UTC|GMT)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?\s*\[?(?P<zone>[A-Za-z_/]*)\]?"
+)
+_WHOLE_CLOCK = re.compile(_CLOCK, re.IGNORECASE)
+_CLOCK_START = re.compile(r"(?:^|[T\s_])(\d{1,2}(?:[:h]\d\d|\s*[aApP]\.?[mM]\b))")
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z?))?")
+_DOTTED_CLOCK = re.compile(r"(?<=\s)(\d{1,2})\.(\d\d)(?:\.(\d\d))?$")
+_COUNT = re.compile(r"\d{5,19}(?:\.\d+)?(?:e\+\d\d)?")
+_MONTHS_ABROAD = (
+    "januar januari janvier janv enero ene gennaio gen",
+    "februar februari février févr febrero febbraio",
+    "märz mär mrz maart mrt mars marzo",
+    "avril avr abril abr aprile",
+    "mai mei mayo maggio mag",
+    "juni juin junio giugno giu",
+    "juli juillet juil julio luglio lug",
+    "augustus août agosto ago",
+    "septembre septiembre settembre set",
+    "oktober okt octobre octubre ottobre ott",
+    "novembre noviembre",
+    "dezember dez décembre déc diciembre dicembre dic",
+)
+
+
+class _Months(parser.parserinfo):
+    MONTHS = [(*names, *more.split()) for names, more in zip(parser.parserinfo.MONTHS, _MONTHS_ABROAD, strict=True)]  # type: ignore[misc]  # noqa: RUF012
+
+
+_NAMED_DATES = parser.parser(_Months())
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    """The date and the clock time, either of which may be empty."""
+    text = text.strip()
+    if found := _CLOCK_START.search(text):
+        day, clock = text[: found.start()], text[found.start(1) :]
+        if not clock[-4:].isdigit() or clock[-5] != " ":
+            return day, clock
+        return day + clock[-5:], clock[:-5]  # the year comes last, as in "Mon Mar 4 12:00:00 2024"
+    if found := _COMPACT.fullmatch(text):
+        return f"{found[1]}-{found[2]}-{found[3]}", f"{found[4]}:{found[5]}:{found[6] or '00'}{found[7]}" if found[
+            4
+        ] else ""
+    if found := _DOTTED_CLOCK.search(text):
+        return text[: found.start()], f"{found[1]}:{found[2]}:{found[3] or '00'}"
+    return text, ""
+
+
+@lru_cache(maxsize=1 << 17)
+def read_clock(text: str) -> tuple[float, float]:
+    """Seconds since midnight, and the offset from UTC. Each is NaN if the text has none."""
+    found = _WHOLE_CLOCK.fullmatch(text.strip().replace("\u202f", " "))
+    if not found:
+        return NAN, NAN
+    hour, minute, second = (
+        int(found["hour"]),
+        int(found["minute"] or 0),
+        float((found["second"] or "0").replace(",", ".")),
+    )
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"].lower() == "p") if hour <= 12 else 99
+    seconds = 3600 * hour + 60 * minute + second
+    offset = 0.0 if found["utc"] else NAN
+    if found["offset"]:
+        digits = found["offset"][1:].replace(":", "")
+        hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
+        offset = (3600 * int(hours) + 60 * int(minutes)) * (-1 if found["offset"][0] == "-" else 1)
+    return (seconds, offset) if minute < 60 and second < 60 and seconds <= 86400 else (NAN, NAN)
+
+
+def zone_word(text: str) -> str:
+    """What follows the offset, as in "2012-01-01T00:00:00-08:00 Los_Angeles"."""
+    found = _WHOLE_CLOCK.fullmatch(split_stamp(text)[1])
+    return found["zone"] if found else ""
+
+
+@lru_cache(maxsize=1 << 14)
+def possible_dates(text: str) -> dict[str, date]:
+    """What a date could mean, by the order of its parts. The key is empty if it could have no other order."""
+    text = re.sub(r"^[^\W\d]{2,10}\.?,?\s+(?=\d+[./-])", "", text.strip(" ,-"))  # a weekday
+    if found := _NUMERIC_DATE.fullmatch(text):
+        first, mark, middle, last = found.groups()
+        if len(first) == 4:
+            orders = {"": (first, middle, last)}
+        elif len(last) in (2, 4):
+            orders = {"dmy": (last, middle, first)} | ({} if mark == "." else {"mdy": (last, first, middle)})
+            orders |= {"ymd": (first, middle, last)} if mark == "-" and len(last) == 2 else {}
+        else:
+            return {}
+        dates = {order: _date_of(*map(int, parts)) for order, parts in orders.items()}
+        return {order: day for order, day in dates.items() if day}
+    if len(text) > 40 or len(re.findall(r"\d+", text)) != 2 or not re.search(r"[^\W\d]{3}", text):
+        return {}
+    try:  # A date is whole if nothing of the default shows through.
+        one, other = (_NAMED_DATES.parse(text, datetime(2000 + n, n, n), dayfirst=True).date() for n in (1, 3))
+    except (ValueError, OverflowError):
+        return {}
+    return {"": one} if one == other else {}
+
+
+def _date_of(year: int, month: int, day: int) -> date | None:
+    try:
+        return date(year if year > 99 else year + (2000 if year < 70 else 1900), month, day)
+    except ValueError:
+        return None
+
+
+def read_count(text: str) -> tuple[float, float]:
+    """A time written as a count: seconds to nanoseconds since 1970, or a spreadsheet's days on the local clock."""
+    if not _COUNT.fullmatch(text) and not re.fullmatch(r"\d\.\d+e\+\d\d", text):
+        return NAN, NAN
+    count = float(text)
+    if 32874 <= count < 73050:  # 1990 to 2100
+        return round((count - EXCEL_EPOCH_DAYS) * 86400), NAN
+    seconds = next((count / scale for scale in (1, 1e3, 1e6, 1e9) if 6.3e8 <= count / scale < 4.1e9), NAN)
+    return seconds, 0.0
+
+
+def looks_like_date(cell: str) -> bool:
+    return is_written_date(cell) or read_count(cell.strip())[0] > 0
+
+
+def is_written_date(cell: str) -> bool:
+    return len(cell) < 80 and bool(possible_dates(split_stamp(cell)[0]))
+
+
+def looks_like_clock(cell: str) -> bool:
+    return read_clock(cell)[0] >= 0
+
+
+def find_date_order(cells: Iterable[tuple[int, str]], label: str, header: str) -> str:
+    """Read on until a date fits one order only."""
+    for order, pattern in (("dmy", r"(dd|tt|jj|gg)\W?mm"), ("mdy", r"(?<!y\W)mm\W?dd"), ("ymd", r"yy\W?mm")):
+        if re.search(pattern, header, re.IGNORECASE):
+            return order
+    orders, example = set(ORDERS), (0, "")
+    for line, cell in cells:
+        dates = possible_dates(split_stamp(cell)[0])
+        orders = orders & set(dates) or orders
+        if len(orders) == 1:
+            break
+        if not example[0] and len(set(dates.values())) > 1:
+            example = line, cell
+    if len(orders) == 1 or not example[0]:
+        return min(orders)
+    choices = [order for order in ORDERS if order in orders]
+    raise UserError(
+        f'{label}, line {example[0]}: the date "{example[1]}" may be {" or ".join(ORDERS[order] for order in choices)},'
+        " and no other date settles it.",
+        f"Give {' or '.join(f'--date-order {order}' for order in choices)}.",
+    )
+
+
+class StampReader:
+    def __init__(self, find_order: Callable[[], str]) -> None:
+        self._find_order = cache(find_order)  # called only if some date needs it, since it may read the whole file
+        self._midnight = lru_cache(maxsize=1 << 14)(self._read_midnight)
+        self.order: str | None = None
+
+    def read(self, text: str) -> tuple[float, float]:
+        """Seconds since 1970 on the stamp's own clock, or NaN; and its offset from UTC, or NaN."""
+        day, clock = split_stamp(text)
+        if clock:
+            seconds, offset = read_clock(clock)
+            return self._midnight(day) + seconds, offset
+        return read_count(day) if day[:5].isdigit() or "e+" in day else (self._midnight(day), NAN)
+
+    def _read_midnight(self, text: str) -> float:
+        dates = possible_dates(text)
+        if dates and "" not in dates:
+            self.order = self._find_order()
+        day = dates.get("") or dates.get(self.order or "")
+        return 86400.0 * (day - date(1970, 1, 1)).days if day else NAN

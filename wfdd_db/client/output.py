@@ -1,0 +1,67 @@
+"""Rows as a table, CSV or JSON."""
+
+import csv
+import json
+import shutil
+import sys
+from collections.abc import Sequence
+from datetime import date
+from io import StringIO
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from wfdd_db.client.terminal import printable
+
+FORMATS = ("table", "csv", "json")
+Rows = Sequence[Sequence[Any]]
+
+
+def format_rows(form: str, columns: Sequence[str], rows: Rows) -> str:
+    return {"table": format_table, "csv": format_csv, "json": format_json}[form](columns, rows)
+
+
+def format_table(columns: Sequence[str], rows: Rows) -> str:
+    """Fitted to a terminal. In a pipe each row stays on one line, for grep."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, column in enumerate(columns):
+        values = [row[position] for row in rows if row[position] is not None]
+        is_number = all(isinstance(value, int | float) for value in values)
+        is_short = all(len(_shown(value)) <= 16 for value in values)
+        table.add_column(column, justify="right" if is_number else "left", no_wrap=is_short, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_shown(value)) for value in row))
+    text = StringIO()
+    Console(file=text, width=max(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000).print(
+        table
+    )
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def format_csv(columns: Sequence[str], rows: Rows) -> str:
+    """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
+
+    def safe(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+
+    text = StringIO()
+    csv.writer(text).writerows([columns, *([safe(value) for value in row] for row in rows)])
+    return text.getvalue().removesuffix("\n").removesuffix("\r")
+
+
+def format_json(columns: Sequence[str], rows: Rows) -> str:
+    records = [dict(zip(columns, row, strict=True)) for row in rows]
+    return json.dumps(records, indent=2, ensure_ascii=False, default=lambda value: value.isoformat())
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.2f}"
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
+    if isinstance(value, date):
+        return value.isoformat()[:16].replace("T", " ")
+    return "" if value is None else printable(str(value))
