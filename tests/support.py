@@ -1,0 +1,112 @@
+"""What many tests need: a database to talk to, and simulated buildings."""
+
+from datetime import date, datetime, timedelta, timezone
+from pathlib import Path
+
+import numpy as np
+import psycopg
+from psycopg.rows import namedtuple_row
+
+from wfdd_db.maths.days import days_of
+
+ROOT = Path(__file__).parent.parent
+JOB = "SELECT * FROM timescaledb_information.jobs WHERE proc_name = 'run_job'"
+MONDAY = date(2024, 1, 1)
+START = datetime(2024, 1, 1, tzinfo=timezone.utc)
+QUARTER, HOUR, DAY = timedelta(minutes=15), timedelta(hours=1), timedelta(days=1)
+
+
+def day(number):
+    return MONDAY + timedelta(int(number))
+
+
+def office(days, seed=0, night=0.02, daytime=0.5):
+    """Simulated m³ for each hour, days × 24, from a Monday: busy from 8 to 18 on weekdays, and counted in litres."""
+    rng = np.random.default_rng(seed)
+    busy = np.outer(np.where(np.arange(days) % 7 < 5, 1, 0.1), (np.arange(24) >= 8) & (np.arange(24) < 18))
+    levels = np.random.default_rng(seed + 1000).lognormal(0, 0.08, (days, 1))
+    return ((night + daytime * busy * levels) * rng.lognormal(0, 0.2, (days, 24))).round(3)
+
+
+def as_days(hourly):
+    return days_of(np.datetime64(MONDAY) + np.arange(len(hourly)), hourly)
+
+
+def _named(arguments):
+    return "".join(f", {name} => %({name})s" for name in arguments)
+
+
+class Database:
+    def __init__(self, dsn):
+        self.dsn = dsn
+        self.connection = psycopg.connect(dsn, autocommit=True, row_factory=namedtuple_row)
+        self.execute = self.connection.execute
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.connection.close()
+
+    @property
+    def has_timescale(self):
+        return self.value("SELECT wfdd_internal.has_continuous_aggregate()")
+
+    def rows(self, sql, parameters=None):
+        return self.execute(sql, parameters).fetchall()
+
+    def row(self, sql, parameters=None):
+        (row,) = self.rows(sql, parameters)
+        return row
+
+    def value(self, sql, parameters=None):
+        return self.row(sql, parameters)[0]
+
+    def column(self, sql, parameters=None):
+        return [row[0] for row in self.rows(sql, parameters)]
+
+    def call(self, function, first, /, **arguments):
+        return self.value(f"SELECT wfdd.{function}(%(first_)s{_named(arguments)})", {"first_": first, **arguments})
+
+    def empty(self):
+        self.execute("RESET ROLE; RESET ALL; SET client_min_messages = warning")
+        self.execute("TRUNCATE wfdd.readings, wfdd_store.hourly, wfdd_store.sites CASCADE")
+        self.execute("TRUNCATE wfdd_store.changes, wfdd_store.unstored, wfdd_store.unknown_meters")
+        self.execute("CALL wfdd_internal.refresh_daily_aggregate()")
+
+    def run(self):
+        self.execute("CALL wfdd.run()")
+        assert self.rows("SELECT meter, detail FROM wfdd.meters WHERE state = 'failing'") == []
+
+    def add_meter(self, name="main", kind="volume", unit="m3", site="site", zone="UTC", **settings):
+        if site not in self.column("SELECT site FROM wfdd.sites"):
+            self.call("add_site", site, time_zone=zone)
+        self.call("add_meter", name, site=site, kind=kind, unit=unit, **settings)
+
+    def write(self, readings, meter="main"):
+        with self.connection.cursor().copy("COPY wfdd.readings (meter, ts, value) FROM STDIN") as copy:
+            for time, value in readings:
+                copy.write_row((meter, time, value))
+
+    def write_hours(self, hourly, meter="main", first_day=0):
+        hours = enumerate(np.ravel(hourly).tolist(), start=24 * first_day)
+        self.write(((START + hour * HOUR, value) for hour, value in hours if value == value), meter)
+
+    def watch(self, hourly, meter="main", **settings):
+        """Add a meter whose history is `hourly` and nothing after it, and run."""
+        self.add_meter(meter, **{"expected_until": START + len(hourly) * DAY} | settings)
+        self.write_hours(hourly, meter)
+        self.run()
+
+    def alarms(self, meter="main"):
+        return self.rows("SELECT * FROM wfdd.fault_alarms WHERE meter = %s ORDER BY first_day", [meter])
+
+    def spans(self, meter="main"):
+        """Each fault alarm as its first and last day's numbers, and its diagnosis."""
+        return [((a.first_day - MONDAY).days, (a.last_day - MONDAY).days, a.diagnosis) for a in self.alarms(meter)]
+
+    def volume(self, meter="main"):
+        return self.value("SELECT coalesce(sum(volume), 0) FROM wfdd.daily_features WHERE meter = %s", [meter])
+
+    def set_aside(self, meter="main"):
+        return self.rows("SELECT value, reason FROM wfdd.readings_set_aside WHERE meter = %s ORDER BY ts", [meter])
