@@ -12,7 +12,12 @@ CREATE TABLE wfdd_store.sites (
     site text PRIMARY KEY,
     time_zone text NOT NULL,
     min_fault_days integer NOT NULL,
-    period_starts integer[] NOT NULL
+    period_starts integer[] NOT NULL,
+    weekend_days integer[] NOT NULL,
+    country text,
+    tariff float8,
+    energy_tariff float8,
+    currency text
 )""")
     op.execute("""
 CREATE TABLE wfdd_store.meters (

@@ -65,19 +65,47 @@ CREATE TABLE wfdd_store.scores (
     q_limit float8,
     expected_volume float8,
     excess_volume float8,
+    leak_volume float8,
+    quiet_flow float8,
+    usual_quiet_flow float8,
+    pauses boolean NOT NULL,  -- the day neither extends nor ends a streak about use
     t2_parts float8[],
     q_parts float8[],
+    expected_hourly float8[],
+    memory bytea,  -- big-endian float8s that the method reads when it scores later days
     PRIMARY KEY (meter, day)
 )""")
     op.execute("CREATE INDEX ON wfdd_store.scores (meter, streak_start) WHERE streak_start IS NOT NULL")
+    op.execute("""
+-- The days after a streak on which its leak went on.
+CREATE TABLE wfdd_store.leak_tails (
+    meter text REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    first_day date,  -- of the streak
+    last_day date NOT NULL,
+    volume float8 NOT NULL,
+    still_flowing boolean NOT NULL,
+    PRIMARY KEY (meter, first_day)
+)""")
+    op.execute("""
+CREATE TABLE wfdd_store.early_warnings (
+    meter text REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    kind text,
+    day date NOT NULL,
+    hour integer NOT NULL,
+    flow float8 NOT NULL,
+    expected_flow float8 NOT NULL,
+    PRIMARY KEY (meter, kind)
+)""")
     op.execute("""
 CREATE TABLE wfdd_store.progress (
     meter text PRIMARY KEY REFERENCES wfdd_store.meters ON DELETE CASCADE,
     clean_from timestamptz,  -- work to do; NULL when there is none
     score_from date,
+    labels_changed boolean NOT NULL DEFAULT false,
     last_reading timestamptz,
     known_until timestamptz,  -- where the cleaned readings end
     reading_step interval,
+    coarse_steps boolean NOT NULL DEFAULT false,
     judged_through date,
     silent_through date,  -- a silence is this one date, however long it lasts
     use_streak date,  -- first days of the streaks that are still open

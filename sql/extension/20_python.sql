@@ -33,3 +33,14 @@ CREATE FUNCTION wfdd_internal.train_meter(meter text, method text, from_day date
 plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.training import train_meter; return train_meter(meter, method, from_day, to_day)
 $python$;
+
+CREATE FUNCTION wfdd_internal.backtest_meter(meter text, method text,
+    OUT results json, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.backtesting import backtest_meter; return backtest_meter(meter, method)
+$python$;
+
+CREATE FUNCTION wfdd_internal.has_holidays(country text) RETURNS boolean STRICT LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.calendars import has_holidays; return has_holidays(country)
+$python$;

@@ -21,6 +21,8 @@ DECLARE
         "meter": "The meter''s name, as its readings give it.",
         "day": "A day on the site''s clock.",
         "day_start": "The instant at which that day starts.",
+        "first_day_start": "The instant at which first_day starts.",
+        "last_day_start": "The instant at which last_day starts.",
         "model_id": "The model, as listed in wfdd.models.",
         "diagnosis": "routine, non_routine, metering_error, excess_usage or continuous_flow."
     }'::jsonb || columns;

@@ -18,18 +18,30 @@ BEGIN
     RETURN zone;
 END $$;
 
-CREATE FUNCTION wfdd_internal.check_site(min_fault_days integer, period_starts integer[]) RETURNS void
+CREATE FUNCTION wfdd_internal.check_site(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    s record;
+    starts integer[];
 BEGIN
-    PERFORM wfdd_internal.require(min_fault_days BETWEEN 1 AND 60,
-        format('min_fault_days must be from 1 to 60, not %L', min_fault_days),
+    SELECT * INTO s FROM wfdd_store.sites WHERE site = name;
+    starts := s.period_starts;
+    PERFORM wfdd_internal.require(s.min_fault_days BETWEEN 1 AND 60,
+        format('min_fault_days must be from 1 to 60, not %s', s.min_fault_days),
         'Use 2 to ignore one-day events, or 1 to switch the rule off.');
     PERFORM wfdd_internal.require(
-        array_dims(period_starts) = '[1:7]' AND 0 <= ALL (period_starts) AND 23 >= ALL (period_starts)
-        AND (SELECT bool_and((period_starts[i] - period_starts[1] + 24) % 24
-                           < (period_starts[i + 1] - period_starts[1] + 24) % 24) FROM generate_series(1, 6) i),
-        format('period_starts must be seven different hours in clock order, not %L', period_starts),
+        array_dims(starts) = '[1:7]' AND 0 <= ALL (starts) AND 23 >= ALL (starts)
+        AND (SELECT bool_and((starts[i] - starts[1] + 24) % 24 < (starts[i + 1] - starts[1] + 24) % 24)
+             FROM generate_series(1, 6) i),
+        format('period_starts must be seven different hours in clock order, not %L', starts),
         'Start with the night, as in ARRAY[0, 6, 9, 12, 15, 18, 21] or ARRAY[23, 5, 8, 11, 14, 17, 20].');
+    PERFORM wfdd_internal.require_weekdays('weekend_days', s.weekend_days);
+    PERFORM wfdd_internal.require(s.country IS NULL OR wfdd_internal.has_holidays(s.country),
+        format('no public holidays are known for %L', s.country),
+        'Give an ISO 3166 code, such as IE, or one with its region, such as GB-ENG or US-CA.');
+    PERFORM wfdd_internal.require(price BETWEEN 0 AND 1e12, format('a tariff must be a price, not %s', price),
+        'Give the price of one m3, or of one kWh.')
+    FROM unnest(ARRAY[s.tariff, s.energy_tariff]) price WHERE price IS NOT NULL;
 END $$;
 
 -- The period, 1 to 7, of a clock hour. The hours before the first period belong to the last.
@@ -38,38 +50,53 @@ LANGUAGE sql IMMUTABLE RETURN (
     SELECT count(*) FROM unnest(starts) start WHERE (start - starts[1] + 24) % 24 <= (hour - starts[1] + 24) % 24);
 
 CREATE FUNCTION wfdd.add_site(name text, time_zone text = 'UTC', min_fault_days integer = 2,
-    period_starts integer[] = '{0, 6, 9, 12, 15, 18, 21}')
+    period_starts integer[] = '{0, 6, 9, 12, 15, 18, 21}', weekend_days integer[] = '{6, 7}', country text = NULL,
+    tariff float8 = NULL, energy_tariff float8 = NULL, currency text = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_name('site', name);
-    PERFORM wfdd_internal.check_site(min_fault_days, period_starts);
-    INSERT INTO wfdd_store.sites VALUES (name, wfdd_internal.zone_named(time_zone), min_fault_days, period_starts)
+    INSERT INTO wfdd_store.sites
+    VALUES (name, wfdd_internal.zone_named(time_zone), coalesce(min_fault_days, 2),
+        coalesce(period_starts, '{0, 6, 9, 12, 15, 18, 21}'), coalesce(weekend_days, '{6, 7}'), upper(country), tariff,
+        energy_tariff, currency)
     ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.require(FOUND, format('the site %L exists already', name),
         'wfdd.alter_site() changes its settings.', 'duplicate_object');
+    PERFORM wfdd_internal.check_site(name);
     RETURN name;
 END $$;
-COMMENT ON FUNCTION wfdd.add_site IS 'Add a site: a group of meters with one clock and one alarm rule.';
+COMMENT ON FUNCTION wfdd.add_site IS 'Add a site: a group of meters with one clock, calendar, tariff and alarm rule.';
 
 CREATE FUNCTION wfdd.alter_site(name text, time_zone text = NULL, min_fault_days integer = NULL,
-    period_starts integer[] = NULL)
+    period_starts integer[] = NULL, weekend_days integer[] = NULL, country text = NULL, tariff float8 = NULL,
+    energy_tariff float8 = NULL, currency text = NULL, reset text[] = '{}')
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
-    old record;
+    was record;
+    is_now record;
 BEGIN
     PERFORM wfdd_internal.require_site(name);
-    SELECT * INTO old FROM wfdd_store.sites s WHERE s.site = name FOR NO KEY UPDATE;
-    time_zone := wfdd_internal.zone_named(coalesce(time_zone, old.time_zone));
-    min_fault_days := coalesce(min_fault_days, old.min_fault_days);
-    period_starts := coalesce(period_starts, old.period_starts);
-    PERFORM wfdd_internal.check_site(min_fault_days, period_starts);
-    UPDATE wfdd_store.sites s
-    SET time_zone = time_zone, min_fault_days = min_fault_days, period_starts = period_starts WHERE s.site = name;
-    IF (time_zone, period_starts) <> (old.time_zone, old.period_starts) THEN
+    PERFORM wfdd_internal.require(reset <@ '{country, tariff, energy_tariff, currency}',
+        format('cannot reset %L', reset), 'Only country, tariff, energy_tariff and currency can be unset.');
+    SELECT * INTO was FROM wfdd_store.sites s WHERE s.site = name FOR NO KEY UPDATE;
+    UPDATE wfdd_store.sites s SET
+        time_zone = wfdd_internal.zone_named(coalesce(time_zone, s.time_zone)),
+        min_fault_days = coalesce(min_fault_days, s.min_fault_days),
+        period_starts = coalesce(period_starts, s.period_starts),
+        weekend_days = coalesce(weekend_days, s.weekend_days),
+        country = CASE WHEN 'country' <> ALL (reset) THEN coalesce(upper(country), s.country) END,
+        tariff = CASE WHEN 'tariff' <> ALL (reset) THEN coalesce(tariff, s.tariff) END,
+        energy_tariff = CASE WHEN 'energy_tariff' <> ALL (reset) THEN coalesce(energy_tariff, s.energy_tariff) END,
+        currency = CASE WHEN 'currency' <> ALL (reset) THEN coalesce(currency, s.currency) END
+    WHERE s.site = name RETURNING s.* INTO is_now;
+    PERFORM wfdd_internal.check_site(name);
+    IF (was.time_zone, was.period_starts) <> (is_now.time_zone, is_now.period_starts) THEN
         PERFORM wfdd_internal.recompute(m.meter) FROM wfdd_store.meters m WHERE m.site = name;
+    ELSIF (was.weekend_days, was.country) IS DISTINCT FROM (is_now.weekend_days, is_now.country) THEN
+        PERFORM wfdd_internal.rescore_site(name, NULL, '-infinity');
     END IF;
     RETURN name;
 END $$;
 COMMENT ON FUNCTION wfdd.alter_site IS
-    'Change the settings given and keep the rest. The next run recomputes what they affect.';
+    'Change the settings given, unset those named in reset, and keep the rest. The next run recomputes what they affect.';

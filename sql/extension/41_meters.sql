@@ -1,9 +1,17 @@
+CREATE FUNCTION wfdd_internal.require_meter(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.require(EXISTS (SELECT FROM wfdd_store.meters WHERE meter = name),
+        format('there is no meter %L', name), 'wfdd.meters lists the meters, and wfdd.add_meter() adds one.',
+        'undefined_object');
+END $$;
+
+-- Waits for a run to finish with the meter, and keeps the next one off it.
 CREATE FUNCTION wfdd_internal.lock_meter(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM FROM wfdd_store.progress WHERE meter = name FOR NO KEY UPDATE;
-    PERFORM wfdd_internal.require(FOUND, format('there is no meter %L', name),
-        'wfdd.meters lists the meters, and wfdd.add_meter() adds one.', 'undefined_object');
+    PERFORM wfdd_internal.require_meter(name);
 END $$;
 
 CREATE FUNCTION wfdd_internal.recompute(name text) RETURNS void
@@ -61,14 +69,14 @@ END $$;
 
 CREATE FUNCTION wfdd.add_meter(name text, site text, kind text, unit text = NULL, scale float8 = 1,
     reading_interval interval = NULL, stamp text = 'start', on_change boolean = false, wraps_at float8 = NULL,
-    max_flow float8 = NULL, method text = 'pca', expected_until timestamptz = NULL)
+    max_flow float8 = NULL, method text = 'adaptive', expected_until timestamptz = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_name('meter', name);
     PERFORM wfdd_internal.require_site(site);
     INSERT INTO wfdd_store.meters
     VALUES (name, site, kind, wfdd_internal.unit_named(unit, kind), coalesce(scale, 1), reading_interval,
-        coalesce(stamp, 'start'), coalesce(on_change, false), wraps_at, max_flow, coalesce(method, 'pca'),
+        coalesce(stamp, 'start'), coalesce(on_change, false), wraps_at, max_flow, coalesce(method, 'adaptive'),
         expected_until)
     ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.require(FOUND, format('the meter %L exists already', name),
@@ -122,3 +130,20 @@ BEGIN
     RETURN name;
 END $$;
 COMMENT ON FUNCTION wfdd.remove_meter IS 'Forget a meter''s settings, models and alarms. Its readings stay.';
+
+CREATE FUNCTION wfdd.correct_scale(meter text, from_ts timestamptz, scale float8)
+RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+BEGIN
+    PERFORM wfdd_internal.lock_meter(meter);
+    PERFORM wfdd_internal.require(isfinite(from_ts), 'from_ts must be a finite time',
+        'To change the scale of the whole history, use wfdd.alter_meter().');
+    PERFORM wfdd_internal.require(coalesce(scale BETWEEN 1e-12 AND 1e15, true),
+        format('scale must be a positive number, not %s', scale), 'Give NULL to withdraw a correction.');
+    DELETE FROM wfdd_store.scale_corrections c WHERE c.meter = meter AND c.from_ts = from_ts;
+    INSERT INTO wfdd_store.scale_corrections SELECT meter, from_ts, scale WHERE scale IS NOT NULL;
+    UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, from_ts) WHERE p.meter = meter;
+    RETURN meter;
+END $$;
+COMMENT ON FUNCTION wfdd.correct_scale IS
+    'Use this scale, instead of the meter''s own, for readings from from_ts on. NULL withdraws that correction.';

@@ -33,6 +33,7 @@ CALL wfdd_internal.describe('wfdd.units', 'The units that a meter may have.', '{
 
 CREATE OR REPLACE VIEW wfdd.methods AS
 SELECT * FROM (VALUES
+    ('adaptive', 'Each day against what the meter normally does on such a day. The default.'),
     ('pca', 'One PCA model and an SVM, as published by Hashim, Ryan and Clifford.'),
     ('threshold', 'A limit on the day''s total.')
 ) listed (method, description);
@@ -42,12 +43,19 @@ CALL wfdd_internal.describe('wfdd.methods', 'The detection methods.', '{
     "description": "What it does."}');
 
 CREATE OR REPLACE VIEW wfdd.sites AS
-SELECT site, time_zone, min_fault_days, array_to_string(period_starts, ', ') AS period_starts FROM wfdd_store.sites;
+SELECT site, time_zone, min_fault_days, array_to_string(period_starts, ', ') AS period_starts,
+    array_to_string(weekend_days, ', ') AS weekend_days, country, tariff, energy_tariff, currency
+FROM wfdd_store.sites;
 
 CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "time_zone": "The clock that its days and hours follow.",
     "min_fault_days": "Consecutive alarmed days that make a fault alarm.",
-    "period_starts": "The hours at which the seven periods start, the night first."}');
+    "period_starts": "The hours at which the seven periods start, the night first.",
+    "weekend_days": "Its idle days of the week. Monday is 1.",
+    "country": "Whose public holidays it keeps, such as IE or GB-ENG.",
+    "tariff": "The price of one m3.",
+    "energy_tariff": "The price of one kWh.",
+    "currency": "The currency of those prices."}');
 
 CREATE OR REPLACE VIEW wfdd_store.deployed AS
 SELECT DISTINCT ON (meter) meter, model_id, chosen FROM wfdd_store.deployments ORDER BY meter, position DESC;
@@ -65,7 +73,13 @@ SELECT m.site, m.meter, m.kind, m.unit, m.scale,
         WHEN d.model_id IS NULL THEN coalesce(p.untrained_state, 'learning')
         ELSE 'watching'
     END AS state,
-    coalesce(p.error, p.untrained_detail) AS detail
+    coalesce(p.error, p.untrained_detail, CASE
+        WHEN p.reading_step > '3 hours' THEN 'Its readings are too far apart, so its periods cannot be judged; daily totals can.'
+        WHEN p.coarse_steps THEN 'One step is more than a night''s use, so its periods cannot be judged; daily totals can.'
+    END) AS detail,
+    NOT (p.reading_step > '3 hours' OR p.coarse_steps) AS judges_periods,
+    (SELECT least(round((3600 * sum(known_hours) / nullif(date_part('epoch', p.known_until - min(ts)), 0))::numeric, 6), 1)::float8
+     FROM wfdd_store.hourly h WHERE h.meter = m.meter HAVING count(*) > 0) AS coverage
 FROM wfdd_store.meters m JOIN wfdd_store.progress p USING (meter) LEFT JOIN wfdd_store.deployed d USING (meter);
 
 CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', '{
@@ -82,7 +96,16 @@ CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', 
     "last_reading": "The time of its newest valid reading, as of the last run.",
     "model_id": "The model in force.",
     "state": "watching, learning, constant, no_periods, silent, no_readings, pending, failing or gauge.",
-    "detail": "The last error, or why it has not trained itself."}');
+    "detail": "The last error, why it has not trained itself, or what it cannot judge.",
+    "judges_periods": "False if its readings are too coarse to tell the periods of a day apart.",
+    "coverage": "The part of the time between its first and last readings that was measured, 0 to 1."}');
+
+CREATE OR REPLACE VIEW wfdd.scale_corrections AS
+SELECT m.site, c.meter, c.from_ts, c.scale FROM wfdd_store.scale_corrections c JOIN wfdd_store.meters m USING (meter);
+
+CALL wfdd_internal.describe('wfdd.scale_corrections', 'Dated corrections of a meter''s scale.', '{
+    "from_ts": "The time from which it applies, up to the next correction.",
+    "scale": "What readings are then multiplied by, instead of the meter''s own scale."}');
 
 CREATE OR REPLACE VIEW wfdd.unknown_meters AS
 SELECT meter, CASE WHEN isfinite(first_ts) THEN first_ts END AS first_reading,

@@ -26,3 +26,13 @@ CALL wfdd_internal.describe('wfdd.score_contributions', 'What each feature adds 
     "feature": "A column of wfdd.daily_features.",
     "t2_contribution": "Its part of T². The nine parts add up to T².",
     "q_contribution": "Its part of Q. The nine parts add up to Q."}');
+
+CREATE OR REPLACE VIEW wfdd.expected_flows AS
+SELECT h.site, h.meter, h.day, h.day_start, h.hour, h.ts, h.flow AS actual_flow, d.expected_hourly[h.hour + 1] AS expected_flow
+FROM wfdd.hourly_flows h JOIN wfdd_store.scores d USING (meter, day) WHERE d.expected_hourly IS NOT NULL;
+
+CALL wfdd_internal.describe('wfdd.expected_flows', 'Actual against expected flow, for each hour that the adaptive method judged.', '{
+    "hour": "The clock hour, 0 to 23.",
+    "ts": "The instant at which the hour starts.",
+    "actual_flow": "Mean flow per hour, in m3 or kWh.",
+    "expected_flow": "The normal flow in that hour of such a day, with any declared use."}');

@@ -9,64 +9,127 @@ CREATE OR REPLACE VIEW wfdd_store.streaks AS
 SELECT meter, streak_start AS first_day, max(day) AS last_day, array_agg(day ORDER BY day) AS alarmed_days,
     coalesce(mode() WITHIN GROUP (ORDER BY diagnosis) FILTER (WHERE diagnosis <> 'non_routine'), 'non_routine') AS diagnosis,
     mode() WITHIN GROUP (ORDER BY symptom) AS symptom,
-    sum(excess_volume) AS excess_volume
+    sum(excess_volume ORDER BY day) AS excess_volume,
+    sum(coalesce(leak_volume, excess_volume) ORDER BY day) AS leak_volume,
+    -- The first and last days of a leak are mostly partial.
+    percentile_cont(0.75) WITHIN GROUP (ORDER BY coalesce(leak_volume, excess_volume) / 24) AS leak_flow,
+    sum(expected_volume ORDER BY day) AS expected_volume
 FROM (
-    SELECT meter, streak_start, day, diagnosis, symptom, excess_volume FROM wfdd_store.scores WHERE streak_start IS NOT NULL
+    SELECT meter, streak_start, day, diagnosis, symptom, excess_volume, leak_volume, expected_volume
+    FROM wfdd_store.scores WHERE streak_start IS NOT NULL
     UNION ALL
-    SELECT meter, coalesce(metering_streak, judged_through + 1), silent_through, 'metering_error', 'missing', NULL
+    SELECT meter, coalesce(metering_streak, judged_through + 1), silent_through, 'metering_error', 'missing', NULL, NULL, NULL
     FROM wfdd_store.progress WHERE silent_through IS NOT NULL
 ) alarmed
 GROUP BY meter, streak_start;
 
-CREATE OR REPLACE FUNCTION wfdd_store.amount(quantity float8, unit text) RETURNS text
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
-    WHEN unit = 'm3' AND abs(quantity) < 1 THEN round(1000 * quantity::numeric)::text || ' L'
-    ELSE round(quantity::numeric, CASE WHEN abs(quantity) < 100 THEN 1 ELSE 0 END)::text || ' ' || replace(unit, '3', '³')
-END;
-
 CREATE OR REPLACE VIEW wfdd.fault_alarms AS
 SELECT m.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosis,
-    CASE WHEN k.first_day IN (p.use_streak, p.metering_streak) OR k.last_day = p.silent_through
-        THEN 'open' ELSE 'ended' END AS status,
-    k.excess_volume,
     CASE
-        WHEN k.symptom = 'missing' THEN 'Readings are missing: check the meter''s power and its link to the logger.'
-        WHEN k.symptom = 'flat' THEN 'The same value repeats all day: the meter is stuck, or an outage was filled in.'
-        WHEN k.symptom = 'stopped' THEN 'Almost nothing was counted when use was expected: the meter may have stopped.'
-        WHEN k.diagnosis = 'continuous_flow' THEN format(
-            'An extra %s an hour flows day and night: look for a leak or a stuck valve.',
-            wfdd_store.amount(k.excess_volume / a.days / 24, u.base_unit))
-        WHEN k.diagnosis = 'excess_usage' THEN format(
-            'Daytime use is up by %s a day: look for a faulty valve or fitting that runs with occupancy.',
-            wfdd_store.amount(k.excess_volume / a.days, u.base_unit))
-        ELSE format('Use follows an unusual pattern, %s a day %s normal: check for an event or a closure.',
-            wfdd_store.amount(abs(k.excess_volume) / a.days, u.base_unit),
-            CASE WHEN k.excess_volume < 0 THEN 'below' ELSE 'above' END)
-    END AS explanation,
+        WHEN r.accepted THEN 'accepted'
+        WHEN r.resolved_through >= a.seen_through THEN 'resolved'
+        WHEN NOT a.is_running AND t.still_flowing THEN 'unresolved'
+        WHEN NOT a.is_running THEN 'ended'
+        WHEN r.acknowledged THEN 'acknowledged'
+        ELSE 'open'
+    END AS status,
+    a.excess_volume,
+    wfdd_store.explain(k.diagnosis, k.symptom, u.base_unit, a.extra_flow, k.expected_volume / a.days,
+        NOT a.is_running AND coalesce(t.still_flowing, false)) AS explanation,
+    a.extra_flow,
+    greatest(a.excess_volume, 0 * a.excess_volume) * CASE u.base_unit WHEN 'm3' THEN s.tariff ELSE s.energy_tariff END AS cost,
+    s.currency, a.seen_through, r.note,
     k.first_day::timestamp AT TIME ZONE s.time_zone AS first_day_start,
     a.raised_on::timestamp AT TIME ZONE s.time_zone AS raised_on_start,
-    k.last_day::timestamp AT TIME ZONE s.time_zone AS last_day_start
+    k.last_day::timestamp AT TIME ZONE s.time_zone AS last_day_start,
+    a.seen_through::timestamp AT TIME ZONE s.time_zone AS seen_through_start
 FROM wfdd_store.streaks k
 JOIN wfdd_store.meters m USING (meter)
 JOIN wfdd_store.progress p USING (meter)
 JOIN wfdd_store.sites s USING (site)
-JOIN wfdd.units u USING (unit),
+JOIN wfdd.units u USING (unit)
+LEFT JOIN wfdd_store.leak_tails t ON (t.meter, t.first_day, 'continuous_flow') = (k.meter, k.first_day, k.diagnosis),
 -- A long gap has no row for each day, so metering errors are counted by the calendar.
 LATERAL (SELECT
     CASE k.diagnosis WHEN 'metering_error' THEN k.last_day - k.first_day + 1 ELSE cardinality(k.alarmed_days) END AS days,
     CASE k.diagnosis WHEN 'metering_error' THEN k.first_day + s.min_fault_days - 1
-        ELSE k.alarmed_days[s.min_fault_days] END AS raised_on) a
+        ELSE k.alarmed_days[s.min_fault_days] END AS raised_on,
+    coalesce(k.first_day IN (p.use_streak, p.metering_streak) OR k.last_day = p.silent_through, false) AS is_running,
+    coalesce(t.last_day, k.last_day) AS seen_through,
+    CASE k.diagnosis WHEN 'continuous_flow' THEN k.leak_volume + coalesce(t.volume, 0) ELSE k.excess_volume END AS excess_volume,
+    CASE k.diagnosis WHEN 'continuous_flow' THEN k.leak_flow
+        ELSE k.excess_volume / cardinality(k.alarmed_days) / 24 END AS extra_flow) a,
+LATERAL (
+    SELECT bool_or(action = 'accepted') AS accepted, bool_or(action = 'acknowledged') AS acknowledged,
+        max(v.last_day) FILTER (WHERE action = 'resolved') AS resolved_through,
+        (array_agg(v.note ORDER BY review_id DESC) FILTER (WHERE v.note IS NOT NULL))[1] AS note
+    FROM wfdd_store.reviews v
+    WHERE v.meter = k.meter AND v.first_day <= k.last_day AND v.alarm_last_day >= k.first_day
+        AND (v.diagnosis = 'metering_error') = (k.diagnosis = 'metering_error')) r
 WHERE a.days >= s.min_fault_days;
 
 CALL wfdd_internal.describe('wfdd.fault_alarms', 'Runs of alarmed days that reach the site''s minimum.', '{
     "first_day": "The first alarmed day.",
     "raised_on": "The day that completed the rule.",
     "last_day": "The last alarmed day so far.",
-    "days": "Alarmed days. A metering error in between neither counts nor ends an alarm about use.",
+    "days": "Alarmed days. A day that cannot be judged neither counts nor ends an alarm about use.",
     "diagnosis": "The fault that most of its days were given; non_routine only if they were given none.",
-    "status": "open, or ended once a later day was normal.",
-    "excess_volume": "Use above what was expected over those days, in m3 or kWh. NULL for a metering error.",
+    "status": "open, acknowledged, unresolved (a leak that the baseline has risen to meet), ended, resolved or accepted.",
+    "excess_volume": "The volume lost so far, in m3 or kWh. NULL for a metering error.",
     "explanation": "The evidence and the likely cause, in a sentence.",
-    "first_day_start": "The instant at which first_day starts.",
+    "extra_flow": "The flow above normal, per hour: a leak''s own, or else the mean over the whole day.",
+    "cost": "The lost volume at the site''s tariff; NULL if it has none.",
+    "currency": "The currency of the cost.",
+    "seen_through": "The last day on which the fault showed. It is after last_day if a leak outlasted its alarmed days.",
+    "note": "The newest note that an operator left on it.",
     "raised_on_start": "The instant at which raised_on starts.",
-    "last_day_start": "The instant at which last_day starts."}');
+    "seen_through_start": "The instant at which seen_through starts."}');
+
+CREATE OR REPLACE VIEW wfdd.open_alarms AS
+SELECT row_number() OVER ranking AS rank, * FROM wfdd.fault_alarms WHERE status IN ('open', 'acknowledged', 'unresolved')
+WINDOW ranking AS (ORDER BY cost DESC NULLS LAST, excess_volume DESC NULLS LAST, first_day, meter) ORDER BY rank;
+
+DO $$
+DECLARE
+    inherited jsonb := (SELECT jsonb_object_agg(attname, col_description(attrelid, attnum)) FROM pg_attribute
+                        WHERE attrelid = 'wfdd.fault_alarms'::regclass);
+BEGIN
+    CALL wfdd_internal.describe('wfdd.open_alarms', 'The fault alarms that still need attention, the costliest first.',
+        inherited || '{"rank": "1 for the highest cost. Alarms without a tariff follow, by lost volume."}');
+END $$;
+
+CREATE OR REPLACE VIEW wfdd.alarm_reviews AS
+SELECT m.site, v.meter, v.review_id, v.first_day, v.alarm_last_day AS last_day, v.diagnosis, v.action, v.note,
+    v.reviewer, v.reviewed_at,
+    v.first_day::timestamp AT TIME ZONE s.time_zone AS first_day_start,
+    v.alarm_last_day::timestamp AT TIME ZONE s.time_zone AS last_day_start
+FROM wfdd_store.reviews v JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
+
+CALL wfdd_internal.describe('wfdd.alarm_reviews', 'Everything that operators have said about alarms.', '{
+    "review_id": "Counts up in the order of the reviews.",
+    "first_day": "The alarm''s first day at the time.",
+    "last_day": "Its last alarmed day at the time.",
+    "diagnosis": "Its diagnosis at the time, or the one that it was given.",
+    "action": "acknowledged, resolved, accepted or relabelled.",
+    "note": "What the operator wrote.",
+    "reviewer": "The database user.",
+    "reviewed_at": "When."}');
+
+CREATE OR REPLACE VIEW wfdd.early_warnings AS
+SELECT m.site, w.meter, w.kind, (w.day + make_interval(hours => w.hour)) AT TIME ZONE s.time_zone AS since,
+    p.known_until AS as_of, w.flow, w.expected_flow,
+    format(CASE w.kind
+        WHEN 'burst' THEN '%s an hour is flowing where %s is normal: look for a burst pipe or an open hydrant now.'
+        ELSE '%s an hour flowed all night where %s is normal: look for a running toilet, tap or leak.' END,
+        wfdd_store.amount(w.flow, u.base_unit), wfdd_store.amount(w.expected_flow, u.base_unit)) AS explanation
+FROM wfdd_store.early_warnings w JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.progress p USING (meter)
+JOIN wfdd_store.sites s USING (site) JOIN wfdd.units u USING (unit);
+
+CALL wfdd_internal.describe('wfdd.early_warnings',
+    'What each meter''s newest readings show, before the day is over. These do not wait for the consecutive-day rule.', '{
+    "kind": "night_flow or burst.",
+    "since": "When the flow began, to the hour.",
+    "as_of": "Where the meter''s readings end.",
+    "flow": "The flow per hour, in m3 or kWh.",
+    "expected_flow": "The normal flow at that time.",
+    "explanation": "The evidence and the likely cause, in a sentence."}');

@@ -13,7 +13,7 @@ def load_demo(db: Connection) -> None:
     seconds, register = simulate_campus()
     times = [datetime.fromtimestamp(second, timezone.utc) for second in seconds]
     with db.transaction():
-        db.execute("SELECT wfdd.add_site(%s, time_zone => %s)", [SITE, ZONE])
+        db.execute("SELECT wfdd.add_site(%s, time_zone => %s, tariff => 3.5, currency => 'EUR')", [SITE, ZONE])
         db.execute(
             "SELECT wfdd.add_meter(%s, site => %s, kind => 'counter', unit => 'L', expected_until => %s)",
             [METER, SITE, times[-1]],

@@ -17,7 +17,15 @@ from wfdd_db.client.terminal import say
 from wfdd_db.resources import MIGRATIONS, PACKAGE, SQL, read_scripts
 
 # What the server imports. The client's other libraries stay out of it.
-SERVER_REQUIREMENTS = ("alembic>=1.16", "joblib>=1.3", "numpy>=1.26", "scikit-learn>=1.4", "scipy>=1.11", "tzdata")
+SERVER_REQUIREMENTS = (
+    "alembic>=1.16",
+    "holidays>=0.50",
+    "joblib>=1.3",
+    "numpy>=1.26",
+    "scikit-learn>=1.4",
+    "scipy>=1.11",
+    "tzdata",
+)
 
 
 def install_files(extension_folder: Path, code_folder: Path, libraries_parent: Path, python: Path) -> None:

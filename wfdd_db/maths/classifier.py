@@ -15,6 +15,8 @@ from wfdd_db.maths.diagnoses import DIAGNOSES
 
 FOLDS = 10
 CANDIDATES = [{"C": cost, "gamma": gamma} for cost in (3.0, 30.0) for gamma in (0.03, 0.15)]
+TAUGHT_WEIGHT = 5
+MOST_TAUGHT = 100
 CODE_SIZE = 2  # binary machines per class
 # scikit-learn draws its code book at random. With this seed no bit is the same for all five
 # classes and any two codes differ in at least five bits, so two machines may be wrong.
@@ -28,11 +30,19 @@ class Tuned:
     confusion: Ints  # cross-validated; actual × predicted, in the order of DIAGNOSES
 
 
-def tune_classifier(rows: Floats, labels: Words, source_days: Ints) -> Tuned:
+def tune_classifier(
+    rows: Floats, labels: Words, source_days: Ints, taught: tuple[Floats, Words] | None = None
+) -> Tuned:
     """Choose C and gamma by stratified cross-validation, then fit on all rows.
 
     Examples made from the same day share a fold; otherwise each would be tested on its own twin.
+    A few `taught` examples must hold their own among hundreds of synthesised ones, so they are repeated.
     """
+    if taught is not None:
+        known = np.flatnonzero(np.isfinite(taught[0]).all(axis=1))[-MOST_TAUGHT:]
+        copies = np.repeat(known, TAUGHT_WEIGHT)
+        rows, labels = np.vstack([rows, taught[0][copies]]), np.append(labels, taught[1][copies])
+        source_days = np.append(source_days, source_days.max() + 1 + copies)
     classes = np.array([DIAGNOSES.index(label) for label in labels])
     splitter = StratifiedGroupKFold(min(FOLDS, len(np.unique(source_days))))
     folds = list(splitter.split(rows, classes, source_days))

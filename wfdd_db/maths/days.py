@@ -1,10 +1,13 @@
 """A meter's days, as every detection method receives them."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates, Flags, Floats, Ints, Table
+from wfdd_db.maths.arrays import Dates, Flags, Floats, Ints, Words
+from wfdd_db.maths.calendars import Calendar, calendar_for, weekdays_of
+from wfdd_db.maths.diagnoses import ROUTINE
 
 FEATURES = (
     "daily_flow",
@@ -23,21 +26,22 @@ LEAST_COVERAGE = 0.75
 
 
 @dataclass(frozen=True)
-class Days(Table):
+class Days(Calendar):
     """One row per local day. What is unknown is NaN."""
 
     date: Dates
     coverage: Floats
     features: Floats  # days × FEATURES
     hourly: Floats  # days × 24 flows
+    label: Words  # the diagnosis that an operator gave the day; empty if none did
     periods: tuple[int, ...] = DEFAULT_PERIODS
 
     @property
     def weekday(self) -> Ints:
         """Monday is 0."""
-        return (self.date.astype(int) + 3) % 7
+        return weekdays_of(self.date) - 1
 
-    @property
+    @cached_property
     def volume(self) -> Floats:
         """The use of 24 hours at the day's mean flow, which makes short and long days comparable."""
         return 24 * self.features[:, DAILY]
@@ -46,7 +50,7 @@ class Days(Table):
     def missing(self) -> Flags:
         return self.coverage < LEAST_COVERAGE
 
-    @property
+    @cached_property
     def flat(self) -> Flags:
         """One value all day: a stuck meter, or an outage that someone filled with an average."""
         mean, peak = self.features[:, DAILY], self.features[:, MAXIMUM]
@@ -54,9 +58,11 @@ class Days(Table):
 
     @property
     def usable(self) -> Flags:
-        return ~self.missing & ~self.flat
+        """Fit to train on."""
+        return ~self.missing & ~self.flat & ((self.label == "") | (self.label == ROUTINE))
 
 
+@cache
 def period_of_hour(periods: tuple[int, ...]) -> Ints:
     """The period of each clock hour. Hours before the first period belong to the last."""
     offsets = (np.array(periods) - periods[0]) % 24
@@ -65,17 +71,19 @@ def period_of_hour(periods: tuple[int, ...]) -> Ints:
 
 def features_of(hourly: Floats, periods: tuple[int, ...] = DEFAULT_PERIODS) -> Floats:
     """The features of made-up days, which never pass through the database's aggregate."""
-    period = period_of_hour(periods)
-    groups = [hourly] + [hourly[:, period == index] for index in range(len(periods))]
-    daily, *means = (mean_of_known(group) for group in groups)
-    return np.column_stack([daily, np.fmax.reduce(hourly, axis=1), *means])
+    members = np.column_stack([np.ones(24), period_of_hour(periods)[:, None] == np.arange(len(periods))])
+    counts = np.isfinite(hourly) @ members
+    means = np.nan_to_num(hourly) @ members / np.where(counts > 0, counts, np.nan)
+    return np.column_stack([means[:, 0], np.fmax.reduce(hourly, axis=1), means[:, 1:]])
 
 
-def days_of(dates: Dates, hourly: Floats, periods: tuple[int, ...] = DEFAULT_PERIODS) -> Days:
-    return Days(dates, np.isfinite(hourly).mean(axis=1), features_of(hourly, periods), hourly, periods)
-
-
-def mean_of_known(rows: Floats) -> Floats:
-    """Each row's mean without its NaNs; NaN, and no warning, for a row that has nothing else."""
-    count = np.isfinite(rows).sum(axis=1)
-    return np.nansum(rows, axis=1) / np.where(count > 0, count, np.nan)
+def days_of(dates: Dates, hourly: Floats, calendar: Calendar | None = None) -> Days:
+    """Days from hourly flows alone, for use without a database."""
+    return Days(
+        **vars(calendar_for(dates) if calendar is None else calendar),
+        date=dates,
+        coverage=np.isfinite(hourly).mean(axis=1),
+        features=features_of(hourly),
+        hourly=hourly,
+        label=np.full(len(dates), "", object),
+    )

@@ -27,17 +27,17 @@ class OutlierMap:
         return ((score > 1) & (orthogonal > 1)) | (np.maximum(score, orthogonal) > FAR)
 
 
-def map_outliers(rows: Floats) -> OutlierMap:
+def map_outliers(rows: Floats, prescaled: bool = False) -> OutlierMap:
     """Outliers pull a plain PCA towards them and hide, so start from the most central rows and widen once."""
     low, middle, high = np.quantile(rows, [0.1, 0.5, 0.9], axis=0)
     spread = np.maximum(high - low, 0.1 * np.median(high - low))
     outlyingness = np.linalg.norm((rows - middle) / np.where(spread > 0, spread, 1), axis=1)
-    first = _distances(rows, outlyingness <= np.quantile(outlyingness, CORE_SHARE))
-    return _distances(rows, ~first.bends_model)
+    first = _distances(rows, outlyingness <= np.quantile(outlyingness, CORE_SHARE), prescaled)
+    return _distances(rows, ~first.bends_model, prescaled)
 
 
-def _distances(rows: Floats, trusted: Flags) -> OutlierMap:
-    model = fit_pca(rows[trusted])
+def _distances(rows: Floats, trusted: Flags, prescaled: bool) -> OutlierMap:
+    model = fit_pca(rows[trusted], prescaled=prescaled)
     found = statistics(model, rows)
     orthogonal = np.sqrt(found.q)
     # The orthogonal distance to the power 2/3 is close to normal.
@@ -47,5 +47,5 @@ def _distances(rows: Floats, trusted: Flags) -> OutlierMap:
         score_distance=np.sqrt(found.t2),
         orthogonal_distance=orthogonal,
         score_cutoff=float(np.sqrt(stats.chi2.ppf(QUANTILE, len(model["variances"])))),
-        orthogonal_cutoff=float(max(cutoff, np.sqrt(LEAST_VARIANCE))),
+        orthogonal_cutoff=float(max(cutoff, 1 if prescaled else np.sqrt(LEAST_VARIANCE))),
     )

@@ -35,18 +35,24 @@ class Statistics:
         return self.q_parts.sum(axis=1)
 
 
-def fit_pca(rows: Floats, confidence: float = CONFIDENCE, components: int | None = None) -> PcaModel:
-    """Standardise the rows and keep `components`, or as many as hold 90% of the variance."""
+def fit_pca(
+    rows: Floats, confidence: float = CONFIDENCE, components: int | None = None, prescaled: bool = False
+) -> PcaModel:
+    """Standardise the rows and keep `components`, or as many as hold 90% of the variance.
+
+    `prescaled` rows are already in units of their usual scatter, and no direction is taken to vary by less than one.
+    """
     mean, deviation = rows.mean(axis=0), rows.std(axis=0, ddof=1)
     constant = deviation <= 1e-9 * np.abs(rows).max()
     # A constant feature has no scale of its own, yet a change in it is news.
     borrowed = 1.0 if constant.all() else CONSTANT_FEATURE_SCALE * np.median(deviation[~constant])
-    scale = np.where(constant, borrowed, deviation)
+    scale = np.ones_like(mean) if prescaled else np.where(constant, borrowed, deviation)
     covariance = np.atleast_2d(np.cov((rows - mean) / scale, rowvar=False))
     variances, directions = np.linalg.eigh(covariance)
     variances, directions = variances[::-1].clip(LEAST_VARIANCE), directions[:, ::-1]
     explained = variances.cumsum() / variances.sum()
     kept = components or int(np.searchsorted(explained, VARIANCE_KEPT)) + 1
+    variances = variances.clip(1) if prescaled else variances
     return {
         "mean": mean,
         "scale": scale,

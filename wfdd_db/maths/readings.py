@@ -22,6 +22,11 @@ class Meter:
     on_change: bool = False
     wraps_at: float | None = None  # as the register shows it
     max_flow: float | None = None  # m³ or kWh per hour
+    corrections: tuple[tuple[float, float], ...] = ()  # from each time on, another factor; in order
+
+    def factors(self, times: Floats) -> Floats:
+        starts, factors = np.array([(-np.inf, self.factor), *self.corrections]).T
+        return factors[np.searchsorted(starts, times, "right") - 1]
 
 
 @dataclass(frozen=True)
@@ -32,16 +37,16 @@ class Readings(Table):
     value: Floats
 
 
-def usual_steps(times: Floats, meter: Meter) -> Floats:
-    """The logging interval around each reading.
+def usual_steps(times: Floats, meter: Meter, forwards: bool) -> Floats:
+    """The logging interval after each reading, or before it.
 
     It is inferred from the neighbours alone, so a logger can be reconfigured without changing its past.
     """
     if meter.interval or len(times) < 2:
         return np.full(len(times), meter.interval or LONE_READING_STEP)
-    gaps = np.diff(times)
-    if np.ptp(gaps) == 0:
-        return np.full(len(times), gaps[0])
-    around = sliding_window_view(np.pad(gaps, STEP_NEIGHBOURS, constant_values=np.inf), 2 * STEP_NEIGHBOURS)
-    lower_middle = (np.isfinite(around).sum(axis=1) - 1) // 2
-    return np.sort(around, axis=1)[np.arange(len(times)), lower_middle]
+    steps = np.diff(times)
+    if np.ptp(steps) > 0:
+        around = sliding_window_view(np.pad(steps, STEP_NEIGHBOURS, constant_values=np.inf), 2 * STEP_NEIGHBOURS + 1)
+        lower_middle = (np.isfinite(around).sum(axis=1) - 1) // 2
+        steps = np.sort(around, axis=1)[np.arange(len(steps)), lower_middle]
+    return np.pad(steps, (0, 1) if forwards else (1, 0), mode="edge")

@@ -9,6 +9,7 @@ from wfdd_db.maths.clock import HOUR, day_start, local_day
 from wfdd_db.maths.readings import Meter, Readings
 
 LONGEST_GLITCH = 12  # different wrong values in a row; one value may repeat for any time
+NEAR_WRAP = 0.1  # of the register's range
 RESTART_DELAY = 1.5 * HOUR  # a register that restarts daily may do so this long after midnight
 
 
@@ -16,24 +17,22 @@ def find_glitches(readings: Readings, meter: Meter) -> Flags:
     """Flag values that jump away from the register's course and then jump back to it.
 
     A register only rises, so every glitch shows as a fall: into a dip, or out of a spike.
-    Where both would explain the fall, the shorter one is taken.
     """
     moved = np.diff(readings.value, prepend=np.nan) != 0
     moves = readings[moved]
     wrong = np.zeros(len(moves), bool)
+    # A logger's first reading is often a zero from before it reached the meter.
+    if len(moves) > 3 and moves.value[0] == 0:
+        wrong[0] = moves.value[1] > 1000 * np.diff(moves.value[1:LONGEST_GLITCH]).max()
     unchecked = 0
     for fall in (np.flatnonzero(_ahead(moves.value[:-1], moves.value[1:], meter) < 0) + 1).tolist():
         if fall < unchecked:
             continue
-        dip, spike = _dip(moves.value, fall, meter), _spike(moves.value, wrong, fall, meter)
-        back_soon = dip and moves.time[dip[-1] + 1] - moves.time[fall] <= RESTART_DELAY
-        if not back_soon and _is_daily_restart(moves, fall, meter):
-            continue
-        if dip and not (spike and len(spike) < len(dip)):
-            wrong[dip] = True
-            unchecked = dip[-1] + 2
-        else:
-            wrong[spike] = True
+        glitch = _shortest_glitch(moves.value, wrong, fall, meter)
+        back_at = max(glitch, default=0) + 1
+        back_soon = back_at > fall and moves.time[back_at] - moves.time[fall] <= RESTART_DELAY
+        if glitch and (back_soon or not _is_daily_restart(moves, fall, meter)):
+            wrong[glitch], unchecked = True, back_at + 1
     return wrong[np.cumsum(moved) - 1]
 
 
@@ -44,7 +43,7 @@ def advances(readings: Readings, meter: Meter) -> Floats:
     for fall in np.flatnonzero(steps < 0).tolist():
         before, after = readings.value[fall : fall + 2]
         usual = rises[max(fall - LONGEST_GLITCH, 0) : fall].max(initial=0)
-        if meter.wraps_at and after + meter.wraps_at - before <= max(meter.wraps_at / 10, 4 * usual):
+        if meter.wraps_at and after + meter.wraps_at - before <= max(NEAR_WRAP * meter.wraps_at, 4 * usual):
             steps[fall] += meter.wraps_at
         elif _is_daily_restart(readings, fall + 1, meter):
             steps[fall] = after
@@ -54,33 +53,28 @@ def advances(readings: Readings, meter: Meter) -> Floats:
 
 
 def _ahead(earlier: Floats, later: Floats, meter: Meter) -> Floats:
-    """How far `later` is ahead of `earlier`, the short way round a register that wraps."""
-    distance = later - earlier
-    return distance - np.round(distance / meter.wraps_at) * meter.wraps_at if meter.wraps_at else distance
+    """How far `later` is ahead of `earlier`, across the wrap if they lie just either side of it."""
+    distance, full = later - earlier, meter.wraps_at or 0
+    return distance - np.sign(distance) * full * (np.abs(distance) >= (1 - NEAR_WRAP) * full)
 
 
-def _dip(values: Floats, fall: int, meter: Meter) -> list[int]:
-    """The moves from `fall` on that lie below the last good value, if the register then jumps back."""
-    offsets = _ahead(values[fall - 1], values[fall : fall + LONGEST_GLITCH + 1], meter)
-    back = np.flatnonzero(offsets >= 0)
-    if not len(back):
-        return []
-    length = int(back[0])
-    # After a true reset the register climbs back step by step.
-    jumps_back = np.diff(offsets[: length + 1]).max() >= -offsets[0] / 2
-    return list(range(fall, fall + length)) if jumps_back else []
-
-
-def _spike(values: Floats, wrong: Flags, fall: int, meter: Meter) -> list[int]:
-    """The moves before `fall` that lie above it, if the register jumped up to them."""
+def _shortest_glitch(values: Floats, wrong: Flags, fall: int, meter: Meter) -> list[int]:
+    """The fewest moves around a fall without which the register would not fall; none if it was truly reset."""
     earlier = [move for move in range(max(fall - LONGEST_GLITCH - 1, 0), fall) if not wrong[move]]
-    heights = _ahead(values[fall], values[earlier], meter)
-    below = np.flatnonzero(heights <= 0)
-    if not len(below) or below[-1] == len(earlier) - 1:
-        return []
-    base = below[-1]
-    jumped_up = np.diff(heights[base:]).max() >= heights[-1] / 2
-    return earlier[base + 1 :] if jumped_up else []
+    moves = earlier + list(range(fall, min(fall + LONGEST_GLITCH + 1, len(values))))
+    heights = _ahead(values[fall - 1], values[moves], meter)
+    rises, after = np.diff(heights), len(earlier)
+    for length in range(1, LONGEST_GLITCH + 1):
+        for first in range(after, max(after - length, 1) - 1, -1):
+            end = first + length
+            # After a true reset the register climbs back step by step; a glitch jumps.
+            if (
+                end < len(moves)
+                and heights[end] >= heights[first - 1]
+                and rises[first - 1 : end].max() >= -heights[after] / 2
+            ):
+                return moves[first:end]
+    return []
 
 
 def _is_daily_restart(readings: Readings, fall: int, meter: Meter) -> bool:

@@ -28,23 +28,30 @@ class Spans(Table):
 def register_spans(readings: Readings, meter: Meter) -> Spans:
     """One span between each pair of readings. Its volume is NaN where the register was reset."""
     start, end = readings.time[:-1], readings.time[1:]
-    step = usual_steps(readings.time, meter)[1:]
+    step = usual_steps(readings.time, meter, forwards=False)[1:]
     longest = LONGEST_HOLD if meter.on_change else np.maximum(2.5 * step, HOUR)
     resolution = np.minimum(step, HOUR) if meter.on_change else step
-    return Spans(start, end, advances(readings, meter) * meter.factor, end - start <= longest, resolution)
+    return Spans(start, end, _scaled_advances(readings, meter), end - start <= longest, resolution)
+
+
+def _scaled_advances(readings: Readings, meter: Meter) -> Floats:
+    """Where the scale changes, either the register counts on in new steps, or its whole value is shown anew."""
+    factors = meter.factors(readings.time)
+    counted_on, shown_anew = advances(readings, meter) * factors[:-1], np.diff(readings.value * factors)
+    return np.where((np.diff(factors) != 0) & (shown_anew >= 0), np.fmin(counted_on, shown_anew), counted_on)
 
 
 def interval_spans(readings: Readings, meter: Meter) -> Spans:
     """One span for each reading of a volume or rate meter."""
-    time, step = readings.time, usual_steps(readings.time, meter)
     forwards = meter.stamp == "start" or (meter.on_change and meter.kind == "rate")
+    time, step = readings.time, usual_steps(readings.time, meter, forwards)
     room = np.diff(time, append=np.inf) if forwards else np.diff(time, prepend=-np.inf)
     if meter.on_change:
         step = np.minimum(step, HOUR)
         length = np.where(room <= LONGEST_HOLD, room, np.minimum(step, 60))
     else:
         length = np.where(room <= 1.5 * step, room, step)
-    volume = readings.value * meter.factor * (length / HOUR if meter.kind == "rate" else 1)
+    volume = readings.value * meter.factors(time) * (length / HOUR if meter.kind == "rate" else 1)
     start, end = (time, time + length) if forwards else (time - length, time)
     return Spans(start, end, volume, np.ones(len(time), bool), step)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wfdd_db.maths.arrays import Flags, Floats, Ints, Table, Words
-from wfdd_db.maths.days import Days, period_of_hour
+from wfdd_db.maths.days import period_of_hour
 from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, DIAGNOSES, EXCESS_USAGE, METERING_ERROR, NON_ROUTINE, ROUTINE
 
 EXAMPLES_PER_CLASS = 60
@@ -19,14 +19,13 @@ class Examples(Table):
     source: Ints  # the row of the day that each was made from
 
 
-def synthesise(days: Days) -> Examples:
-    """As many examples of each diagnosis, always the same for the same days."""
+def synthesise(normal: Floats, periods: tuple[int, ...], usual_day: float) -> Examples:
+    """As many examples of each diagnosis from normal days' hourly flows, always the same for the same days."""
     rng = np.random.default_rng(0)
     label = np.repeat(np.array(DIAGNOSES, object), EXAMPLES_PER_CLASS)
-    source = np.concatenate([np.resize(rng.permutation(len(days)), EXAMPLES_PER_CLASS) for _ in DIAGNOSES])
-    usual_day = float(days.volume.mean())
-    by_day = period_of_hour(days.periods) != 0
-    hourly = [_change(days.hourly[row], name, usual_day, by_day, rng) for row, name in zip(source, label, strict=True)]
+    source = np.concatenate([np.resize(rng.permutation(len(normal)), EXAMPLES_PER_CLASS) for _ in DIAGNOSES])
+    by_day = period_of_hour(periods) != 0
+    hourly = [_change(normal[row], name, usual_day, by_day, rng) for row, name in zip(source, label, strict=True)]
     return Examples(np.array(hourly), label, source)
 
 
@@ -46,6 +45,6 @@ def _change(flows: Floats, label: str, usual_day: float, by_day: Flags, rng: np.
     if label == CONTINUOUS_FLOW:
         return flows + share(0.08, 10) / 24
     if label == EXCESS_USAGE:  # through the working day
-        return drawn_over(range(6, 10), range(9, 14), share(0.3, 5))
+        return drawn_over(range(6, 10), range(9, 12), share(0.3, 5))
     assert label == NON_ROUTINE  # an event of a few hours
     return drawn_over(range(7, 21), range(1, 5), share(0.15, 2))

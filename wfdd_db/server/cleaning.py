@@ -31,7 +31,15 @@ def clean_meter(name: str) -> None:
         meter=name,
     )
     changed_at = settings.pop("changed_at")
-    meter = Meter(**settings)
+    corrections = query(
+        """
+        SELECT date_part('epoch', c.from_ts) AS start, c.scale * coalesce(u.factor, 1) AS factor
+        FROM wfdd_store.scale_corrections c JOIN wfdd_store.meters USING (meter) LEFT JOIN wfdd.units u USING (unit)
+        WHERE meter = $meter::text ORDER BY c.from_ts
+        """,
+        meter=name,
+    )
+    meter = Meter(**settings, corrections=tuple((row["start"], row["factor"]) for row in corrections))
     readings, first_day = _load_with_context(name, meter, changed_at)
     cleaned = clean(readings, meter)
     flows = to_hours(cleaned.spans, meter.zone)

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wfdd_db.maths.days import FEATURES, LEAST_COVERAGE, Days
-from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query_one, unpack
+from wfdd_db.server.calendars import load_calendar
+from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, query_one, unpack
+
+NO_COMPLETE_DAY = "it has no complete day", "Add readings and call wfdd.run() first."
 
 
 @dataclass(frozen=True)
@@ -59,4 +62,23 @@ def load_days(meter: str, first: np.datetime64, last: np.datetime64) -> Days:
     slot, volume, known = unpack(row["hourly"], 3).T
     volume, known = (np.bincount(slot.astype(int), column, 24 * len(dates)) for column in (volume, known))
     hourly = (volume / np.where(known >= 0.25, known, np.nan)).reshape(-1, 24)
-    return Days(dates, coverage, features, hourly, tuple(row["period_starts"]))
+    label = np.full(len(dates), "", object)
+    for labelled in query(
+        """
+        SELECT day - $first::date AS row, diagnosis FROM wfdd_store.labels
+        WHERE meter = $meter::text AND day BETWEEN $first::date AND $last::date
+        """,
+        meter=meter,
+        first=first,
+        last=last,
+    ):
+        label[labelled["row"]] = labelled["diagnosis"]
+    return Days(
+        **vars(load_calendar(meter, dates)),
+        date=dates,
+        coverage=coverage,
+        features=features,
+        hourly=hourly,
+        label=label,
+        periods=tuple(row["period_starts"]),
+    )

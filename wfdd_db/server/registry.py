@@ -2,10 +2,11 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from importlib.metadata import version
 from io import BytesIO
+from typing import Any
 
 import joblib
 import numpy as np
@@ -23,6 +24,7 @@ class Deployed:
     method: str
     chosen: bool
     fingerprint: str
+    from_day: np.datetime64
     to_day: np.datetime64
     days: int
 
@@ -34,24 +36,30 @@ class Deployed:
 def deployed_model(meter: str) -> Deployed | None:
     rows = query(
         f"""
-        SELECT m.model_id, m.method, d.chosen, m.fingerprint, m.to_day - {EPOCH_DAY} AS to_day, m.days
+        SELECT m.model_id, m.method, d.chosen, m.fingerprint, m.days,
+            m.from_day - {EPOCH_DAY} AS from_day, m.to_day - {EPOCH_DAY} AS to_day
         FROM wfdd_store.deployed d JOIN wfdd_store.models m USING (model_id) WHERE d.meter = $meter::text
         """,
         meter=meter,
     )
-    return Deployed(to_day=as_day(rows[0].pop("to_day")), **rows[0]) if rows else None
+    if not rows:
+        return None
+    return Deployed(from_day=as_day(rows[0].pop("from_day")), to_day=as_day(rows[0].pop("to_day")), **rows[0])
 
 
 def fingerprint(method: str, days: Days) -> str:
-    features = np.nan_to_num(days.features, nan=-1)
-    return hashlib.sha256(method.encode() + days.date.tobytes() + features.tobytes()).hexdigest()
+    parts = (days.date, np.nan_to_num(days.features, nan=-1), days.idle, days.declared)
+    return hashlib.sha256(method.encode() + b"".join(part.tobytes() for part in parts)).hexdigest()
 
 
 def register(meter: str, method: str, days: Days, fitted: Fitted, chosen: bool) -> int:
     """Store a model as the meter's next version, and deploy it."""
     model_file, days_file = BytesIO(), BytesIO()
     joblib.dump(fitted.model, model_file)
-    np.savez(days_file, **vars(days))
+    plain: dict[str, Any] = {field.name: getattr(days, field.name) for field in fields(days)} | {
+        "label": days.label.astype(str)
+    }
+    np.savez(days_file, **plain)
     outliers = fitted.outliers
     cutoffs = (
         {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff} if outliers else {}

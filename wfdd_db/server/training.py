@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from wfdd_db.maths.days import Days
 from wfdd_db.maths.methods import method_named
-from wfdd_db.maths.methods.base import CannotTrain
-from wfdd_db.server.days import DayRange, complete_days, load_days
+from wfdd_db.maths.methods.base import CannotTrain, Labelled, self_training_days
+from wfdd_db.server.days import NO_COMPLETE_DAY, DayRange, complete_days, load_days
 from wfdd_db.server.registry import Deployed, deployed_model, fingerprint, register
+from wfdd_db.server.scores import load_memory
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
 
 
@@ -15,7 +17,7 @@ def train_meter(
     """The new model's id, or the problem and its cure."""
     known = complete_days(meter)
     if known is None:
-        return None, "it has no complete day", "Add readings and call wfdd.run() first."
+        return None, *NO_COMPLETE_DAY
     asked = query_one(
         f"""
         SELECT least(greatest($from_day::date, $first::date), $last::date + 1) - {EPOCH_DAY} AS first,
@@ -28,36 +30,46 @@ def train_meter(
     days = load_days(meter, as_day(asked["first"]), as_day(asked["last"]))
     days = days[days.usable]
     try:
-        return register(meter, method, days, method_named(method).fit(days), chosen=True), None, None
+        return _fit_and_register(meter, method, days, known, chosen=True), None, None
     except CannotTrain as refusal:
         return None, refusal.problem, refusal.hint
 
 
-def self_train(meter: str, method: str, known: DayRange, changed_from: np.datetime64) -> Deployed | None:
-    """The model to score with, after training a better one if the meter's first days now allow it.
+def self_train(meter: str, method: str, known: DayRange, changed_from: np.datetime64, relearn: bool) -> Deployed | None:
+    """The model to score with, after training a better one if the meter's first days or its labels now allow it.
 
     The training days depend on the readings alone, not on when they came, so late data retrains too.
     """
     current = deployed_model(meter)
     stages = method_named(method).TRAINING_STAGES
     finished = current and current.method == method and current.days >= stages[-1] and changed_from > current.to_day
-    if current and (current.chosen or finished):
+    if current and not relearn and (current.chosen or finished):
         _note_refusal(meter, None)
         return current
 
-    days = load_days(meter, known.first, known.last)
-    days = days[days.usable]
-    # Days before the meter first turned show only that it was not yet connected.
-    days = days[int(np.argmax(days.volume > 0)) if len(days) else 0 :]
-    days = days[: max((stage for stage in stages if stage <= len(days)), default=len(days))]
+    chosen = bool(current and current.chosen)
+    if current and chosen:
+        method, days = current.method, load_days(meter, current.from_day, current.to_day)
+        days = days[days.usable]
+    else:
+        days = self_training_days(load_days(meter, known.first, known.last), stages)
     refusal = None
-    if not current or current.fingerprint != fingerprint(method, days):
+    if not current or relearn or current.fingerprint != fingerprint(method, days):
         try:
-            register(meter, method, days, method_named(method).fit(days), chosen=False)
+            _fit_and_register(meter, method, days, known, chosen)
         except CannotTrain as reason:
             refusal = reason
     _note_refusal(meter, refusal)
     return deployed_model(meter)
+
+
+def _fit_and_register(meter: str, method: str, days: Days, known: DayRange, chosen: bool) -> int:
+    labelled = None
+    if query("SELECT 1 FROM wfdd_store.labels WHERE meter = $meter::text LIMIT 1", meter=meter):
+        named = load_days(meter, known.first, known.last)
+        named = named[(named.label != "") & ~named.missing]
+        labelled = Labelled(named, load_memory(meter, named.date))
+    return register(meter, method, days, method_named(method).fit(days, labelled), chosen)
 
 
 def _note_refusal(meter: str, refusal: CannotTrain | None) -> None:

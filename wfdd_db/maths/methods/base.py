@@ -1,14 +1,16 @@
 """What a detection method takes and gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates, Floats, Ints, Table, Words
+from wfdd_db.maths.arrays import Dates, Flags, Floats, Ints, Table, Words
+from wfdd_db.maths.classifier import Tuned
 from wfdd_db.maths.days import FEATURES, Days
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.maths.outliers import OutlierMap
+from wfdd_db.maths.pca import PcaModel
 
 Model = dict[str, Any]  # scikit-learn objects, arrays and numbers; never a class of ours
 
@@ -35,30 +37,83 @@ class Scores(Table):
     """One row per day. A figure that does not apply is NaN."""
 
     diagnosis: Words
+    symptom: Words  # of a metering error
+    pauses: Flags  # the day says nothing about a streak of alarms on use
     t2: Floats
     t2_limit: Floats
     q: Floats
     q_limit: Floats
-    t2_parts: Floats
-    q_parts: Floats
     expected_volume: Floats
     excess_volume: Floats
+    leak_volume: Floats  # the part of the excess that flowed steadily
+    quiet_flow: Floats  # with the next, lets a leak be followed after the method has learned it
+    usual_quiet_flow: Floats
+    t2_parts: Floats
+    q_parts: Floats
+    expected_hourly: Floats
+    memory: Floats  # whatever the method wants back when it scores later days
 
     @classmethod
     def routine(cls, count: int) -> "Scores":
-        shapes = [count] * 4 + [(count, len(FEATURES))] * 2 + [count] * 2
-        return cls(np.full(count, ROUTINE, object), *(np.full(shape, np.nan) for shape in shapes))
+        shapes = [(count,)] * 9 + [(count, width) for width in (len(FEATURES), len(FEATURES), 24, 0)]
+        words = np.full(count, ROUTINE, object), np.full(count, None, object)
+        return cls(*words, np.zeros(count, bool), *(np.full(shape, np.nan) for shape in shapes))
+
+    def with_memory(self, memory: Floats) -> "Scores":
+        return replace(self, memory=memory)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """Days that an operator has named, with the scores that they had."""
+
+    days: Days
+    scores: Scores
+
+
+@dataclass(frozen=True)
+class EarlyWarning:
+    kind: str
+    day: np.datetime64  # with the hour, when it began
+    hour: int
+    flow: float
+    expected_flow: float
 
 
 class Method(Protocol):
-    """A module in this package. Both functions receive usable days only."""
+    """A module in this package. It never receives missing days, and trains on usable ones only.
+
+    It may also have `warn(days, earlier) -> list[EarlyWarning]`, whose last day is the one in progress.
+    """
 
     # A meter trains itself on this many of its first days, and again at each later number.
     TRAINING_STAGES: tuple[int, ...]
+    HISTORY_DAYS: int
 
-    def fit(self, days: Days) -> Fitted: ...
+    def fit(self, days: Days, labelled: Labelled | None = None) -> Fitted: ...
 
-    def score(self, model: Model, days: Days) -> Scores: ...
+    def score(self, model: Model, days: Days, earlier: Scores) -> Scores:
+        """Score the days after the first `len(earlier)`, which are history."""
+
+
+def self_training_days(days: Days, stages: tuple[int, ...]) -> Days:
+    """A meter's first usable days, as many as the last stage that it has reached."""
+    days = days[days.usable]
+    # Weeks of zeros before a meter first turns show only that it was not yet connected.
+    days = days[int(np.argmax(days.volume > 0)) if len(days) else 0 :]
+    return days[: max((stage for stage in stages if stage <= len(days)), default=len(days))]
+
+
+def model_summary(pca: PcaModel, tuned: Tuned) -> dict[str, Any]:
+    return {
+        "components": len(pca["variances"]),
+        "explained_variance": pca["explained"],
+        "t2_limit": pca["t2_limit"],
+        "q_limit": pca["q_limit"],
+        "constant_features": ", ".join(np.array(FEATURES)[pca["constant"]]) or None,
+        "svm_c": tuned.settings["C"],
+        "svm_gamma": tuned.settings["gamma"],
+    }
 
 
 def require_days(days: Days, least: int) -> None:

@@ -4,13 +4,15 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.classifier import classify, tune_classifier
-from wfdd_db.maths.days import FEATURES, NIGHT, Days, features_of
-from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, METERING_ERROR, NON_ROUTINE, ROUTINE
+from wfdd_db.maths.days import DAILY, NIGHT, Days, features_of
+from wfdd_db.maths.diagnoses import METERING_ERROR, NON_ROUTINE, ROUTINE
 from wfdd_db.maths.methods.base import (
     CannotTrain,
     Fitted,
+    Labelled,
     Model,
     Scores,
+    model_summary,
     require_days,
     require_variation,
     weekday_medians,
@@ -20,10 +22,12 @@ from wfdd_db.maths.pca import PcaModel, fit_pca, standardise, statistics
 from wfdd_db.maths.synthesis import synthesise
 
 TRAINING_STAGES = (28, 91, 182)
+HISTORY_DAYS = 0
+LARGEST_FAULT = 4  # times the usual day; the SVM sees any larger one shrunk to this
 BORDERLINE = 3  # the SVM may clear an alarm of up to this many times the limit
 
 
-def fit(days: Days) -> Fitted:
+def fit(days: Days, labelled: Labelled | None = None) -> Fitted:
     require_days(days, TRAINING_STAGES[0])
     require_variation(days)
     days = days[np.isfinite(days.features.sum(axis=1))]
@@ -37,54 +41,39 @@ def fit(days: Days) -> Fitted:
     normal = days[~outliers.bends_model]
     require_variation(normal)
     pca = fit_pca(normal.features)
-    examples = synthesise(normal)
-    tuned = tune_classifier(
-        _svm_input(pca, features_of(examples.hourly, days.periods)), examples.label, examples.source
-    )
+    examples = synthesise(normal.hourly, days.periods, float(normal.volume.mean()))
+    inputs = _svm_input(pca, features_of(examples.hourly, days.periods))
+    taught = (_svm_input(pca, labelled.days.features), labelled.days.label) if labelled else None
+    tuned = tune_classifier(inputs, examples.label, examples.source, taught)
     model = {
         "pca": pca,
         "svm": tuned.machine,
         "usual_volume": weekday_medians(normal, normal.volume),
         "usual_night": weekday_medians(normal, normal.features[:, NIGHT]),
     }
-    summary = {
-        "components": len(pca["variances"]),
-        "explained_variance": pca["explained"],
-        "t2_limit": pca["t2_limit"],
-        "q_limit": pca["q_limit"],
-        "constant_features": ", ".join(np.array(FEATURES)[pca["constant"]]) or None,
-        "svm_c": tuned.settings["C"],
-        "svm_gamma": tuned.settings["gamma"],
-    }
-    return Fitted(model, days.date, summary, outliers, tuned.confusion)
+    return Fitted(model, days.date, model_summary(pca, tuned), outliers, tuned.confusion)
 
 
-def score(model: Model, days: Days) -> Scores:
-    pca = model["pca"]
-    found = statistics(pca, days.features)
+def score(model: Model, days: Days, earlier: Scores) -> Scores:
+    pca, days = model["pca"], days[len(earlier) :]
+    scores, found = Scores.routine(len(days)), statistics(pca, days.features)
+    scores.t2[:], scores.t2_limit[:], scores.t2_parts[:] = found.t2, pca["t2_limit"], found.t2_parts
+    scores.q[:], scores.q_limit[:], scores.q_parts[:] = found.q, pca["q_limit"], found.q_parts
     severity = np.maximum(found.t2 / pca["t2_limit"], found.q / pca["q_limit"])
-    diagnosis = np.full(len(days), ROUTINE, object)
+    diagnosis, expected = scores.diagnosis, model["usual_volume"][days.weekday]
     diagnosis[severity >= 1] = classify(model["svm"], _svm_input(pca, days.features[severity >= 1]))
-    expected = model["usual_volume"][days.weekday]
     # Far from all its examples an SVM's answer is arbitrary, so two answers are checked against the facts.
     diagnosis[(diagnosis == ROUTINE) & (severity > BORDERLINE)] = NON_ROUTINE
     diagnosis[(diagnosis == METERING_ERROR) & (days.volume > expected / 4)] = NON_ROUTINE
+    diagnosis[days.flat] = METERING_ERROR
 
+    scores.expected_volume[:], scores.excess_volume[:] = expected, days.volume - expected
     # The night shows a leak's size free of the swings of daytime use.
-    leak = 24 * (days.features[:, NIGHT] - model["usual_night"][days.weekday])
-    return Scores(
-        diagnosis=diagnosis,
-        t2=found.t2,
-        t2_limit=np.full(len(days), pca["t2_limit"]),
-        q=found.q,
-        q_limit=np.full(len(days), pca["q_limit"]),
-        t2_parts=found.t2_parts,
-        q_parts=found.q_parts,
-        expected_volume=expected,
-        excess_volume=np.where((diagnosis == CONTINUOUS_FLOW) & (leak > 0), leak, days.volume - expected),
-    )
+    scores.leak_volume[:] = 24 * (days.features[:, NIGHT] - model["usual_night"][days.weekday]).clip(0)
+    return scores
 
 
 def _svm_input(pca: PcaModel, features: Floats) -> Floats:
     """Standardised features, compressed so that a huge fault still resembles a large one."""
-    return np.arcsinh(standardise(pca, features))
+    times_usual = np.maximum(features[:, [DAILY]] / pca["mean"][DAILY], LARGEST_FAULT)
+    return np.arcsinh(standardise(pca, features) * LARGEST_FAULT / times_usual)

@@ -1,0 +1,77 @@
+CREATE FUNCTION wfdd_internal.require_weekdays(setting text, days integer[]) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.require(days <@ '{1, 2, 3, 4, 5, 6, 7}' AND coalesce(array_ndims(days), 1) = 1,
+        format('%s must be days of the week from 1 to 7, not %L', setting, days), 'Monday is 1 and Sunday is 7.')
+$$;
+
+CREATE FUNCTION wfdd_internal.rescore_site(name text, only_meter text, from_day date) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE wfdd_store.progress p SET score_from = least(p.score_from, from_day) FROM wfdd_store.meters m
+    WHERE m.meter = p.meter AND m.site = name AND m.meter = coalesce(only_meter, m.meter);
+END $$;
+
+CREATE FUNCTION wfdd_internal.add_to_calendar(site text, meter text, kind text, first_day date, last_day date,
+    weekdays integer[], from_hour integer, to_hour integer, volume float8, note text)
+RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    entry bigint;
+BEGIN
+    PERFORM wfdd_internal.require_site(site);
+    PERFORM wfdd_internal.require(
+        meter IS NULL OR EXISTS (SELECT FROM wfdd_store.meters m WHERE m.meter = meter AND m.site = site),
+        format('the site %L has no meter %L', site, meter), 'wfdd.meters lists the meters.', 'undefined_object');
+    PERFORM wfdd_internal.require(first_day <= last_day,
+        format('the first day (%s) must not be after the last (%s)', first_day, last_day), 'Give both, in order.');
+    PERFORM wfdd_internal.require_weekdays('weekdays', weekdays);
+    PERFORM wfdd_internal.require(from_hour BETWEEN 0 AND 23 AND to_hour BETWEEN 0 AND 24,
+        format('the hours must be on the clock, not from %L to %L', from_hour, to_hour),
+        'Give from_hour from 0 to 23, and to_hour from 0 to 24.');
+    PERFORM wfdd_internal.require(coalesce(volume BETWEEN 1e-9 AND 1e12, true),
+        format('volume must be a positive number, not %s', volume), 'Leave it out to expect any amount.');
+    INSERT INTO wfdd_store.calendar (site, meter, kind, first_day, last_day, weekdays, from_hour, to_hour, volume, note)
+    VALUES (site, meter, kind, first_day, last_day, weekdays, from_hour, to_hour, volume, note) RETURNING entry_id INTO entry;
+    PERFORM wfdd_internal.rescore_site(site, meter, first_day);
+    RETURN entry;
+END $$;
+
+CREATE FUNCTION wfdd.add_closure(site text, first_day date, last_day date = NULL, meter text = NULL, note text = NULL)
+RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.add_to_calendar(site, meter, 'closure', first_day, coalesce(last_day, first_day),
+        '{1, 2, 3, 4, 5, 6, 7}', 0, 24, NULL, note)
+$$;
+COMMENT ON FUNCTION wfdd.add_closure IS 'Declare days on which the building is empty. Returns the entry''s id.';
+
+CREATE FUNCTION wfdd.add_event(site text, first_day date, last_day date = NULL, from_hour integer = 6,
+    to_hour integer = 24, volume float8 = NULL, meter text = NULL, note text = NULL)
+RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.add_to_calendar(site, meter, 'event', first_day, coalesce(last_day, first_day),
+        '{1, 2, 3, 4, 5, 6, 7}', from_hour, to_hour, volume, note)
+$$;
+COMMENT ON FUNCTION wfdd.add_event IS
+    'Declare extra use in these hours of these days: any amount, or a volume a day. Returns the entry''s id.';
+
+CREATE FUNCTION wfdd.add_expected_use(site text, from_hour integer, to_hour integer,
+    weekdays integer[] = '{1, 2, 3, 4, 5, 6, 7}', volume float8 = NULL, first_day date = NULL, last_day date = NULL,
+    meter text = NULL, note text = NULL)
+RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.add_to_calendar(site, meter, 'expected_use', coalesce(first_day, '-infinity'),
+        coalesce(last_day, 'infinity'), weekdays, from_hour, to_hour, volume, note)
+$$;
+COMMENT ON FUNCTION wfdd.add_expected_use IS
+    'Declare recurring use, such as irrigation: any amount, or a volume each time. Returns the entry''s id.';
+
+CREATE FUNCTION wfdd.remove_from_calendar(entry_id bigint)
+RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    entry record;
+BEGIN
+    DELETE FROM wfdd_store.calendar c WHERE c.entry_id = entry_id RETURNING c.* INTO entry;
+    PERFORM wfdd_internal.require(FOUND, format('the calendar has no entry %s', entry_id),
+        'wfdd.calendar lists the entries.', 'undefined_object');
+    PERFORM wfdd_internal.rescore_site(entry.site, entry.meter, entry.first_day);
+    RETURN entry_id;
+END $$;
+COMMENT ON FUNCTION wfdd.remove_from_calendar IS 'Remove a closure, event or expected use.';

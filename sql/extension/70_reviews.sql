@@ -1,0 +1,88 @@
+-- Records a review of the meter's alarm that covers `day`, or else of its most pressing one.
+CREATE FUNCTION wfdd_internal.review(meter text, day date, action text, note text, label text = NULL)
+RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    alarm record;
+    review bigint;
+BEGIN
+    PERFORM wfdd_internal.lock_meter(meter);
+    SELECT a.* INTO alarm FROM wfdd.fault_alarms a
+    WHERE a.meter = meter AND coalesce(day BETWEEN a.first_day AND a.seen_through, true)
+        AND (action <> 'accepted' OR a.diagnosis <> 'metering_error')
+    ORDER BY day IS NULL AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, a.first_day DESC LIMIT 1;
+    PERFORM wfdd_internal.require(FOUND,
+        format('the meter %L has no fault alarm%s%s', meter, CASE action WHEN 'accepted' THEN ' about use' END, ' on ' || day),
+        'wfdd.fault_alarms lists the alarms; give any day of one.', 'no_data_found');
+
+    -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
+    INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, action, note, reviewer)
+    VALUES (meter, alarm.first_day, alarm.last_day, alarm.seen_through + (alarm.status <> 'ended')::integer,
+        coalesce(label, alarm.diagnosis), action, note, session_user)
+    RETURNING review_id INTO review;
+
+    IF label IS NOT NULL THEN
+        PERFORM wfdd_internal.require(label IN ('routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow'),
+            format('there is no diagnosis %L', label),
+            'Choose routine, non_routine, metering_error, excess_usage or continuous_flow.');
+        WITH labelled AS (
+            INSERT INTO wfdd_store.labels AS l
+            SELECT s.meter, s.day, label FROM wfdd_store.scores s
+            WHERE s.meter = meter AND s.streak_start = alarm.first_day AND s.symptom IS DISTINCT FROM 'missing'
+            ON CONFLICT ON CONSTRAINT labels_pkey DO UPDATE SET diagnosis = label RETURNING l.day)
+        -- The next run does this properly; until then the views show the new name.
+        UPDATE wfdd_store.scores s
+        SET diagnosis = label, streak_start = CASE WHEN label <> 'routine' THEN s.streak_start END,
+            symptom = CASE WHEN label = 'metering_error' THEN coalesce(s.symptom, 'labelled') END
+        FROM labelled WHERE s.meter = meter AND s.day = labelled.day;
+        PERFORM wfdd_internal.require(FOUND, 'days without readings cannot be relabelled',
+            'Acknowledge or resolve the alarm instead.', 'object_not_in_prerequisite_state');
+        PERFORM wfdd_internal.relearn(meter);
+    END IF;
+    RETURN review;
+END $$;
+
+CREATE FUNCTION wfdd_internal.relearn(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE wfdd_store.progress SET labels_changed = true, score_from = '-infinity' WHERE meter = name;
+END $$;
+
+CREATE FUNCTION wfdd.acknowledge(meter text, day date = NULL, note text = NULL)
+RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.review(meter, day, 'acknowledged', note)
+$$;
+COMMENT ON FUNCTION wfdd.acknowledge IS 'Say that someone is looking into the alarm that covers the day, or the current one.';
+
+CREATE FUNCTION wfdd.resolve(meter text, day date = NULL, note text = NULL)
+RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.review(meter, day, 'resolved', note)
+$$;
+COMMENT ON FUNCTION wfdd.resolve IS 'Say that an alarm''s fault is mended. The alarm returns if later days show that it is not.';
+
+CREATE FUNCTION wfdd.accept_level(meter text, day date = NULL, note text = NULL)
+RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.review(meter, day, 'accepted', note)
+$$;
+COMMENT ON FUNCTION wfdd.accept_level IS 'Say that an alarm''s higher flow is meant to be there, and close the alarm for good.';
+
+CREATE FUNCTION wfdd.relabel(meter text, diagnosis text, day date = NULL, note text = NULL)
+RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.review(meter, day, 'relabelled', note, coalesce(diagnosis, ''))
+$$;
+COMMENT ON FUNCTION wfdd.relabel IS 'Give an alarm''s days their true diagnosis; routine dismisses it. The next run retrains the SVM.';
+
+CREATE FUNCTION wfdd.remove_labels(meter text, from_day date = NULL, to_day date = NULL)
+RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    removed bigint;
+BEGIN
+    PERFORM wfdd_internal.lock_meter(meter);
+    DELETE FROM wfdd_store.labels l
+    WHERE l.meter = meter AND l.day BETWEEN coalesce(from_day, '-infinity') AND coalesce(to_day, 'infinity');
+    GET DIAGNOSTICS removed = ROW_COUNT;
+    PERFORM wfdd_internal.relearn(meter) WHERE removed > 0;
+    RETURN removed;
+END $$;
+COMMENT ON FUNCTION wfdd.remove_labels IS 'Undo wfdd.relabel() for these days, both included. Returns how many had a label.';

@@ -1,0 +1,22 @@
+"""Order statistics for small arrays, where NumPy's own spend most of their time on checks."""
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Floats
+
+
+def median(values: Floats) -> Floats:
+    """Along the first axis."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
+def quantile(values: Floats, share: float) -> Floats:
+    """Along the first axis; the nearest value, with no interpolation."""
+    return np.sort(values, axis=0)[round(share * (len(values) - 1))]
+
+
+def resolution(hourly: Floats) -> float:
+    """The step in which a meter counts, from the gaps between the values that it has shown. Zero if it never moved."""
+    gaps = np.diff(np.unique(hourly[np.isfinite(hourly)].round(6)))
+    return float(quantile(gaps, 0.25)) if len(gaps) else 0.0

@@ -1,0 +1,28 @@
+"""What `wfdd.backtest()` does. It only reads."""
+
+import json
+
+from wfdd_db.maths.backtest import backtest
+from wfdd_db.maths.methods import method_named
+from wfdd_db.maths.methods.base import CannotTrain
+from wfdd_db.server.days import NO_COMPLETE_DAY, complete_days, load_days
+from wfdd_db.server.spi import query_one
+
+LONGEST_HISTORY = 3 * 365
+
+
+def backtest_meter(meter: str, method: str) -> tuple[str | None, str | None, str | None]:
+    """The outcomes as JSON, or the problem and its cure."""
+    known = complete_days(meter)
+    if known is None:
+        return None, *NO_COMPLETE_DAY
+    site = query_one(
+        "SELECT min_fault_days FROM wfdd_store.meters JOIN wfdd_store.sites USING (site) WHERE meter = $meter::text",
+        meter=meter,
+    )
+    days = load_days(meter, max(known.first, known.last - LONGEST_HISTORY), known.last)
+    try:
+        outcomes = backtest(days, method_named(method), site["min_fault_days"])
+    except CannotTrain as refusal:
+        return None, refusal.problem, refusal.hint
+    return json.dumps([vars(outcome) for outcome in outcomes]), None, None
