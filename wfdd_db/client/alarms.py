@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from wfdd_db.client.database import Connection
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.output import format_rows
+from wfdd_db.client.output import format_query
 from wfdd_db.client.terminal import say
 
-TABLE_COLUMNS = "meter, first_day, last_day, days, diagnosis, status, excess_volume AS excess, explanation"
+TABLE_COLUMNS = """meter, first_day, seen_through AS last_seen, diagnosis, status, excess_volume AS lost,
+    round(cost::numeric, 2) || coalesce(' ' || currency, '') AS cost, explanation"""
 
 
 def format_alarms(
@@ -15,7 +16,7 @@ def format_alarms(
 ) -> str:
     """Also says which meters are not being judged, so that no alarms is never mistaken for no faults."""
     scope = "(%(site)s::text IS NULL OR site = %(site)s) AND (%(meters)s = '{}'::text[] OR meter = ANY (%(meters)s))"
-    filters = {"site": site, "meters": list(meters), "only_open": only_open}
+    filters = {"site": site, "meters": list(meters)}
     states = db.execute(
         f"SELECT meter, state, detail FROM wfdd.meters WHERE {scope} ORDER BY meter", filters
     ).fetchall()
@@ -27,14 +28,7 @@ def format_alarms(
     if len(unjudged) > 10:
         say(f"Note: nor are {len(unjudged) - 10} more meters; see wfdd.meters.")
 
-    found = db.execute(
-        f"""
-        SELECT {TABLE_COLUMNS if form == "table" else "*"} FROM wfdd.fault_alarms
-        WHERE {scope} AND (NOT %(only_open)s OR status <> 'ended') ORDER BY meter, first_day
-        """,
-        filters,
-    )
-    rows = found.fetchall()
-    if form == "table" and not rows:
-        return "No fault alarms."
-    return format_rows(form, [column.name for column in found.description or []], rows)
+    view, order = ("open_alarms", "rank") if only_open else ("fault_alarms", "meter, first_day")
+    columns = TABLE_COLUMNS if form == "table" else "*"
+    found = db.execute(f"SELECT {columns} FROM wfdd.{view} WHERE {scope} ORDER BY {order}", filters)
+    return "No fault alarms." if form == "table" and not found.rowcount else format_query(form, found)

@@ -8,7 +8,7 @@ import click
 import psycopg
 
 from wfdd_db import __version__
-from wfdd_db.client.commands import files, servers, watching
+from wfdd_db.client.commands import backtesting, files, servers, teaching, watching
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.terminal import printable
 
@@ -38,13 +38,9 @@ def cli() -> None:
 
 
 for command in (
-    files.analyse,
-    files.import_files,
-    servers.install,
-    servers.sandbox,
-    watching.alarms,
-    watching.demo,
-    watching.run,
+    *(files.analyse, files.import_files, servers.install, servers.sandbox, backtesting.backtest),
+    *(watching.alarms, watching.demo, watching.meters, watching.run, watching.warnings),
+    *(teaching.accept, teaching.acknowledge, teaching.calendar, teaching.relabel, teaching.resolve, teaching.site),
 ):
     cli.add_command(command)
 

@@ -9,6 +9,7 @@ from datetime import date
 from io import StringIO
 from typing import Any
 
+from psycopg import Cursor
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -22,6 +23,10 @@ Rows = Sequence[Sequence[Any]]
 
 def format_rows(form: str, columns: Sequence[str], rows: Rows) -> str:
     return {"table": format_table, "csv": format_csv, "json": format_json}[form](columns, rows)
+
+
+def format_query(form: str, result: Cursor[Any]) -> str:
+    return format_rows(form, [column.name for column in result.description or []], result.fetchall())
 
 
 def format_table(columns: Sequence[str], rows: Rows) -> str:
@@ -59,7 +64,7 @@ def format_json(columns: Sequence[str], rows: Rows) -> str:
 
 def _shown(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:,.2f}"
+        return f"{value:.3g}" if 0.001 <= abs(value) < 100 else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.4f}"
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
     if isinstance(value, date):

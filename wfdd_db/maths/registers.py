@@ -29,10 +29,14 @@ def find_glitches(readings: Readings, meter: Meter) -> Flags:
         if fall < unchecked:
             continue
         glitch = _shortest_glitch(moves.value, wrong, fall, meter)
-        back_at = max(glitch, default=0) + 1
-        back_soon = back_at > fall and moves.time[back_at] - moves.time[fall] <= RESTART_DELAY
-        if glitch and (back_soon or not _is_daily_restart(moves, fall, meter)):
-            wrong[glitch], unchecked = True, back_at + 1
+        if not glitch:
+            continue
+        # A day's use between two restarts looks like a long glitch, or like a short one that rises from zero.
+        is_brief = (
+            moves.time[glitch[-1] + 1] - moves.time[glitch[0]] <= RESTART_DELAY and moves.value[glitch[0] - 1] > 0
+        )
+        if is_brief or not _is_daily_restart(moves, fall, meter):
+            wrong[glitch], unchecked = True, glitch[-1] + 2
     return wrong[np.cumsum(moved) - 1]
 
 

@@ -7,6 +7,7 @@ from wfdd_db.client.commands import dsn_option, format_option
 from wfdd_db.client.database import connect_to_wfdd, run_pipeline
 from wfdd_db.client.demo import load_demo
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.output import format_query
 from wfdd_db.client.sandbox import temporary_sandbox
 from wfdd_db.client.simulation import EVENTS
 from wfdd_db.client.terminal import say
@@ -30,11 +31,31 @@ def run(dsn: str | None) -> None:
 @format_option
 @click.option("--site", help="Only this site's.")
 @click.option("--meter", "meters", multiple=True, help="Only this meter's. May be repeated.")
-@click.option("--open", "only_open", is_flag=True, help="Leave out alarms that have ended.")
+@click.option("--open", "only_open", is_flag=True, help="Only those that need attention, the costliest first.")
 def alarms(dsn: str | None, form: str, site: str | None, meters: tuple[str, ...], only_open: bool) -> None:
     """List the fault alarms."""
     with connect_to_wfdd(dsn) as db:
         click.echo(format_alarms(db, form, site, meters, only_open))
+
+
+@click.command()
+@dsn_option
+@format_option
+def warnings(dsn: str | None, form: str) -> None:
+    """List early warnings: flow all last night, or a burst under way."""
+    with connect_to_wfdd(dsn) as db:
+        found = db.execute("SELECT * FROM wfdd.early_warnings ORDER BY kind, flow - expected_flow DESC")
+        click.echo("No early warnings." if form == "table" and not found.rowcount else format_query(form, found))
+
+
+@click.command()
+@dsn_option
+@format_option
+def meters(dsn: str | None, form: str) -> None:
+    """List the meters and their states."""
+    columns = "site, meter, kind, unit, last_reading, coverage, state, detail" if form == "table" else "*"
+    with connect_to_wfdd(dsn) as db:
+        click.echo(format_query(form, db.execute(f"SELECT {columns} FROM wfdd.meters ORDER BY site, meter")))
 
 
 @click.command()

@@ -71,9 +71,10 @@ def level_before_creep(history: History, row: int, baseline: Baseline) -> float 
         return None
     is_night = period_of_hour(history.days.periods) == 0
     then, now = (median(history.filled[rows][:, is_night].T) for rows in (old, np.arange(max(row - 6, 0), row + 1)))
-    high = float(quantile(then, 0.9))
-    least_rise = max(high, 0.1 * baseline.mean_flow, 1.5 * baseline.profile.step)
-    return float(median(then)) if min(now[-1], median(now)) > high + least_rise else None
+    # The spread is taken below the median, where a creep that had already begun does not widen it.
+    usual, spread = float(median(then)), float(median(then) - quantile(then, 0.1))
+    least_rise = max(usual, 3 * spread, 0.1 * baseline.mean_flow, 1.5 * baseline.profile.step)
+    return usual if min(now[-1], median(now)) > usual + least_rise else None
 
 
 def _limit(limits: tuple[float, float, float], age: int, yesterday: Floats) -> float:
@@ -83,8 +84,7 @@ def _limit(limits: tuple[float, float, float], age: int, yesterday: Floats) -> f
 
 def _stopped_after_one_night(history: History, row: int, baseline: Baseline) -> bool:
     """A tap left on from evening to morning touches two dates, yet is one event."""
-    above = history.filled[row] - baseline.typical.min()
-    early = median(history.filled[row, :5] - baseline.typical[:5])
-    return bool(
-        early > max(3 * baseline.level_noise, 1.5 * baseline.profile.step) and quantile(above[18:], 0.2) < early / 3
-    )
+    night_before, early = median((history.filled[row - 1 : row + 1, :5] - baseline.typical[:5]).T)
+    evening = quantile(history.filled[row, 18:] - baseline.typical.min(), 0.2)
+    is_clear = early > max(3 * baseline.level_noise, 1.5 * baseline.profile.step)
+    return bool(is_clear and max(night_before, evening) < early / 3)

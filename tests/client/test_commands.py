@@ -1,0 +1,150 @@
+import csv
+import json
+from io import StringIO
+
+import pytest
+
+from tests.support import HOUR, START, office
+from wfdd_db.client.cli import cli
+from wfdd_db.client.importer import reader
+
+ODD_NAME = '=cmd|\'; DROP TABLE x; --[/b] "Bar"'
+
+
+def export(path, hourly, name="main", first_hour=0):
+    with path.open("w", newline="") as file:
+        rows = (
+            (f"{START + hour * HOUR:%Y-%m-%d %H:%M}", value) for hour, value in enumerate(hourly.ravel(), first_hour)
+        )
+        csv.writer(file).writerows([("time", f"{name} (m3)"), *rows])
+    return path
+
+
+def leaky():
+    hourly = office(46)
+    hourly[42:] += 0.2
+    return hourly
+
+
+@pytest.fixture
+def command(db, wfdd_db, monkeypatch):
+    monkeypatch.setenv("WFDD_DSN", db.dsn)
+    return wfdd_db
+
+
+def test_import_says_what_it_decided_and_a_second_changes_nothing(db, command, tmp_path):
+    file = export(tmp_path / "a.csv", office(3))
+    said = command("import", file, "--site", "campus", "--time-zone", "europe/dublin").stdout
+    assert all(fact in said for fact in ("Europe/Dublin", "volume", "1 h", "72 were new"))
+    db.run()
+    assert db.volume() == pytest.approx(office(3).sum())
+    assert "0 were new" in command("import", file).stdout
+    assert db.value("SELECT count(*) FROM wfdd_store.changes") == 0
+
+
+def test_dry_run_writes_nothing(db, command, tmp_path):
+    for name in ("import", "analyse"):
+        assert "wrote nothing" in command(name, export(tmp_path / "a.csv", office(3)), "--dry-run").stdout
+    assert db.rows("SELECT meter FROM wfdd.readings UNION SELECT site FROM wfdd.sites") == []
+
+
+def test_many_files_and_standard_input(db, command, tmp_path):
+    hourly = office(3)
+    files = [export(tmp_path / f"{day}.csv", hourly[day : day + 2], first_hour=24 * day) for day in range(3)]
+    command("import", files[0], "-", files[2], stdin=files[1].read_bytes())
+    db.run()
+    assert db.volume() == pytest.approx(hourly.sum())
+
+
+def test_import_is_all_or_nothing(db, command, tmp_path, monkeypatch):
+    monkeypatch.setattr(reader, "BATCH_CELLS", 20)
+    good, bad = export(tmp_path / "good.csv", office(3), "first"), export(tmp_path / "bad.csv", office(3))
+    bad.write_text(bad.read_text() + "2024-01-04 00:00,oops\n")
+    assert "line 74" in command("import", good, bad, succeeds=False).stderr
+    assert db.rows("SELECT meter FROM wfdd.readings UNION SELECT site FROM wfdd.sites") == []
+
+
+def test_differing_values_stay_unless_replaced(db, command, tmp_path):
+    command("import", export(tmp_path / "a.csv", office(1)))
+    changed = export(tmp_path / "b.csv", office(1) + 1)
+    assert "24 differ" in command("import", changed).stdout
+    assert {row.reason for row in db.set_aside()} == {"conflicting_value"}
+    assert db.value("SELECT sum(value) FROM wfdd.readings") == pytest.approx(office(1).sum())
+    command("import", changed, "--replace")
+    assert db.value("SELECT sum(value) FROM wfdd.readings") == pytest.approx(office(1).sum() + 24)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--unit", "L"], "is set up as a volume meter in m3"),
+        (["--site", "other"], 'belongs to the site "site"'),
+        (["--site", "site", "--time-zone", "Asia/Tokyo"], "is in UTC"),
+        (["--time-zone", "London"], "Europe/London"),
+        (["--unit", "mian=m3"], 'no meter "mian"'),
+        (["--meter", "new", "--interval", "soon"], "interval"),
+        (["--encoding", "klingon"], "not an encoding"),
+    ],
+)
+def test_import_refuses_what_contradicts(db, command, tmp_path, flags, message):
+    db.add_meter()
+    assert message in command("import", export(tmp_path / "a.csv", office(1)), *flags, succeeds=False).stderr
+    assert db.value("SELECT count(*) FROM wfdd.readings") == 0
+
+
+def test_analyse_judges_to_the_files_end_and_names_stay_text(command, tmp_path):
+    table = command("analyse", export(tmp_path / "a.csv", leaky(), ODD_NAME)).stdout
+    assert len(table.splitlines()) == 3
+    assert ODD_NAME in table
+    (alarm,) = json.loads(command("alarms", "--format", "json").stdout)
+    assert (alarm["meter"], alarm["first_day"], alarm["status"]) == (ODD_NAME, "2024-02-12", "open")
+    (row,) = csv.DictReader(StringIO(command("alarms", "--format", "csv", "--open").stdout))
+    assert row["meter"] == f"'{ODD_NAME}"
+
+
+def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):
+    assert "not being judged (learning)" in command("analyse", export(tmp_path / "a.csv", office(9))).stderr
+
+
+def test_teaching_by_command(db, command):
+    db.watch(leaky())
+    assert "EUR" in command("site", "site", "--tariff", 3, "--currency", "EUR", "--weekend", "sat,sun").stdout
+    assert "EUR" in command("alarms", "--open").stdout
+    for arguments, status in ((["acknowledge"], "acknowledged"), (["resolve"], "resolved"), (["accept"], "accepted")):
+        command(*arguments, "main", "--day", "2024-02-13", "--note", status)
+        assert (db.alarms()[0].status, db.alarms()[0].note) == (status, status)
+    command("relabel", "main", "excess_usage")
+    command("calendar", "closure", "site", "2024-12-24", "2024-12-31")
+    command("calendar", "event", "site", "2024-05-01", "--volume", 4)
+    command(
+        "calendar", "recurring", "site", "--from-hour", 4, "--to-hour", 6, "--weekdays", "mon,thu", "--meter", "main"
+    )
+    command("run")
+    assert db.spans() == [(42, 45, "excess_usage")]
+    entries = json.loads(command("calendar", "list", "--format", "json").stdout)
+    assert [(entry["kind"], entry["weekdays"][:4]) for entry in entries][1:] == [
+        ("event", "1, 2"),
+        ("expected_use", "1, 4"),
+    ]
+    command("calendar", "remove", entries[0]["entry_id"])
+    assert db.value("SELECT count(*) FROM wfdd.calendar") == 2
+    assert "night_flow" in command("warnings").stdout
+    assert "watching" in command("meters").stdout
+    assert "no meter 'x'" in command("acknowledge", "x", succeeds=False).stderr
+
+
+def test_backtest_reports_each_method(db, command):
+    db.watch(office(70))
+    rows = {row["method"]: row for row in json.loads(command("backtest", "main", "--format", "json").stdout)}
+    assert list(rows) == ["adaptive", "pca", "threshold"]
+    assert rows["adaptive"]["percent_of_mean_flow"] < rows["threshold"]["percent_of_mean_flow"]
+
+
+def test_no_database_and_no_wfdd_are_told_apart(wfdd_db, server, tmp_path):
+    assert "Cannot connect" in wfdd_db("alarms", "--dsn", f"host={tmp_path}", succeeds=False).stderr
+    assert "wfdd-db install" in wfdd_db("alarms", "--dsn", server.dsn("postgres"), succeeds=False).stderr
+
+
+@pytest.mark.parametrize("name", cli.commands)
+def test_every_command_explains_itself(wfdd_db, name):
+    assert cli.commands[name].help.split()[0] in wfdd_db(name, "--help").stdout

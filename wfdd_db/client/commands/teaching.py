@@ -1,0 +1,166 @@
+"""Commands with which a manager teaches wfdd: reviews of alarms, and the site's settings and calendar."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+import click
+from psycopg import sql
+
+from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.database import connect_to_wfdd
+from wfdd_db.client.output import format_query
+from wfdd_db.client.terminal import say
+from wfdd_db.maths.diagnoses import DIAGNOSES
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+DAY = click.DateTime(["%Y-%m-%d"])
+# psycopg sends these as types that PostgreSQL will not narrow by itself.
+CASTS = {datetime: "date", list: "integer[]", int: "integer"}
+
+day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
+note_option = click.option("--note", help="What you found or did.")
+meter_option = click.option("--meter", help="Only this meter of the site.")
+volume_option = click.option("--volume", type=float, help="The use to expect each time, in m3. Default: any amount.")
+
+
+def _weekdays(_context: click.Context, _parameter: click.Parameter, text: str | None) -> list[int] | None:
+    if text is None or text == "none":
+        return None if text is None else []
+    names = [name.strip().lower()[:3] for name in text.split(",")]
+    if set(names) - set(WEEKDAYS):
+        raise click.BadParameter("give days such as mon,wed,fri.")
+    return [WEEKDAYS.index(name) + 1 for name in names]
+
+
+def _call(dsn: str | None, function: str, **arguments: Any) -> Any:
+    """Call a function of the schema wfdd with the arguments that were given."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    named = (
+        sql.SQL("{} => {}{}").format(
+            sql.Identifier(name),
+            sql.Placeholder(name),
+            sql.SQL(f"::{CASTS[type(value)]}" if type(value) in CASTS else ""),
+        )
+        for name, value in given.items()
+    )
+    with connect_to_wfdd(dsn) as db:
+        query = sql.SQL("SELECT {}({})").format(sql.Identifier("wfdd", function), sql.SQL(", ").join(named))
+        return db.execute(query, given).fetchall()[0][0]
+
+
+def _review_command(name: str, function: str, purpose: str, done: str) -> click.Command:
+    @click.command(name, help=purpose)
+    @click.argument("meter")
+    @day_option
+    @note_option
+    @dsn_option
+    def review(dsn: str | None, **arguments: Any) -> None:
+        _call(dsn, function, **arguments)
+        say(done)
+
+    return review
+
+
+acknowledge = _review_command(
+    "acknowledge", "acknowledge", "Say that someone is looking into an alarm.", "Acknowledged."
+)
+resolve = _review_command(
+    "resolve", "resolve", "Say that an alarm's fault is mended.", "Resolved. It will return if the fault goes on."
+)
+accept = _review_command("accept", "accept_level", "Accept an alarm's higher flow as the new normal.", "Accepted.")
+
+
+@click.command()
+@click.argument("meter")
+@click.argument("diagnosis", type=click.Choice(DIAGNOSES))
+@day_option
+@note_option
+@dsn_option
+def relabel(dsn: str | None, **arguments: Any) -> None:
+    """Give an alarm its true diagnosis; routine dismisses it."""
+    _call(dsn, "relabel", **arguments)
+    say("Relabelled. The next run retrains the meter's model.")
+
+
+@click.command()
+@click.argument("name")
+@click.option("--country", help="Whose public holidays it keeps, such as IE or GB-ENG.")
+@click.option("--weekend", "weekend_days", callback=_weekdays, metavar="DAYS", help="Such as fri,sat, or none.")
+@click.option("--tariff", type=float, help="The price of one m3.")
+@click.option("--energy-tariff", type=float, help="The price of one kWh.")
+@click.option("--currency", help="Such as EUR.")
+@click.option("--min-fault-days", type=int, help="Consecutive alarmed days that make a fault alarm.")
+@click.option("--time-zone", help="Such as Europe/Dublin.")
+@dsn_option
+def site(dsn: str | None, name: str, **settings: Any) -> None:
+    """Change a site's settings, and show them."""
+    _call(dsn, "alter_site", name=name, **settings)
+    with connect_to_wfdd(dsn) as db:
+        click.echo(format_query("table", db.execute("SELECT * FROM wfdd.sites WHERE site = %s", [name])))
+
+
+@click.group()
+def calendar() -> None:
+    """Declare closures, events and recurring use.
+
+    Declared use is still metered and raises no alarm; a leak on top of it does.
+    """
+
+
+def _calendar_entry(command: Callable[..., None]) -> click.Command:
+    return calendar.command()(click.argument("site")(meter_option(note_option(dsn_option(command)))))
+
+
+def _added(entry: int) -> None:
+    say(f"Added entry {entry}. The next run rescores its days.")
+
+
+@_calendar_entry
+@click.argument("first_day", type=DAY, metavar="FIRST_DAY")
+@click.argument("last_day", type=DAY, metavar="[LAST_DAY]", required=False)
+def closure(dsn: str | None, **entry: Any) -> None:
+    """Days on which the building is empty."""
+    _added(_call(dsn, "add_closure", **entry))
+
+
+@_calendar_entry
+@click.argument("first_day", type=DAY, metavar="FIRST_DAY")
+@click.argument("last_day", type=DAY, metavar="[LAST_DAY]", required=False)
+@click.option("--from-hour", type=int, default=6, show_default=True)
+@click.option("--to-hour", type=int, default=24, show_default=True)
+@volume_option
+def event(dsn: str | None, **entry: Any) -> None:
+    """Days with planned extra use."""
+    _added(_call(dsn, "add_event", **entry))
+
+
+@_calendar_entry
+@click.option("--from-hour", type=int, required=True)
+@click.option("--to-hour", type=int, required=True)
+@click.option("--weekdays", callback=_weekdays, metavar="DAYS", help="Such as mon,thu. Default: every day.")
+@click.option("--first-day", type=DAY)
+@click.option("--last-day", type=DAY)
+@volume_option
+def recurring(dsn: str | None, **entry: Any) -> None:
+    """Use that recurs, such as irrigation."""
+    _added(_call(dsn, "add_expected_use", **entry))
+
+
+@calendar.command("list")
+@format_option
+@dsn_option
+def list_entries(dsn: str | None, form: str) -> None:
+    """List the entries."""
+    columns = "entry_id, site, meter, kind, first_day, last_day, weekdays, from_hour, to_hour, volume, note"
+    with connect_to_wfdd(dsn) as db:
+        click.echo(format_query(form, db.execute(f"SELECT {columns} FROM wfdd.calendar ORDER BY entry_id")))
+
+
+@calendar.command()
+@click.argument("entry_id", type=int)
+@dsn_option
+def remove(dsn: str | None, entry_id: int) -> None:
+    """Remove an entry."""
+    _call(dsn, "remove_from_calendar", entry_id=entry_id)
+    say("Removed. The next run rescores its days.")
