@@ -120,6 +120,7 @@ def test_teaching_by_command(db, command):
         "calendar", "recurring", "site", "--from-hour", 4, "--to-hour", 6, "--weekdays", "mon,thu", "--meter", "main"
     )
     command("run")
+    assert "watching" in command("meters").stdout
     assert db.spans() == [(42, 45, "excess_usage")]
     entries = json.loads(command("calendar", "list", "--format", "json").stdout)
     assert [(entry["kind"], entry["weekdays"][:4]) for entry in entries][1:] == [
@@ -129,7 +130,6 @@ def test_teaching_by_command(db, command):
     command("calendar", "remove", entries[0]["entry_id"])
     assert db.value("SELECT count(*) FROM wfdd.calendar") == 2
     assert "night_flow" in command("warnings").stdout
-    assert "watching" in command("meters").stdout
     assert "no meter 'x'" in command("acknowledge", "x", succeeds=False).stderr
 
 

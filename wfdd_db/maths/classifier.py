@@ -36,13 +36,9 @@ def tune_classifier(
     """Choose C and gamma by stratified cross-validation, then fit on all rows.
 
     Examples made from the same day share a fold; otherwise each would be tested on its own twin.
-    A few `taught` examples must hold their own among hundreds of synthesised ones, so they are repeated.
     """
     if taught is not None:
-        known = np.flatnonzero(np.isfinite(taught[0]).all(axis=1))[-MOST_TAUGHT:]
-        copies = np.repeat(known, TAUGHT_WEIGHT)
-        rows, labels = np.vstack([rows, taught[0][copies]]), np.append(labels, taught[1][copies])
-        source_days = np.append(source_days, source_days.max() + 1 + copies)
+        rows, labels, source_days = _with_taught(rows, labels, source_days, *taught)
     classes = np.array([DIAGNOSES.index(label) for label in labels])
     splitter = StratifiedGroupKFold(min(FOLDS, len(np.unique(source_days))))
     folds = list(splitter.split(rows, classes, source_days))
@@ -55,6 +51,21 @@ def tune_classifier(
 
 def classify(machine: Any, rows: Floats) -> Words:
     return np.array(DIAGNOSES, object)[machine.predict(rows) if len(rows) else []]
+
+
+def _with_taught(rows: Floats, labels: Words, days: Ints, taught: Floats, names: Words) -> tuple[Floats, Words, Ints]:
+    """A few real examples must prevail among hundreds of synthesised ones, so they replace those nearest to them."""
+    known = np.flatnonzero(np.isfinite(taught).all(axis=1))[-MOST_TAUGHT:]
+    kept = np.ones(len(rows), bool)
+    for example in known:
+        nearest = np.argsort(np.linalg.norm(rows - taught[example], axis=1))[: 2 * TAUGHT_WEIGHT]
+        kept[nearest[labels[nearest] != names[example]]] = False
+    copies = np.repeat(known, TAUGHT_WEIGHT)
+    return (
+        np.vstack([rows[kept], taught[copies]]),
+        np.append(labels[kept], names[copies]),
+        np.append(days[kept], days.max() + 1 + copies),
+    )
 
 
 def _machine(settings: dict[str, float]) -> Any:

@@ -68,15 +68,13 @@ def _shortest_glitch(values: Floats, wrong: Flags, fall: int, meter: Meter) -> l
     moves = earlier + list(range(fall, min(fall + LONGEST_GLITCH + 1, len(values))))
     heights = _ahead(values[fall - 1], values[moves], meter)
     rises, after = np.diff(heights), len(earlier)
+    usual_rise = np.median(rises[: after - 1]) if after > 3 else np.inf
+    jump = min(-heights[after] / 2, 100 * usual_rise)
     for length in range(1, LONGEST_GLITCH + 1):
         for first in range(after, max(after - length, 1) - 1, -1):
             end = first + length
             # After a true reset the register climbs back step by step; a glitch jumps.
-            if (
-                end < len(moves)
-                and heights[end] >= heights[first - 1]
-                and rises[first - 1 : end].max() >= -heights[after] / 2
-            ):
+            if end < len(moves) and heights[end] >= heights[first - 1] and rises[first - 1 : end].max() >= jump:
                 return moves[first:end]
     return []
 

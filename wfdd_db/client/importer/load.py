@@ -1,5 +1,6 @@
 """An import from start to end: all of the files, or none."""
 
+import gc
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -57,7 +58,7 @@ def import_tables(db: Connection | None, readers: list[TableReader], options: Op
         done.store = ReadingStore(db, options.replace) if db and write else None
 
         # The server takes one batch while the next is parsed.
-        with progress() as report, ThreadPoolExecutor(1) as writer:
+        with progress() as report, ThreadPoolExecutor(1) as writer, _without_cycle_collection():
             writing = None
             for reader in readers:
                 for batch in reader.batches(done.zone):
@@ -78,6 +79,16 @@ def import_tables(db: Connection | None, readers: list[TableReader], options: Op
                 db, [meter for meter in done.meters.values() if not meter.known], site, done.zone, options.interval
             )
         return done
+
+
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """Rows hold no cycles, and looking for them took a third of the time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _site_zone(site: str, zones: dict[str, str], readers: list[TableReader], options: Options) -> str:

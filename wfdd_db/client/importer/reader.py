@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import dropwhile, islice
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 
@@ -117,7 +117,8 @@ class TableReader:
                 rows.append(cells if len(cells) >= width else cells + [""] * (width - len(cells)))
         if not rows:
             return None
-        clock, offset = np.array(list(map(self.stamps.read, map(self.layout.stamp_text, rows)))).T
+        stamps = map(self.stamps.read, map(self.layout.stamp_text, rows))
+        clock, offset = np.fromiter(chain.from_iterable(stamps), float).reshape(-1, 2).T
         undated = np.isnan(clock)
         for row in np.flatnonzero(undated):
             self._account_for(lines[row], rows[row])

@@ -12,6 +12,7 @@ from wfdd_db.client.errors import UserError
 NAN = float("nan")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 EXCEL_EPOCH_DAYS = 25569
+MOST_KEPT = 200_000
 
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))\s*(?:(?P<half>[ap])\.?m\.?)?"
@@ -138,7 +139,8 @@ def looks_like_date(cell: str) -> bool:
 
 
 def is_written_date(cell: str) -> bool:
-    return len(cell) < 80 and bool(possible_dates(split_stamp(cell)[0]))
+    day, clock = split_stamp(cell[:80])
+    return bool(possible_dates(day)) and (not clock or looks_like_clock(clock))
 
 
 def looks_like_clock(cell: str) -> bool:
@@ -172,13 +174,27 @@ class StampReader:
     def __init__(self, find_order: Callable[[], str]) -> None:
         self._find_order = cache(find_order)  # called only if some date needs it, since it may read the whole file
         self._midnight = lru_cache(maxsize=1 << 14)(self._read_midnight)
+        self._cut = 0
+        self._days: dict[str, float] = {}
+        self._clocks: dict[str, tuple[float, float]] = {}
         self.order: str | None = None
 
     def read(self, text: str) -> tuple[float, float]:
         """Seconds since 1970 on the stamp's own clock, or NaN; and its offset from UTC, or NaN."""
+        # Most stamps are a date and a clock time that have each been seen before, cut at the same place.
+        known_day, known_clock = self._days.get(text[: self._cut]), self._clocks.get(text[self._cut :])
+        if known_day and known_clock:
+            return known_day + known_clock[0], known_clock[1]
         day, clock = split_stamp(text)
         if clock:
             seconds, offset = read_clock(clock)
+            if (
+                text.startswith(day)
+                and text[len(day) + 1 :] == clock
+                and len(self._days) + len(self._clocks) < MOST_KEPT
+            ):
+                self._cut = len(day)
+                self._days[day], self._clocks[text[self._cut :]] = self._midnight(day), (seconds, offset)
             return self._midnight(day) + seconds, offset
         return read_count(day) if day[:5].isdigit() or "e+" in day else (self._midnight(day), NAN)
 

@@ -12,8 +12,9 @@ from wfdd_db.maths.robust import median, quantile, resolution
 
 LEAST_DAYS = 21
 PROFILE_DAYS = 35
-LEVEL_DAYS = 7
+LEVEL_DAYS = 5
 NOISE_DAYS = 40
+MEDIAN_TO_DEVIATION, MEAN_TO_DEVIATION = 1.483, 1.253  # of the absolute size of normal noise
 BUSY_HOURS = 10
 FINEST_STEP = 0.001  # assumed of a meter that has never moved
 NOISE_PER_STEP = 0.18
@@ -123,9 +124,9 @@ def baseline_from(history: History, row: int, learned: Ints) -> Baseline:
     mean_flow = float(np.minimum(daily, quantile(daily, 0.95)).mean())
     surprises = history.memory[like[-NOISE_DAYS:], SURPRISE]
     surprises = surprises[np.isfinite(surprises)]
-    # The 80th percentile of a normal deviate's size is 1.28.
-    scatter = quantile(np.abs(surprises if len(surprises) > 7 else like_levels - usual_level), 0.8) / 1.28
-    scatter = np.maximum(scatter, np.linalg.norm(profile.weights * profile.scatter))
+    # The median, so that faults which were missed do not make the next one harder to see.
+    scatter = MEDIAN_TO_DEVIATION * median(np.abs(surprises if len(surprises) > 7 else like_levels - usual_level))
+    scatter = np.maximum(scatter, MEAN_TO_DEVIATION * np.linalg.norm(profile.weights * profile.scatter))
     counting = NOISE_PER_STEP * step * np.linalg.norm(profile.weights)
     return Baseline(
         profile=profile,

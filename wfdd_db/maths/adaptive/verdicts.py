@@ -20,7 +20,7 @@ from wfdd_db.maths.days import period_of_hour
 from wfdd_db.maths.robust import median, quantile
 
 # In standard deviations: to start a streak, the first two days together, and to carry on.
-LEAK_LIMITS = (2.0, 5.5, 1.5)
+LEAK_LIMITS = (2.0, 5.0, 1.5)
 EXCESS_LIMITS = (2.5, 6.0, 1.5)
 NOVEL_VOLUME = 0.25  # of a mean day; an odd shape with less extra water than this is not worth a look
 ABSORBED_AFTER = 10  # alarmed days
@@ -32,7 +32,7 @@ CREEP_AFTER = 42  # days; the level is compared with the days older than this
 def verdict_on_use(history: History, row: int, baseline: Baseline, evidence: Evidence, is_novel: bool) -> Verdict:
     before = history.previous(row)
     age = int(before[AGE]) if before[VERDICT] in ABOUT_USE else 0
-    if age == 1 and _stopped_after_one_night(history, row, baseline):
+    if age == 1 and _stopped_after_one_night(history, row, baseline, evidence):
         return Verdict.NORMAL
     leaks = evidence.leak_z > _limit(LEAK_LIMITS, age, before[LEAK_Z])
     exceeds = evidence.excess_z > _limit(EXCESS_LIMITS, age, before[EXCESS_Z])
@@ -82,9 +82,10 @@ def _limit(limits: tuple[float, float, float], age: int, yesterday: Floats) -> f
     return start if age == 0 else max(start, pair - float(yesterday)) if age == 1 else carry_on
 
 
-def _stopped_after_one_night(history: History, row: int, baseline: Baseline) -> bool:
+def _stopped_after_one_night(history: History, row: int, baseline: Baseline, evidence: Evidence) -> bool:
     """A tap left on from evening to morning touches two dates, yet is one event."""
     night_before, early = median((history.filled[row - 1 : row + 1, :5] - baseline.typical[:5]).T)
     evening = quantile(history.filled[row, 18:] - baseline.typical.min(), 0.2)
     is_clear = early > max(3 * baseline.level_noise, 1.5 * baseline.profile.step)
-    return bool(is_clear and max(night_before, evening) < early / 3)
+    flow = min(float(early), evidence.leak) if evidence.leak_z > LEAK_LIMITS[0] else early
+    return bool(is_clear and night_before < early / 3 and evening < flow / 3)
