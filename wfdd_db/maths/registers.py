@@ -32,9 +32,8 @@ def find_glitches(readings: Readings, meter: Meter) -> Flags:
         if not glitch:
             continue
         # A day's use between two restarts looks like a long glitch, or like a short one that rises from zero.
-        is_brief = (
-            moves.time[glitch[-1] + 1] - moves.time[glitch[0]] <= RESTART_DELAY and moves.value[glitch[0] - 1] > 0
-        )
+        base = moves.value[: glitch[0]][~wrong[: glitch[0]]][-1]
+        is_brief = moves.time[glitch[-1] + 1] - moves.time[glitch[0]] <= RESTART_DELAY and base > 0
         if is_brief or not _is_daily_restart(moves, fall, meter):
             wrong[glitch], unchecked = True, glitch[-1] + 2
     return wrong[np.cumsum(moved) - 1]

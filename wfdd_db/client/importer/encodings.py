@@ -34,7 +34,9 @@ def detect_encoding(path: Path) -> str:
         try:
             decoder.decode(block)
         except UnicodeDecodeError:
-            return _code_page(block)
+            # UTF-8 with a damaged byte is still UTF-8. Reading it as that shows where the damage is.
+            foreign = re.findall(r"[^\x00-\x7f]", (head + block).decode("utf-8", "replace"))
+            return "utf-8" if foreign.count("\ufffd") < len(foreign) / 5 else _code_page(block)
     return "utf-8"
 
 

@@ -154,7 +154,7 @@ def _holds_units(sample: Sample, column: int) -> bool:
 def _holds_readings(sample: Sample, column: int) -> bool:
     cells = sample.cells(column)
     if not cells:  # its meter may start later
-        return bool(sample.headers[column])
+        return not sample.words(column) <= vocabulary.GENERIC
     return _mostly(cells, lambda cell: looks_like_number(cell) and not (is_written_date(cell) and not cell.isdecimal()))
 
 

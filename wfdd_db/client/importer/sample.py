@@ -10,7 +10,7 @@ from wfdd_db.client.importer.numbers import is_blank, looks_like_number
 from wfdd_db.client.importer.options import Options
 from wfdd_db.client.importer.sources import Row, Table
 from wfdd_db.client.importer.stamps import is_written_date, looks_like_clock, looks_like_date
-from wfdd_db.client.importer.vocabulary import unit_named, words_in
+from wfdd_db.client.importer.vocabulary import split_unit, unit_named, words_in
 
 SAMPLE_ROWS = 2000
 SAMPLE_CELLS = 100_000
@@ -38,7 +38,7 @@ class Sample:
     def column_named(self, name: str, flag: str) -> int:
         """By its header, with or without the unit, or by its number from 1."""
         for column, header in enumerate(self.headers):
-            if name.casefold() in (header.casefold(), vocabulary.split_unit(header)[0].casefold()):
+            if name.casefold() in (header.casefold(), split_unit(header)[0].casefold()):
                 return column
         if name.isdecimal() and 1 <= int(name) <= len(self.headers):
             return int(name) - 1
@@ -111,7 +111,7 @@ def _split_at_header(top: list[Row], date_column: int, options: Options) -> Samp
     if above and not words_in(headers[date_column]) & vocabulary.TIME and any(map(unit_named, named)):
         names = above.pop()[1]
         headers = [
-            f"{name} ({unit.strip('()[] ')})" if unit.strip() else name
+            f"{name} ({unit.strip('()[] ')})" if unit.strip() and unit_named(unit) != split_unit(name)[1] else name
             for name, unit in zip(names, headers, strict=True)
         ]
     rows = [cells for line, cells in top if line > header_line and looks_like_date(cells[date_column])]

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from functools import partial
@@ -103,8 +103,9 @@ def _text_table(path: Path, label: str, name: str, options: Options) -> Table:
                     yield line, cells
                     line = reader.line_num + 1
             except UnicodeError as error:
+                damaged = _undecodable_line(path, encoding)
                 raise UserError(
-                    f"{label} is not {encoding} text: {error}", "Name its encoding with --encoding."
+                    f"{label}, line {damaged}: this is not {encoding} text.", "Mend the line, or give --encoding."
                 ) from error
             except csv.Error as error:
                 raise UserError(
@@ -114,6 +115,12 @@ def _text_table(path: Path, label: str, name: str, options: Options) -> Table:
     separator = options.separator or max(SEPARATORS, key=lambda candidate: _rows_with_readings(rows(candidate)))
     described = f"{encoding} text, separated by {SEPARATORS.get(separator, repr(separator))}"
     return Table(label, name, described, partial(rows, separator), lines, separator)
+
+
+def _undecodable_line(path: Path, encoding: str) -> int:
+    with path.open(encoding=encoding, errors="replace") as file, suppress(UnicodeError):
+        return next((number for number, line in enumerate(file, start=1) if "\ufffd" in line), 1)
+    return 1
 
 
 def _too_wide(label: str, line: int) -> UserError:

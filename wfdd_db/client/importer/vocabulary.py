@@ -54,6 +54,7 @@ PER = {"s": r"s|sec(?:ond)?", "min": r"min(?:ute)?", "h": r"h|hr|hour|std", "d":
 RATE_NAMES = {"gpm": "gal/min", "gph": "gal/h", "lps": "L/s", "lpm": "L/min", "m3h": "m3/h", "kw": "kW", "w": "W"}
 RATE_UNITS = _words("m3/s m3/h m3/d L/s L/min L/h gal/min gal/h W kW")
 
+_PLAIN = str.maketrans("³\uff08\uff09\uff3b\uff3d", "3()[]")  # with full-width brackets
 _UNIT = re.compile(
     rf"(?<![^\W_])(?<!/)(?:(?P<named>{'|'.join(RATE_NAMES)})"
     rf"|(?P<amount>{'|'.join(UNITS.values())})"
@@ -71,13 +72,13 @@ def words_in(header: str) -> set[str]:
 
 def unit_named(text: str) -> str | None:
     """The unit that the whole of `text` names, with or without brackets."""
-    found = _UNIT.fullmatch(text.replace("³", "3").strip(" ()[]"))
+    found = _UNIT.fullmatch(text.translate(_PLAIN).strip(" ()[]"))
     return _listed_name(found) if found else None
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """A header without its unit, and the unit. One in brackets is preferred to one among the words."""
-    text = header.replace("³", "3")
+    text = header.translate(_PLAIN)
     bracketed = [found for found in re.finditer(r"[(\[][^()\[\]]*[)\]]", text) if unit_named(found[0])]
     # A lone capital is more often a name, as in "Block L", than a unit.
     loose = [found for found in _UNIT.finditer(text) if len(found[0]) > 1 or not _ends_a_name(text, found)]
