@@ -1,0 +1,66 @@
+"""The examples in the README and the manual, run as a reader would run them."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+from wfdd_db.client.postgres import find_installation
+
+EXPORT = "Date,Time,Annex (L)\n" + "".join(f"13/01/2025,{hour:02}:00,{hour % 5}\n" for hour in range(24))
+PAGES = ("docs/alarms.md", "docs/methods.md", "docs/bms.md")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def words(text):
+    return [line.split() for line in text.strip().splitlines()]
+
+
+@pytest.fixture
+def shell(tmp_path, platform):
+    """Runs a block of commands in the reader's home, keeping WFDD_DSN from one block to the next."""
+    (tmp_path / "water.csv").write_text(EXPORT)
+    path = os.pathsep.join([str(Path(sys.executable).parent), str(find_installation().bin), os.environ["PATH"]])
+    cache = os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache"))
+    environment = os.environ | {"HOME": str(tmp_path), "PATH": path, "XDG_CACHE_HOME": cache}
+
+    def run(script, stdin=None, check=True):
+        script = script.replace("sandbox start", "sandbox start --plain" if platform == "plain" else "sandbox start")
+        wrapped = f"{script}\necho -n $WFDD_DSN > dsn"
+        done = subprocess.run(
+            ["bash", "-ec", wrapped], input=stdin, env=environment, cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0 or not check, f"{script}{stdin}{done.stderr}"
+        environment["WFDD_DSN"] = (tmp_path / "dsn").read_text()
+        return done.stdout
+
+    yield run
+    run("wfdd-db sandbox stop ~/wfdd-sandbox --remove", check=False)
+
+
+def test_examples(shell):
+    *readme, last = blocks("README.md")
+    printed, compared = "", 0
+    for language, code in [*readme, *(block for page in PAGES for block in blocks(page)), last]:
+        if language == "sh":  # make is what runs these tests, and has already made the environment
+            shell(re.sub(r"^(make|source) .*", "", code, flags=re.MULTILINE))
+        elif language == "sql":
+            printed = shell('psql --no-psqlrc --quiet --set ON_ERROR_STOP=1 "$WFDD_DSN"', stdin=code)
+        elif language == "text":
+            assert words(printed)[-len(words(code)) - 1 : -1] == words(code)
+            compared += 1
+    assert compared == 2
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./]+)(?:#([\w-]+))?\)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
