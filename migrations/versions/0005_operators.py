@@ -38,6 +38,7 @@ CREATE TABLE wfdd_store.reviews (
     alarm_last_day date NOT NULL,
     last_day date NOT NULL,  -- the last on which the fault may show without contradicting the review
     diagnosis text NOT NULL,
+    worst_day float8,  -- the largest daily excess by then; accepting a level does not accept twice that
     action text NOT NULL,
     note text,
     reviewer text NOT NULL,

@@ -41,6 +41,12 @@ BEGIN
     WITH adopted AS (
         DELETE FROM wfdd_store.unknown_meters u USING wfdd_store.progress p WHERE p.meter = u.meter RETURNING u.*)
     UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, a.first_ts) FROM adopted a WHERE p.meter = a.meter;
+
+    -- An on-change rate that has not reported a stop goes on flowing, with no reading to say so.
+    UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, p.last_reading) FROM wfdd_store.meters m
+    WHERE m.meter = p.meter AND m.on_change AND m.kind = 'rate'
+        AND p.known_until < least(now() - interval '15 minutes', m.expected_until, p.last_reading + interval '167 hours')
+        AND (SELECT value > 0 FROM wfdd.readings r WHERE r.meter = p.meter AND r.ts = p.last_reading);
 END $$;
 
 -- A meter is scored only once it is clean, so a meter that failed to clean keeps all of its work.
@@ -113,7 +119,7 @@ BEGIN
                 RAISE INFO '% % of %: %', stage, position, pg_catalog.cardinality(due), due[position];
             END IF;
         END LOOP;
-        IF stage = 'clean' AND pg_catalog.cardinality(wfdd_internal.meters_due('score')) > 0 THEN
+        IF stage = 'clean' AND pg_catalog.cardinality(due || wfdd_internal.meters_due('score')) > 0 THEN
             CALL wfdd_internal.refresh_daily_aggregate();
             COMMIT;
         END IF;

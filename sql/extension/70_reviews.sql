@@ -16,9 +16,11 @@ BEGIN
         'wfdd.fault_alarms lists the alarms; give any day of one.', 'no_data_found');
 
     -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
-    INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, action, note, reviewer)
+    INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer)
     VALUES (meter, alarm.first_day, alarm.last_day, alarm.seen_through + (alarm.status <> 'ended')::integer,
-        coalesce(label, alarm.diagnosis), action, note, session_user)
+        coalesce(label, alarm.diagnosis),
+        (SELECT k.worst_day FROM wfdd_store.streaks k WHERE k.meter = meter AND k.first_day = alarm.first_day),
+        action, note, session_user)
     RETURNING review_id INTO review;
 
     IF label IS NOT NULL THEN
@@ -64,7 +66,7 @@ CREATE FUNCTION wfdd.accept_level(meter text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.review(meter, day, 'accepted', note)
 $$;
-COMMENT ON FUNCTION wfdd.accept_level IS 'Say that an alarm''s higher flow is meant to be there, and close the alarm for good.';
+COMMENT ON FUNCTION wfdd.accept_level IS 'Say that an alarm''s higher flow is meant to be there, and close the alarm unless that flow doubles.';
 
 CREATE FUNCTION wfdd.relabel(meter text, diagnosis text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

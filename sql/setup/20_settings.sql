@@ -1,3 +1,7 @@
+-- From the second before, because where midnight happens twice PostgreSQL would take the later one.
+CREATE OR REPLACE FUNCTION wfdd_store.day_start(day date, zone text) RETURNS timestamptz
+LANGUAGE sql STABLE PARALLEL SAFE RETURN ((day - interval '1 second') AT TIME ZONE zone) + interval '1 second';
+
 CREATE OR REPLACE VIEW wfdd.units AS
 SELECT unit, is_rate, base_unit, factor::float8 FROM (VALUES
     ('m3', false, 'm3', 1),
@@ -18,9 +22,11 @@ SELECT unit, is_rate, base_unit, factor::float8 FROM (VALUES
     ('m3/d', true, 'm3', 1 / 24.0),
     ('L/s', true, 'm3', 3.6),
     ('L/min', true, 'm3', 0.06),
+    ('L/d', true, 'm3', 0.001 / 24),
     ('L/h', true, 'm3', 0.001),
     ('gal/min', true, 'm3', 0.22712470704),
     ('gal/h', true, 'm3', 0.003785411784),
+    ('gal/d', true, 'm3', 0.003785411784 / 24),
     ('W', true, 'kWh', 0.001),
     ('kW', true, 'kWh', 1)
 ) listed (unit, is_rate, base_unit, factor);

@@ -1,8 +1,8 @@
 CREATE OR REPLACE VIEW wfdd.calendar AS
 SELECT c.site, c.meter, c.entry_id, c.kind, d.first_day, d.last_day, array_to_string(c.weekdays, ', ') AS weekdays,
     c.from_hour, c.to_hour, c.volume, c.note,
-    d.first_day::timestamp AT TIME ZONE s.time_zone AS first_day_start,
-    d.last_day::timestamp AT TIME ZONE s.time_zone AS last_day_start
+    wfdd_store.day_start(d.first_day, s.time_zone) AS first_day_start,
+    wfdd_store.day_start(d.last_day, s.time_zone) AS last_day_start
 FROM wfdd_store.calendar c JOIN wfdd_store.sites s USING (site),
     LATERAL (SELECT nullif(c.first_day, '-infinity') AS first_day, nullif(c.last_day, 'infinity') AS last_day) d;
 

@@ -9,7 +9,7 @@ CALL wfdd_internal.describe('wfdd.readings_set_aside', 'Every reading that does 
     "reason": "not_a_number, implausible_time, negative, error_code, glitch, register_reset, above_max_flow, conflicting_value, no_meter or no_time."}');
 
 CREATE OR REPLACE VIEW wfdd.hourly_flows AS
-SELECT m.site, h.meter, h.day, h.day::timestamp AT TIME ZONE s.time_zone AS day_start, h.hour::integer, h.ts,
+SELECT m.site, h.meter, h.day, wfdd_store.day_start(h.day, s.time_zone) AS day_start, h.hour::integer, h.ts,
     h.volume + h.gap_volume AS volume, least(h.known_hours, 1) AS coverage, h.volume / nullif(h.known_hours, 0) AS flow
 FROM wfdd_store.hourly h JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
 
@@ -21,9 +21,9 @@ CALL wfdd_internal.describe('wfdd.hourly_flows', 'Cleaned use by local hour. An 
     "flow": "Mean flow per hour in the measured part."}');
 
 CREATE OR REPLACE VIEW wfdd.daily_features AS
-SELECT m.site, d.meter, d.day, d.day::timestamp AT TIME ZONE s.time_zone AS day_start, d.volume,
-    least(round((3600 * d.known_hours / date_part('epoch', ((d.day + 1)::timestamp AT TIME ZONE s.time_zone)
-        - (d.day::timestamp AT TIME ZONE s.time_zone)))::numeric, 9), 1)::float8 AS coverage,
+SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.volume,
+    least(round((3600 * d.known_hours / date_part('epoch', wfdd_store.day_start(d.day + 1, s.time_zone)
+        - wfdd_store.day_start(d.day, s.time_zone)))::numeric, 9), 1)::float8 AS coverage,
     d.daily_flow, d.max_flow, d.night_flow, d.early_morning_flow, d.morning_flow, d.midday_flow, d.afternoon_flow,
     d.evening_flow, d.late_evening_flow
 FROM wfdd_store.daily d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);

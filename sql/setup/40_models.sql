@@ -5,8 +5,10 @@ SELECT m.site, r.meter, r.model_id, r.version, r.method,
     s.components, s.explained_variance, s.t2_limit, s.q_limit, s.constant_features, s.svm_c, s.svm_gamma,
     (SELECT sum(examples) FILTER (WHERE actual = predicted) / sum(examples)::float8
      FROM wfdd_store.confusions c WHERE c.model_id = r.model_id) AS svm_accuracy,
-    (SELECT string_agg(key || ' ' || value, ', ' ORDER BY key) FROM jsonb_each_text(r.libraries)) AS libraries
-FROM wfdd_store.models r JOIN wfdd_store.meters m USING (meter),
+    (SELECT string_agg(key || ' ' || value, ', ' ORDER BY key) FROM jsonb_each_text(r.libraries)) AS libraries,
+    wfdd_store.day_start(r.from_day, site.time_zone) AS from_day_start,
+    wfdd_store.day_start(r.to_day, site.time_zone) AS to_day_start
+FROM wfdd_store.models r JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites site USING (site),
     jsonb_to_record(r.summary) s (components integer, explained_variance float8, t2_limit float8, q_limit float8,
         constant_features text, svm_c float8, svm_gamma float8);
 
@@ -28,7 +30,9 @@ CALL wfdd_internal.describe('wfdd.models', 'The model registry: every version th
     "svm_c": "The SVM''s cost, as chosen by cross-validation.",
     "svm_gamma": "The width of its kernel, chosen likewise.",
     "svm_accuracy": "Its cross-validated accuracy, 0 to 1, on synthesised faults.",
-    "libraries": "The versions that fitted it."}');
+    "libraries": "The versions that fitted it.",
+    "from_day_start": "The instant at which from_day starts.",
+    "to_day_start": "The instant at which to_day starts."}');
 
 CREATE OR REPLACE VIEW wfdd.confusion_matrix AS
 SELECT m.site, r.meter, c.model_id, c.actual, c.predicted, c.examples
@@ -40,7 +44,7 @@ CALL wfdd_internal.describe('wfdd.confusion_matrix', 'How each model''s SVM name
     "examples": "How many there were."}');
 
 CREATE OR REPLACE VIEW wfdd.outlier_map AS
-SELECT m.site, r.meter, o.model_id, o.day, o.day::timestamp AT TIME ZONE s.time_zone AS day_start,
+SELECT m.site, r.meter, o.model_id, o.day, wfdd_store.day_start(o.day, s.time_zone) AS day_start,
     o.score_distance, (r.summary ->> 'score_cutoff')::float8 AS score_cutoff,
     o.orthogonal_distance, (r.summary ->> 'orthogonal_cutoff')::float8 AS orthogonal_cutoff, o.dropped
 FROM wfdd_store.outlier_maps o JOIN wfdd_store.models r USING (model_id) JOIN wfdd_store.meters m USING (meter)

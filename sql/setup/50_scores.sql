@@ -1,5 +1,5 @@
 CREATE OR REPLACE VIEW wfdd.daily_scores AS
-SELECT m.site, d.meter, d.day, d.day::timestamp AT TIME ZONE s.time_zone AS day_start, d.model_id,
+SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.model_id,
     d.t2, d.t2_limit, d.q, d.q_limit, d.streak_start IS NOT NULL AS is_alarm, d.diagnosis,
     d.expected_volume, d.excess_volume
 FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
@@ -14,7 +14,7 @@ CALL wfdd_internal.describe('wfdd.daily_scores', 'The verdict on each complete d
     "excess_volume": "Use above what was expected; negative if below."}');
 
 CREATE OR REPLACE VIEW wfdd.score_contributions AS
-SELECT m.site, d.meter, d.day, d.day::timestamp AT TIME ZONE s.time_zone AS day_start, d.model_id,
+SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.model_id,
     c.feature, c.t2_contribution, c.q_contribution
 FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site),
     unnest(ARRAY['daily_flow', 'max_flow', 'night_flow', 'early_morning_flow', 'morning_flow', 'midday_flow',

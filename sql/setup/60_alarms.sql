@@ -13,6 +13,7 @@ SELECT meter, streak_start AS first_day, max(day) AS last_day, array_agg(day ORD
     sum(coalesce(leak_volume, excess_volume) ORDER BY day) AS leak_volume,
     -- The first and last days of a leak are mostly partial.
     percentile_cont(0.75) WITHIN GROUP (ORDER BY coalesce(leak_volume, excess_volume) / 24) AS leak_flow,
+    max(excess_volume) AS worst_day,
     sum(expected_volume ORDER BY day) AS expected_volume
 FROM (
     SELECT meter, streak_start, day, diagnosis, symptom, excess_volume, leak_volume, expected_volume
@@ -36,13 +37,13 @@ SELECT m.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosi
     a.excess_volume,
     wfdd_store.explain(k.diagnosis, k.symptom, u.base_unit, a.extra_flow, k.expected_volume / a.days,
         NOT a.is_running AND coalesce(t.still_flowing, false)) AS explanation,
-    a.extra_flow,
+    a.extra_flow, u.base_unit AS unit,
     greatest(a.excess_volume, 0 * a.excess_volume) * CASE u.base_unit WHEN 'm3' THEN s.tariff ELSE s.energy_tariff END AS cost,
     s.currency, a.seen_through, r.note,
-    k.first_day::timestamp AT TIME ZONE s.time_zone AS first_day_start,
-    a.raised_on::timestamp AT TIME ZONE s.time_zone AS raised_on_start,
-    k.last_day::timestamp AT TIME ZONE s.time_zone AS last_day_start,
-    a.seen_through::timestamp AT TIME ZONE s.time_zone AS seen_through_start
+    wfdd_store.day_start(k.first_day, s.time_zone) AS first_day_start,
+    wfdd_store.day_start(a.raised_on, s.time_zone) AS raised_on_start,
+    wfdd_store.day_start(k.last_day, s.time_zone) AS last_day_start,
+    wfdd_store.day_start(a.seen_through, s.time_zone) AS seen_through_start
 FROM wfdd_store.streaks k
 JOIN wfdd_store.meters m USING (meter)
 JOIN wfdd_store.progress p USING (meter)
@@ -60,7 +61,8 @@ LATERAL (SELECT
     CASE k.diagnosis WHEN 'continuous_flow' THEN k.leak_flow
         ELSE k.excess_volume / cardinality(k.alarmed_days) / 24 END AS extra_flow) a,
 LATERAL (
-    SELECT bool_or(action = 'accepted') AS accepted, bool_or(action = 'acknowledged') AS acknowledged,
+    SELECT bool_or(action = 'accepted' AND k.worst_day <= 2 * abs(v.worst_day)) AS accepted,
+        bool_or(action = 'acknowledged') AS acknowledged,
         max(v.last_day) FILTER (WHERE action = 'resolved') AS resolved_through,
         (array_agg(v.note ORDER BY review_id DESC) FILTER (WHERE v.note IS NOT NULL))[1] AS note
     FROM wfdd_store.reviews v
@@ -78,6 +80,7 @@ CALL wfdd_internal.describe('wfdd.fault_alarms', 'Runs of alarmed days that reac
     "excess_volume": "The volume lost so far, in m3 or kWh. NULL for a metering error.",
     "explanation": "The evidence and the likely cause, in a sentence.",
     "extra_flow": "The flow above normal, per hour: a leak''s own, or else the mean over the whole day.",
+    "unit": "The unit of its volume: m3 or kWh.",
     "cost": "The lost volume at the site''s tariff; NULL if it has none.",
     "currency": "The currency of the cost.",
     "seen_through": "The last day on which the fault showed. It is after last_day if a leak outlasted its alarmed days.",
@@ -101,8 +104,8 @@ END $$;
 CREATE OR REPLACE VIEW wfdd.alarm_reviews AS
 SELECT m.site, v.meter, v.review_id, v.first_day, v.alarm_last_day AS last_day, v.diagnosis, v.action, v.note,
     v.reviewer, v.reviewed_at,
-    v.first_day::timestamp AT TIME ZONE s.time_zone AS first_day_start,
-    v.alarm_last_day::timestamp AT TIME ZONE s.time_zone AS last_day_start
+    wfdd_store.day_start(v.first_day, s.time_zone) AS first_day_start,
+    wfdd_store.day_start(v.alarm_last_day, s.time_zone) AS last_day_start
 FROM wfdd_store.reviews v JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
 
 CALL wfdd_internal.describe('wfdd.alarm_reviews', 'Everything that operators have said about alarms.', '{
@@ -123,7 +126,8 @@ SELECT m.site, w.meter, w.kind, (w.day + make_interval(hours => w.hour)) AT TIME
         ELSE '%s an hour flowed all night where %s is normal: look for a running toilet, tap or leak.' END,
         wfdd_store.amount(w.flow, u.base_unit), wfdd_store.amount(w.expected_flow, u.base_unit)) AS explanation
 FROM wfdd_store.early_warnings w JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.progress p USING (meter)
-JOIN wfdd_store.sites s USING (site) JOIN wfdd.units u USING (unit);
+JOIN wfdd_store.sites s USING (site) JOIN wfdd.units u USING (unit)
+WHERE p.silent_through IS NULL;
 
 CALL wfdd_internal.describe('wfdd.early_warnings',
     'What each meter''s newest readings show, before the day is over. These do not wait for the consecutive-day rule.', '{

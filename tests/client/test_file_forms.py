@@ -84,6 +84,17 @@ FORMS = {
     "short year": text(stamp="%d-%b-%y %H:%M"),
     "ctime": text(stamp="%a %b %d %H:%M:%S %Y"),
     "compact": text(stamp="%Y%m%d%H%M"),
+    "year first": text(stamp="%y/%m/%d %H:%M"),
+    "ranges": text(
+        "date,interval,Café (L)", lambda clock: f"{clock:%Y-%m-%d,%H:%M}-{clock + timedelta(minutes=30):%H:%M}"
+    ),
+    "am/pm column": text("Date,Time,AM/PM,Café (L)", "%m/%d/%Y,%I:%M,%p"),
+    "numbered periods": text("Date,Period,Café (L)", lambda c: f"{c:%Y-%m-%d},{1 + 2 * c.hour + c.minute // 30}"),
+    "hhmm": text("Date,Time,Café (L)", "%Y-%m-%d,%H%M"),
+    "zone names": text(stamp="%Y-%m-%d %H:%M %Z"),
+    "zone column": text("time,zone,Café (L)", lambda clock: f"{clock.astimezone(timezone.utc):%Y-%m-%d %H:%M},UTC"),
+    "zone in the title": "Time zone: UTC\n" + text(stamp=lambda c: f"{c.astimezone(timezone.utc):%Y-%m-%d %H:%M}"),
+    "levels and extremes": text("time,Tank level (m3),Café (L),Max (L)", row="{0},3,{1},{1}"),
     "24:00": text(stamp=with_24),
     "offsets": text(stamp=datetime.isoformat),
     "zulu": text(stamp=lambda clock: f"{clock.astimezone(timezone.utc):%Y-%m-%dT%H:%M:%S}.000Z"),
@@ -128,6 +139,33 @@ def test_repeated_hour_may_straddle_batches(read, monkeypatch, form):
 def test_meters_in_rows_each_pass_through_the_repeated_hour(read):
     found = read(text("tag,time,m³", row="a,{0},{1}\nb,{0},{1}"))
     assert found == dict.fromkeys("ab", ("volume", "m3", EXPECTED))
+
+
+def test_named_multiple_is_its_own_unit(read):
+    assert read(text("time,Café (1000 gal)")) == {"Café": ("volume", "kgal", EXPECTED)}
+
+
+def test_home_assistant_history(read):
+    content = text("entity_id,state,last_changed", datetime.isoformat, row="sensor.water,{1},{0}")
+    assert read(content, units={"": "L"}) == {"sensor.water": ("volume", "L", EXPECTED)}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (text("time,Main (m3 x10)"), "--unit m3 --scale 10"),
+        ("Usage in hundreds of gallons\n" + text("time,Usage"), "--unit gal --scale 100"),
+        (text("time,Main (L),Multiplier", row="{},{},100"), "--scale"),
+        (text(stamp="%Y-%m-%d %H:%M PDT"), "in PDT, which is not the clock of Europe/Berlin"),
+        (text("Time (UTC-05:00),Main (L)"), "--clock-zone"),
+        (text("time,a (L),time,b (L)", row="{0},{1},2023-01-01 00:00,{1}"), "other times in column 3"),
+        ("Point: Kitchen\n" + text() + "Point: Laundry\n" + text(), "second meter's block"),
+    ],
+    ids=range(7),
+)
+def test_what_would_be_misread_is_refused(read, content, message):
+    with pytest.raises(UserError, match=message):
+        read(content)
 
 
 def test_no_header(read):

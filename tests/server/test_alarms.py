@@ -58,13 +58,22 @@ def test_second_leak_shows_on_top_of_a_learned_one(db):
     assert [(alarm.first_day, alarm.status) for alarm in db.alarms()] == [(day(30), "unresolved"), (day(110), "open")]
 
 
-def test_accepting_a_level_closes_the_alarm_for_good(db):
+def test_accepting_a_level_closes_the_alarm(db):
     hourly = with_leak(100, 40)
     db.watch(hourly[:80])
     db.call("accept_level", "main", note="new chiller bleed")
     extend(db, hourly, 80, 100)
     assert [(alarm.status, alarm.note) for alarm in db.alarms()] == [("accepted", "new chiller bleed")]
     assert db.rows("TABLE wfdd.open_alarms") == []
+
+
+def test_accepted_level_does_not_hide_a_far_larger_leak(db):
+    hourly = with_leak(50, 40, flow=0.05)
+    hourly[46:] += 2
+    db.watch(hourly[:43])
+    db.call("accept_level", "main")
+    extend(db, hourly, 43, 50)
+    assert db.column("SELECT status FROM wfdd.open_alarms") == ["open"]
 
 
 def test_reviews_survive_rescoring_and_a_failed_repair_reopens(db):
@@ -168,6 +177,7 @@ def test_declared_use_is_metered_and_raises_nothing(db):
 
 def warnings_after(db, flows, first_hour=0):
     db.write((START + 42 * DAY + hour * HOUR, flow) for hour, flow in enumerate(flows, first_hour))
+    db.call("alter_meter", "main", expected_until=START + 42 * DAY + (first_hour + len(flows)) * HOUR)
     db.run()
     return db.rows("SELECT kind, since, flow FROM wfdd.early_warnings")
 

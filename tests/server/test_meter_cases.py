@@ -271,3 +271,49 @@ def test_readings_wait_for_their_meter(db):
     db.run()
     assert db.volume() == 6
     assert db.rows("SELECT * FROM wfdd.unknown_meters") == []
+
+
+def test_vanishingly_small_value_stops_nothing(deliver):
+    assert litres(deliver(every(HOUR, [5e-324] + [0] * 23, START), "volume", "m3")) == [0]
+
+
+def test_second_catch_up_is_a_metering_error_too(db):
+    register = 5000 + np.append(0, office(60).cumsum())
+    for first in (35, 43):
+        register[24 * first : 24 * (first + 3)] = register[24 * first]
+    db.add_meter(kind="counter", expected_until=START + 60 * DAY)
+    db.write(every(HOUR, register, START))
+    db.run()
+    assert db.spans() == [(35, 37, "metering_error"), (43, 45, "metering_error")]
+
+
+def test_on_change_rate_that_never_reports_a_stop_goes_on_flowing(db):
+    db.add_meter(kind="rate", unit="m3/h", on_change=True, expected_until=START + DAY)
+    db.write([(START, 0), (NOON, 2)])
+    db.run()
+    assert db.volume() == pytest.approx(24)
+    db.execute("UPDATE wfdd_store.meters SET expected_until = expected_until + interval '1 day'")  # time passes
+    db.run()
+    assert db.volume() == pytest.approx(72)
+
+
+def test_meter_that_never_completes_a_day_is_a_metering_error(db):
+    db.watch(office(1)[0, :12], expected_until=START + 5 * DAY)
+    assert db.spans() == [(1, 3, "metering_error")]
+
+
+def test_daily_meter_that_sticks_or_has_a_declared_event(db):
+    totals = office(70).sum(axis=1).round(2)
+    totals[35:37] += 10
+    totals[49:60] = 3.3
+    db.add_meter(expected_until=START + 70 * DAY)
+    db.call("add_event", "site", first_day=day(35), last_day=day(36))
+    db.write(every(DAY, totals, START))
+    db.run()
+    assert db.spans() == [(51, 59, "metering_error")]
+
+
+def test_day_with_two_midnights(deliver):
+    midnight = datetime(2025, 10, 25, tzinfo=timezone.utc)
+    days = deliver(every(HOUR, [1] * 49, midnight), "volume", zone="Atlantic/Azores")
+    assert [(row.day_start, row.coverage) for row in days] == [(midnight, 1), (midnight + DAY, 1)]

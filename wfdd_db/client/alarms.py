@@ -8,6 +8,7 @@ from wfdd_db.client.output import format_query
 from wfdd_db.client.terminal import say
 
 TABLE_COLUMNS = """meter, first_day, seen_through AS last_seen, diagnosis, status, excess_volume AS lost,
+    CASE WHEN excess_volume IS NOT NULL THEN unit END AS unit,
     round(cost::numeric, 2) || coalesce(' ' || currency, '') AS cost, explanation"""
 
 

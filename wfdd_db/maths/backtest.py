@@ -43,7 +43,7 @@ def backtest(days: Days, method: Method, min_fault_days: int) -> list[Outcome]:
     if days.usable.sum() < LEAST_DAYS:
         problem = f"a backtest needs {LEAST_DAYS} usable days, and there are {days.usable.sum()}"
         raise CannotTrain("learning", problem, "Import more of its history, and call wfdd.run().")
-    training = self_training_days(days[days.usable][: days.usable.sum() // 2], method.TRAINING_STAGES)
+    training = self_training_days(days[days.usable][: days.usable.sum() // 2], method)
     model = method.fit(training).model
     untouched = judge(days, method, model, Scores.routine(0))
     starts, _ = streak_starts(days.date, untouched.diagnosis, untouched.pauses, OpenStreaks())

@@ -9,6 +9,7 @@ from wfdd_db.maths.clock import DAY, HOUR, local_day, local_hours
 from wfdd_db.maths.spans import Spans
 
 COARSEST_STEP = 3 * HOUR  # readings further apart say nothing about the periods of a day
+SMALLEST_VOLUME = 1e-15  # PostgreSQL raises an error where arithmetic underflows
 LONGEST_SPREAD = 92 * DAY  # a longer gap's total goes to its end, to bound the rows that it makes
 
 
@@ -39,6 +40,7 @@ def to_hours(spans: Spans, zone: str) -> HourlyFlows:
     hour = first[span] + np.arange(len(span)) - (np.cumsum(touched) - touched)[span]
     seconds = np.minimum(spans.end[span], hours.end[hour]) - np.maximum(start[span], hours.start[hour])
     volume = spans.volume[span] * (seconds / (spans.end - start)[span])
+    volume[volume < SMALLEST_VOLUME] = 0
     measured = spans.measured[span]
 
     def total(weights: Floats | Flags) -> Floats:

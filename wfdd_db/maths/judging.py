@@ -30,8 +30,8 @@ def judge(days: Days, method: Method, model: Model | None, earlier: Scores) -> S
         found = method.score(model, days[~days.missing], earlier[~days.missing[: len(earlier)]])
         scores = scores.with_memory(np.full((len(new), found.memory.shape[1]), np.nan))
         scores[~new.missing] = found
-    scores.diagnosis[new.missing] = METERING_ERROR
     scores.diagnosis[new.label != ""] = new.label[new.label != ""]
+    scores.diagnosis[new.missing] = METERING_ERROR
 
     is_error = scores.diagnosis == METERING_ERROR
     is_flat = new.flat | (scores.symptom == "flat")

@@ -7,7 +7,7 @@ import numpy as np
 from wfdd_db.maths.arrays import Floats
 
 CONFIRMING_DAYS = 3
-LARGEST_GROWTH = 1.5  # more than this is another fault, with an alarm of its own
+LARGEST_GROWTH = 1.25  # more than this is another fault, with an alarm of its own
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class Meter:
     on_change: bool = False
     wraps_at: float | None = None  # as the register shows it
     max_flow: float | None = None  # m³ or kWh per hour
+    now: float = 0  # or when the meter was last expected to send
     corrections: tuple[tuple[float, float], ...] = ()  # from each time on, another factor; in order
 
     def factors(self, times: Floats) -> Floats:

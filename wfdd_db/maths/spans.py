@@ -10,6 +10,7 @@ from wfdd_db.maths.readings import Meter, Readings, usual_steps
 from wfdd_db.maths.registers import advances
 
 LONGEST_HOLD = 31 * DAY  # of an on-change meter's last value
+NEWEST_HOLD = 7 * DAY  # while no later reading has shown that it is alive
 CATCH_UP_HISTORY = 96  # earlier uses that a catch-up must dwarf
 CATCH_UP_RATIO = 4
 
@@ -49,6 +50,8 @@ def interval_spans(readings: Readings, meter: Meter) -> Spans:
     if meter.on_change:
         step = np.minimum(step, HOUR)
         length = np.where(room <= LONGEST_HOLD, room, np.minimum(step, 60))
+        if meter.kind == "rate" and len(time) and readings.value[-1] > 0:  # it has not reported a stop
+            length[-1] = np.clip(meter.now - time[-1], length[-1], NEWEST_HOLD)
     else:
         length = np.where(room <= 1.5 * step, room, step)
     volume = readings.value * meter.factors(time) * (length / HOUR if meter.kind == "rate" else 1)
@@ -64,7 +67,7 @@ def spread_catch_ups(spans: Spans) -> Spans:
     start, measured, keep = spans.start.copy(), spans.measured.copy(), np.ones(len(spans), bool)
     for position in np.flatnonzero(missing | stale) + 1:
         use, earlier = uses[position], uses[max(position - CATCH_UP_HISTORY, 0) : position]
-        earlier = earlier[spans.measured[earlier]]
+        earlier = earlier[measured[earlier]]
         # A burst goes on into the next reading; a catch-up does not.
         peers = np.append(spans.volume[earlier], spans.volume[use + 1 : use + 2])
         if not len(earlier) or spans.volume[use] <= CATCH_UP_RATIO * peers.max():

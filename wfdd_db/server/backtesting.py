@@ -5,7 +5,7 @@ import json
 from wfdd_db.maths.backtest import backtest
 from wfdd_db.maths.methods import method_named
 from wfdd_db.maths.methods.base import CannotTrain
-from wfdd_db.server.days import NO_COMPLETE_DAY, complete_days, load_days
+from wfdd_db.server.days import NO_COMPLETE_DAY, judgeable_days, load_days
 from wfdd_db.server.spi import query_one
 
 LONGEST_HISTORY = 3 * 365
@@ -13,8 +13,8 @@ LONGEST_HISTORY = 3 * 365
 
 def backtest_meter(meter: str, method: str) -> tuple[str | None, str | None, str | None]:
     """The outcomes as JSON, or the problem and its cure."""
-    known = complete_days(meter)
-    if known is None:
+    known = judgeable_days(meter)
+    if not known:
         return None, *NO_COMPLETE_DAY
     site = query_one(
         "SELECT min_fault_days FROM wfdd_store.meters JOIN wfdd_store.sites USING (site) WHERE meter = $meter::text",

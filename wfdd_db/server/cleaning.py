@@ -23,6 +23,7 @@ def clean_meter(name: str) -> None:
         """
         SELECT m.kind, m.scale * coalesce(u.factor, 1) AS factor, s.time_zone AS zone, m.stamp, m.on_change,
             date_part('epoch', m.reading_interval) AS interval, m.wraps_at, m.max_flow,
+            date_part('epoch', least(m.expected_until, now())) AS now,
             date_part('epoch', least(p.clean_from, now())) AS changed_at
         FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) JOIN wfdd_store.progress p USING (meter)
         LEFT JOIN wfdd.units u USING (unit)

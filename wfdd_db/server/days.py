@@ -16,25 +16,29 @@ class DayRange:
     first: np.datetime64
     last: np.datetime64
 
+    def __bool__(self) -> bool:
+        return bool(self.first <= self.last)
 
-def complete_days(meter: str) -> DayRange | None:
-    """The days that can be judged: from the first with enough readings, to the last that the readings reach the end of.
 
-    A register read at 23:45 has all but closed its day, so the last hour may be open.
+def judgeable_days(meter: str) -> DayRange:
+    """From the meter's first whole day to the last that its readings reach the end of. That may be no days.
+
+    Stray early readings do not start its history. A register read at 23:45 has all but closed its day.
     """
     row = query_one(
         f"""
-        SELECT (SELECT day FROM wfdd.daily_features WHERE meter = $meter::text AND coverage >= $least::float8
-                ORDER BY day LIMIT 1) - {EPOCH_DAY} AS first,
-            ((p.known_until + interval '1 hour') AT TIME ZONE s.time_zone)::date - 1 - {EPOCH_DAY} AS last
+        SELECT coalesce(
+                (SELECT day + (coverage < $least::float8)::int FROM wfdd.daily_features
+                 WHERE meter = $meter::text AND coverage >= 0.25 ORDER BY day LIMIT 1),
+                (SELECT min(day) + 1 FROM wfdd_store.daily WHERE meter = $meter::text)) - {EPOCH_DAY} AS first,
+            (least(p.known_until + interval '1 hour', now()) AT TIME ZONE s.time_zone)::date - 1 - {EPOCH_DAY} AS last
         FROM wfdd_store.progress p JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
         WHERE p.meter = $meter::text
         """,
         meter=meter,
         least=LEAST_COVERAGE,
     )
-    found = DayRange(as_day(row["first"]), as_day(row["last"]))
-    return found if found.first <= found.last else None
+    return DayRange(as_day(row["first"]), as_day(row["last"]))
 
 
 def load_days(meter: str, first: np.datetime64, last: np.datetime64) -> Days:

@@ -5,11 +5,11 @@ import numpy as np
 from wfdd_db.maths.arrays import Dates, Flags
 from wfdd_db.maths.days import NIGHT, Days
 from wfdd_db.maths.diagnoses import ROUTINE
-from wfdd_db.maths.judging import NO_STREAK, OpenStreaks, judge, streak_starts
+from wfdd_db.maths.judging import OpenStreaks, judge, streak_starts
 from wfdd_db.maths.methods import method_named
 from wfdd_db.maths.methods.base import Method, Scores
 from wfdd_db.maths.robust import resolution
-from wfdd_db.server.days import DayRange, complete_days, load_days
+from wfdd_db.server.days import DayRange, judgeable_days, load_days
 from wfdd_db.server.leaks import follow_leaks
 from wfdd_db.server.registry import Deployed
 from wfdd_db.server.scores import load_memory, store_scores, streaks_before
@@ -34,10 +34,10 @@ def score_meter(meter: str) -> None:
         meter=meter,
     )
     query("DELETE FROM wfdd_store.early_warnings WHERE meter = $meter::text", meter=meter)
-    known = complete_days(meter)
-    if known is None:
+    known = judgeable_days(meter)
+    if not known:
         query("DELETE FROM wfdd_store.scores WHERE meter = $meter::text", meter=meter)
-        _finish(meter, NO_STREAK, OpenStreaks(), coarse_steps=None)
+        _finish(meter, known.first - 1, OpenStreaks(), coarse_steps=None)
         return
 
     deployed = self_train(meter, work["method"], known, as_day(work["changed_from"]), work["labels_changed"])

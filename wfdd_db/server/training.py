@@ -5,7 +5,7 @@ import numpy as np
 from wfdd_db.maths.days import Days
 from wfdd_db.maths.methods import method_named
 from wfdd_db.maths.methods.base import CannotTrain, Labelled, self_training_days
-from wfdd_db.server.days import NO_COMPLETE_DAY, DayRange, complete_days, load_days
+from wfdd_db.server.days import NO_COMPLETE_DAY, DayRange, judgeable_days, load_days
 from wfdd_db.server.registry import Deployed, deployed_model, fingerprint, register
 from wfdd_db.server.scores import load_memory
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
@@ -15,8 +15,8 @@ def train_meter(
     meter: str, method: str, from_day: str | None, to_day: str | None
 ) -> tuple[int | None, str | None, str | None]:
     """The new model's id, or the problem and its cure."""
-    known = complete_days(meter)
-    if known is None:
+    known = judgeable_days(meter)
+    if not known:
         return None, *NO_COMPLETE_DAY
     asked = query_one(
         f"""
@@ -52,7 +52,7 @@ def self_train(meter: str, method: str, known: DayRange, changed_from: np.dateti
         method, days = current.method, load_days(meter, current.from_day, current.to_day)
         days = days[days.usable]
     else:
-        days = self_training_days(load_days(meter, known.first, known.last), stages)
+        days = self_training_days(load_days(meter, known.first, known.last), method_named(method))
     refusal = None
     if not current or relearn or current.fingerprint != fingerprint(method, days):
         try:

@@ -71,6 +71,7 @@ FILE_OPTIONS = [
     click.option("--dry-run", is_flag=True, help="Show what was decided, and write nothing."),
     click.option("--skip-bad-rows", is_flag=True, help="Import the good rows of a file that has bad ones."),
     click.option("--replace", is_flag=True, help="Overwrite stored readings whose value differs."),
+    click.option("--scale", type=float, help="A factor for the readings of new meters, such as 10 for 10 L a pulse."),
     click.option("--interval", help='The time between readings, such as "15 minutes".'),
     click.option("--stamp", type=click.Choice(["start", "end"]), help="Which end of its interval a time marks."),
     click.option("--clock-zone", callback=_parsed_by(zone_named), help="The file's zone, if not the site's."),

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer import vocabulary
 from wfdd_db.client.importer.numbers import looks_like_number
 from wfdd_db.client.importer.options import Options
 from wfdd_db.client.importer.sample import NoReadings, Sample
 from wfdd_db.client.importer.sources import Table
 from wfdd_db.client.importer.stamps import is_written_date, looks_like_clock, read_clock, split_stamp
+from wfdd_db.client.importer.times import TimeColumns, find_time_columns
 from wfdd_db.client.importer.values import ValueColumn, choose_value_columns, name_columns, title_unit
 from wfdd_db.client.importer.vocabulary import split_unit, unit_named
 from wfdd_db.maths.clock import DAY
@@ -22,8 +24,7 @@ NO_COLUMN = "none"
 
 @dataclass(frozen=True)
 class Layout:
-    date_column: int
-    clock_column: int | None
+    times: TimeColumns
     meter_column: int | None
     unit_column: int | None
     values: list[ValueColumn]
@@ -31,12 +32,6 @@ class Layout:
     interval: float | None  # set where each interval has a column
     spare: list[str]
     where: tuple[int, str] | None  # a column, and the value of the rows to take
-
-    def stamp_text(self, cells: list[str]) -> str:
-        if self.clock_column is None:
-            return cells[self.date_column]
-        day, clock = split_stamp(cells[self.date_column])[0], cells[self.clock_column].strip()
-        return f"{day} {clock.partition(' - ')[0] or '?'}"
 
     def describe(self) -> str:
         if self.interval:
@@ -48,11 +43,11 @@ def find_layout(table: Table, sample: Sample, options: Options) -> Layout:
     free = [column for column in range(len(sample.headers)) if column != sample.date_column]
     intervals, interval, stamp = _interval_columns(sample, free)
     free = [column for column in free if column not in intervals]
-    clock_column = None if intervals else _clock_column(sample, free)
+    times = find_time_columns(sample, [] if intervals else free)
     unit_column = next((column for column in free if _holds_units(sample, column)), None)
-    free = [column for column in free if column not in (clock_column, unit_column)]
+    free = [column for column in free if column not in (*times.columns, unit_column)]
     numeric = [column for column in free if _holds_readings(sample, column)]
-    meter_column = _meter_column(sample, free, [] if intervals else numeric, clock_column, options)
+    meter_column = _meter_column(sample, free, [] if intervals else numeric, times, options)
 
     if intervals:
         name = "" if meter_column is not None else options.meter or table.name
@@ -64,17 +59,18 @@ def find_layout(table: Table, sample: Sample, options: Options) -> Layout:
             sample, [column for column in numeric if column != meter_column], options
         )
         values = name_columns(table, sample, chosen, meter_column is not None, options)
-        stamp = _stamp_of_rows(sample, clock_column)
+        stamp = times.stamp
     if not values:
         raise NoReadings(f"{table.label} has no column of readings beside its times.", "Name one with --column.")
-    where = _row_filter(sample, free, clock_column, options)
-    used = {sample.date_column, clock_column, unit_column, meter_column, *(value.index for value in values)}
+    _refuse_second_clock(table, sample, values)
+    _refuse_multiplier(table, sample, free, options)
+    where = _row_filter(sample, free, times, options)
+    used = {*times.columns, unit_column, meter_column, *(value.index for value in values)}
     spare = [
         header or f"column {at + 1}" for at, header in enumerate(sample.headers) if at not in used and sample.cells(at)
     ]
     return Layout(
-        sample.date_column,
-        clock_column,
+        times,
         meter_column,
         unit_column,
         values,
@@ -102,34 +98,14 @@ def _interval_columns(sample: Sample, free: list[int]) -> tuple[dict[int, float]
         return dict(zip(columns, times - step * at_end, strict=True)), step, "end" if at_end else "start"
     columns = [column for column in free if labels[column].isdecimal()]
     numbers = [int(labels[column]) for column in columns]
-    one_row_a_day = not _dates_have_clocks(sample) and _clock_column(sample, free) is None
+    one_row_a_day = not find_time_columns(sample, free).has_clocks
     if one_row_a_day and len(columns) in (24, 48, 96) and numbers[0] <= 1 and (np.diff(numbers) == 1).all():
         step = DAY / len(columns)
         return {column: step * position for position, column in enumerate(columns)}, step, "start"
     return {}, None, "start"
 
 
-def _dates_have_clocks(sample: Sample) -> bool:
-    """Midnight does not count: spreadsheets add it to every date."""
-    cells = sample.cells(sample.date_column)
-    return any(read_clock(split_stamp(cell)[1])[0] > 0 or not is_written_date(cell) for cell in cells)
-
-
-def _clock_column(sample: Sample, free: list[int]) -> int | None:
-    if _dates_have_clocks(sample):
-        return None
-    return next(
-        (at for at in free if _mostly(sample.cells(at), lambda cell: looks_like_clock(cell.partition(" - ")[0]))), None
-    )
-
-
-def _stamp_of_rows(sample: Sample, clock_column: int | None) -> str:
-    column = sample.date_column if clock_column is None else clock_column
-    has_midnight_at_end = any(split_stamp(cell)[1].startswith("24:") for cell in sample.cells(column))
-    return "end" if has_midnight_at_end or sample.words(column) & vocabulary.END else "start"
-
-
-def _row_filter(sample: Sample, free: list[int], clock: int | None, options: Options) -> tuple[int, str] | None:
+def _row_filter(sample: Sample, free: list[int], times: TimeColumns, options: Options) -> tuple[int, str] | None:
     """Some loggers export the same use by the minute, hour and day at once. The level that spans most days is taken."""
     if options.where:
         return sample.column_named(options.where[0], "--where"), options.where[1]
@@ -138,7 +114,7 @@ def _row_filter(sample: Sample, free: list[int], clock: int | None, options: Opt
             continue
         stamps: dict[str, set[str]] = defaultdict(set)
         for row in sample.rows:
-            stamps[row[column].strip()].add(f"{row[sample.date_column]} {'' if clock is None else row[clock]}")
+            stamps[row[column].strip()].add(times.text(row))
         if len(stamps) <= 6 and len(set().union(*stamps.values())) < sum(map(len, stamps.values())):
             days = {level: len({split_stamp(stamp)[0] for stamp in own}) for level, own in stamps.items()}
             return column, max(stamps, key=lambda level: (days[level], len(stamps[level])))
@@ -159,13 +135,13 @@ def _holds_readings(sample: Sample, column: int) -> bool:
 
 
 def _meter_column(
-    sample: Sample, free: list[int], numeric: list[int], clock: int | None, options: Options
+    sample: Sample, free: list[int], numeric: list[int], times: TimeColumns, options: Options
 ) -> int | None:
     if options.meter_column:
         return (
             None if options.meter_column == NO_COLUMN else sample.column_named(options.meter_column, "--meter-column")
         )
-    stamps = [(row[sample.date_column], "" if clock is None else row[clock]) for row in sample.rows]
+    stamps = [times.text(row) for row in sample.rows]
     times_repeat = len(set(stamps)) <= 0.6 * len(stamps)
     filled = [column for column in numeric if sample.cells(column)]
 
@@ -191,3 +167,27 @@ def _meter_column(
     return next(
         (column for column in free if (times_repeat or unnamed) and column not in numeric and fits(column)), None
     )
+
+
+def _refuse_second_clock(table: Table, sample: Sample, values: list[ValueColumn]) -> None:
+    """Trend logs are often pasted side by side, each with its own times."""
+    for column in range(values[0].index, values[-1].index):
+        dates = sample.cells(column)
+        if _mostly(dates, is_written_date) and not dates[0].isdecimal() and dates != sample.cells(sample.date_column):
+            raise UserError(
+                f"{table.label} has other times in column {column + 1}, between its columns of readings.",
+                "Import one series at a time, with --time-column and --column.",
+            )
+
+
+def _refuse_multiplier(table: Table, sample: Sample, free: list[int], options: Options) -> None:
+    for column in free:
+        if (
+            sample.words(column) & vocabulary.MULTIPLIER
+            and not options.scale
+            and set(sample.cells(column)) - {"1", "1.0", "1,0"}
+        ):
+            raise UserError(
+                f'{table.label} has a column "{sample.headers[column]}", which the values may or may not include.',
+                "Give --scale with the factor that is still to be applied, or --scale 1.",
+            )

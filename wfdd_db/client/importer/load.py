@@ -75,9 +75,7 @@ def import_tables(db: Connection | None, readers: list[TableReader], options: Op
         _check_flags_were_used(done, options)
         settle_kinds(list(done.meters.values()))
         if db and write:
-            add_meters(
-                db, [meter for meter in done.meters.values() if not meter.known], site, done.zone, options.interval
-            )
+            add_meters(db, [meter for meter in done.meters.values() if not meter.known], site, done.zone, options)
         return done
 
 

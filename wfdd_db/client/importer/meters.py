@@ -48,6 +48,9 @@ class FoundMeter:
         unit = (unit_named(given) or given) if given else series.unit or (known.unit if known else None)
         kind = setting_for(options.kinds, name) or (known.kind if known else "")
         if kind != "gauge" and unit not in RATE_UNITS and unit not in UNITS:
+            if unit and unit[0].isdigit():
+                count, _, plain = unit.partition(" ")
+                raise UserError(f'"{name}" is in steps of {unit}.', f"To confirm, give --unit {plain} --scale {count}.")
             listed = ", ".join([*UNITS, *sorted(RATE_UNITS)])
             cause = f'"{unit}" is not a unit that wfdd knows.' if unit else f'No unit is stated for "{name}".'
             raise UserError(cause, f'Give --unit UNIT, or --unit "{name}=UNIT" for this meter alone. Units: {listed}.')

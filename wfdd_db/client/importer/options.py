@@ -13,6 +13,7 @@ class Options:
     meter: str | None = None
     kinds: dict[str, str] = field(default_factory=dict)  # by meter name, or for EVERY_METER
     units: dict[str, str] = field(default_factory=dict)
+    scale: float | None = None
     interval: str | None = None
     stamp: str | None = None
     encoding: str | None = None

@@ -7,6 +7,7 @@ from itertools import chain, dropwhile, islice
 
 import numpy as np
 
+from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer import vocabulary
 from wfdd_db.client.importer.layout import find_layout
 from wfdd_db.client.importer.numbers import NumberReader, find_decimal_mark, looks_like_number
@@ -14,6 +15,7 @@ from wfdd_db.client.importer.options import Options
 from wfdd_db.client.importer.sample import take_sample
 from wfdd_db.client.importer.sources import Row, Table
 from wfdd_db.client.importer.stamps import StampReader, find_date_order, zone_word
+from wfdd_db.client.importer.times import clock_zone_of
 from wfdd_db.client.importer.values import ValueColumn
 from wfdd_db.client.importer.vocabulary import unit_named, words_in
 from wfdd_db.client.importer.zones import LocalClock, zone_of_city
@@ -57,7 +59,7 @@ class TableReader:
         self.cures: set[str] = set()
         self.line = 0
         self.has_clock_times = False
-        dates, header = self.layout.date_column, self.sample.headers[self.layout.date_column]
+        dates, header = self.layout.times.date, self.sample.headers[self.layout.times.date]
         values = [value.index for value in self.layout.values]
         self.stamps = StampReader(
             lambda: options.date_order or find_date_order(self._cells([dates]), table.label, header)
@@ -71,14 +73,11 @@ class TableReader:
     @property
     def named_zone(self) -> str | None:
         """The zone that the stamps name, if they do."""
-        word = zone_word(self.layout.stamp_text(self.sample.rows[0]))
+        word = zone_word(self.layout.times.text(self.sample.rows[0]))
         return zone_of_city(word) if len(word) > 4 else None
 
     def clock_zone(self, site_zone: str) -> str:
-        columns = [self.layout.date_column, self.layout.clock_column]
-        headers = " ".join(self.sample.headers[column] for column in columns if column is not None)
-        says_utc = words_in(headers) & vocabulary.UTC and not any(sign in headers for sign in "+−")
-        return self._options.clock_zone or ("UTC" if says_utc else site_zone)
+        return self._options.clock_zone or clock_zone_of(self.table.label, self.sample, self.layout.times, site_zone)
 
     def batches(self, site_zone: str) -> Iterator[list[Series]]:
         clock = LocalClock(self.clock_zone(site_zone), self.newest_first)
@@ -99,7 +98,7 @@ class TableReader:
         return ((line, cells[at]) for line, cells in self._data_rows() for at in columns if at < len(cells))
 
     def _runs_backwards(self) -> bool:
-        times = [self.stamps.read(self.layout.stamp_text(cells))[0] for cells in self.sample.rows]
+        times = [self.stamps.read(self.layout.times.text(cells))[0] for cells in self.sample.rows]
         return bool((np.diff(times) < 0).sum() > (np.diff(times) > 0).sum())
 
     def _dated(self, batch: list[Row]) -> tuple[Ints, list[list[str]], Floats, Floats] | None:
@@ -117,7 +116,7 @@ class TableReader:
                 rows.append(cells if len(cells) >= width else cells + [""] * (width - len(cells)))
         if not rows:
             return None
-        stamps = map(self.stamps.read, map(self.layout.stamp_text, rows))
+        stamps = map(self.stamps.read, map(self.layout.times.text, rows))
         clock, offset = np.fromiter(chain.from_iterable(stamps), float).reshape(-1, 2).T
         undated = np.isnan(clock)
         for row in np.flatnonzero(undated):
@@ -127,18 +126,29 @@ class TableReader:
         return (np.array(lines)[~undated], rows, clock[~undated], offset[~undated]) if rows else None
 
     def _is_dated(self, cells: list[str]) -> bool:
-        return self.stamps.read(self.layout.stamp_text(cells))[0] > 0
+        return self.stamps.read(self.layout.times.text(cells))[0] > 0
 
     def _account_for(self, line: int, cells: list[str]) -> None:
         """A row with no time is a note if it holds no reading, is a total, or repeats the header."""
-        stamp = cells[self.layout.date_column].strip()
+        stamp = cells[self.layout.times.date].strip()
         has_reading = any(looks_like_number(cells[value.index]) for value in self.layout.values)
         is_total = any(words_in(cell) & vocabulary.TOTAL for cell in cells) and not stamp[:1].isdigit()
         is_header = [" ".join(cell.split()) for cell in cells[: len(self.sample.headers)]] == self.sample.headers
         if has_reading and not is_total and not is_header:
-            self.bad.add(line, f'"{self.layout.stamp_text(cells)[:60]}" is not a date and time')
+            self.bad.add(line, f'"{self.layout.times.text(cells)[:60]}" is not a date and time')
         elif any(map(str.strip, cells)):
+            self._refuse_second_block(line, " ".join(cells).strip())
             self.notes.add(line)
+
+    def _refuse_second_block(self, line: int, note: str) -> None:
+        """A title such as "Point: Kitchen" that returns with another name starts another meter's readings."""
+        key = note.partition(":")[0] if ":" in note else note.partition(" ")[0]
+        titles = [title for title in self.sample.titles if title.startswith(key)]
+        if titles and note not in titles and words_in(key) & (vocabulary.METER | vocabulary.LABEL):
+            raise UserError(
+                f'{self.table.label}, line {line}: "{note[:60]}" starts a second meter\'s block of readings.',
+                "Save each block as a file of its own.",
+            )
 
     def _read(
         self, lines: Ints, rows: list[list[str]], clock: Floats, offset: Floats, local: LocalClock

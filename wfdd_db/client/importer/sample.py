@@ -73,7 +73,8 @@ def _no_readings(table: Table, top: list[Row]) -> NoReadings:
     return NoReadings(
         f"{table.label} has no rows with a date and a number."
         f" Read as {table.format}, line {line} is {str(cells)[:200]}.",
-        "Check that it is a meter export. If it was split or decoded wrongly, give --separator or --encoding.",
+        "Each date must be whole and in one column, as 2024-03-13 is."
+        " If the line was split or decoded wrongly, give --separator or --encoding.",
     )
 
 

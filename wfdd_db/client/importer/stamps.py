@@ -102,7 +102,7 @@ def possible_dates(text: str) -> dict[str, date]:
             orders = {"": (first, middle, last)}
         elif len(last) in (2, 4):
             orders = {"dmy": (last, middle, first)} | ({} if mark == "." else {"mdy": (last, first, middle)})
-            orders |= {"ymd": (first, middle, last)} if mark == "-" and len(last) == 2 else {}
+            orders |= {"ymd": (first, middle, last)} if len(last) == 2 else {}
         else:
             return {}
         dates = {order: _date_of(*map(int, parts)) for order, parts in orders.items()}
@@ -153,13 +153,28 @@ def find_date_order(cells: Iterable[tuple[int, str]], label: str, header: str) -
         if re.search(pattern, header, re.IGNORECASE):
             return order
     orders, example = set(ORDERS), (0, "")
+    first: dict[str, date] = {}
     for line, cell in cells:
         dates = possible_dates(split_stamp(cell)[0])
         orders = orders & set(dates) or orders
+        # Read from the wrong end, two-digit years put a year between one day and the next.
+        first = first or dates
+        if "ymd" in orders and dates != first:
+            orders = (
+                {
+                    order
+                    for order in orders
+                    if order in dates and abs(dates[order] - first.get(order, dates[order])).days < 330
+                }
+                or orders - {"ymd"}
+                or orders
+            )
         if len(orders) == 1:
             break
         if not example[0] and len(set(dates.values())) > 1:
             example = line, cell
+    if "-" not in example[1][:8]:  # only dashes are common with the year first
+        orders = orders - {"ymd"} or orders
     if len(orders) == 1 or not example[0]:
         return min(orders)
     choices = [order for order in ORDERS if order in orders]

@@ -8,6 +8,7 @@ import numpy as np
 
 from wfdd_db.client.database import Connection
 from wfdd_db.client.importer.meters import FoundMeter, KnownMeter
+from wfdd_db.client.importer.options import Options
 from wfdd_db.client.importer.reader import Series
 
 COPY_HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
@@ -76,12 +77,12 @@ class ReadingStore:
             copy.write(b"".join([COPY_HEADER, *map(_binary_rows, batch), COPY_TRAILER]))
 
 
-def add_meters(db: Connection, meters: list[FoundMeter], site: str, zone: str, interval: str | None) -> None:
+def add_meters(db: Connection, meters: list[FoundMeter], site: str, zone: str, options: Options) -> None:
     if meters and site not in site_zones(db):
         db.execute("SELECT wfdd.add_site(%s, time_zone => %s)", [site, zone])
     db.cursor().executemany(
-        "SELECT wfdd.add_meter(%s, site => %s, kind => %s, unit => %s, stamp => %s, reading_interval => %s::interval)",
-        [(meter.name, site, meter.kind, meter.unit, meter.stamp, interval) for meter in meters],
+        "SELECT wfdd.add_meter(%s, %s, %s, %s, stamp => %s, scale => %s, reading_interval => %s::interval)",
+        [(meter.name, site, meter.kind, meter.unit, meter.stamp, options.scale, options.interval) for meter in meters],
     )
 
 

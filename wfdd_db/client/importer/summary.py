@@ -41,8 +41,7 @@ def _decisions(reader: TableReader, site_zone: str) -> list[str]:
     if layout.meter_column is not None:
         shape.append(f'meters named by "{sample.headers[layout.meter_column] or layout.meter_column + 1}"')
     times = [
-        f"column {layout.date_column + 1}"
-        + ("" if layout.clock_column is None else f" with {layout.clock_column + 1}"),
+        "column " + " with ".join(str(column + 1) for column in layout.times.columns),
         ORDERS.get(reader.stamps.order or ""),
         f"clock times in {reader.clock_zone(site_zone)}" if reader.has_clock_times else "with their own offsets",
         "newest first" if reader.newest_first else None,

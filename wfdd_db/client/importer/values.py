@@ -48,6 +48,8 @@ def choose_value_columns(sample: Sample, numeric: list[int], options: Options) -
     # Where some columns have a unit, those without one are taken for something else.
     is_reading = has_unit if any(map(has_unit, numeric)) else lambda column: not is_spare(column)
     columns = [column for column in numeric if is_reading(column) or sample.headers[column] in options.units]
+    columns = columns or [column for column in numeric if sample.words(column) == {"state"}]  # Home Assistant's
+    columns = [at for at in columns if not words_in(split_unit(sample.headers[at])[0]) & vocabulary.NOT_USE]
     meters = [column for column in columns if not is_total(column)]
     return meters if len(meters) > 1 else columns
 

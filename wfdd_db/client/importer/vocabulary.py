@@ -11,7 +11,9 @@ def _words(text: str) -> frozenset[str]:
 TIME = _words("""time timestamp ts date datetime day epoch unix zeit uhrzeit zeitstempel zeitpunkt datum tijd heure
     horodatage fecha hora data ora tid dato czas""")
 END = _words("end ending ended to until bis ende eind fin fine hasta")
-UTC = _words("utc gmt")
+CLOCK = _words("time hour hr he hh period interval stunde uhrzeit zeit heure hora ora uur")
+MULTIPLIER = _words("multiplier factor faktor multiplicateur")
+NOT_USE = _words("level setpoint sollwert min max minimum maximum peak limit")
 METER = _words("""meter sensor tag point device channel entity series mpan mprn zahler zahlernummer messstelle
     compteur capteur contador medidor contatore licznik""")
 LABEL = _words("name location building site naam nom nombre nome gebaude standort batiment")
@@ -51,8 +53,17 @@ UNITS = {
     "MWh": r"mwh",
 }
 PER = {"s": r"s|sec(?:ond)?", "min": r"min(?:ute)?", "h": r"h|hr|hour|std", "d": r"d|day"}
-RATE_NAMES = {"gpm": "gal/min", "gph": "gal/h", "lps": "L/s", "lpm": "L/min", "m3h": "m3/h", "kw": "kW", "w": "W"}
-RATE_UNITS = _words("m3/s m3/h m3/d L/s L/min L/h gal/min gal/h W kW")
+RATE_NAMES = {
+    "gpm": "gal/min",
+    "gph": "gal/h",
+    "gpd": "gal/d",
+    "lps": "L/s",
+    "lpm": "L/min",
+    "m3h": "m3/h",
+    "kw": "kW",
+    "w": "W",
+}
+RATE_UNITS = _words("m3/s m3/h m3/d L/s L/min L/h L/d gal/min gal/h gal/d W kW")
 
 _PLAIN = str.maketrans("³\uff08\uff09\uff3b\uff3d", "3()[]")  # with full-width brackets
 _UNIT = re.compile(
@@ -61,6 +72,19 @@ _UNIT = re.compile(
     rf"(?:\s*(?:/|[ _]per[ _])\s*(?P<per>{'|'.join(PER.values())}))?)(?![^\W_]|['’/])",
     re.IGNORECASE,
 )
+
+
+COUNTS = {"ten": "10", "hundred": "100", "thousand": "1000"}
+NAMED_MULTIPLES = {"1000 gal": "kgal", "100 ft3": "CCF", "1000 L": "kL", "100 L": "hL"}
+_COUNT, _AMOUNT = r"(?P<count>10+|1,000|0[.,]0*1)", rf"(?P<unit>{'|'.join(UNITS.values())})"
+_MULTIPLES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"(?:[(\[]\s*[x×*]?|\b[x×])\s*{_COUNT}\s*{_AMOUNT}\b[)\]]?",
+        rf"[(\[]?\b{_AMOUNT}[)\]]?\s*[x×*]\s*{_COUNT}\b[)\]]?",
+        rf"[(\[]?\b(?:in )?(?P<count>tens|hundreds?|thousands?) (?:of )?{_AMOUNT}\b[)\]]?",
+    )
+]
 
 
 def words_in(header: str) -> set[str]:
@@ -79,6 +103,11 @@ def unit_named(text: str) -> str | None:
 def split_unit(header: str) -> tuple[str, str | None]:
     """A header without its unit, and the unit. One in brackets is preferred to one among the words."""
     text = header.translate(_PLAIN)
+    if multiple := next(filter(None, (pattern.search(text) for pattern in _MULTIPLES)), None):
+        count = COUNTS.get(multiple["count"].lower().rstrip("s"), multiple["count"].replace(",000", "000"))
+        unit = f"{count} {unit_named(multiple['unit']) or multiple['unit']}"
+        name = header[: multiple.start()] + header[multiple.end() :]
+        return " ".join(name.split()), NAMED_MULTIPLES.get(unit, unit)
     bracketed = [found for found in re.finditer(r"[(\[][^()\[\]]*[)\]]", text) if unit_named(found[0])]
     # A lone capital is more often a name, as in "Block L", than a unit.
     loose = [found for found in _UNIT.finditer(text) if len(found[0]) > 1 or not _ends_a_name(text, found)]

@@ -13,13 +13,12 @@ from wfdd_db.maths.robust import median, quantile, resolution
 LEAST_DAYS = 21
 PROFILE_DAYS = 35
 LEVEL_DAYS = 5
-NOISE_DAYS = 40
+NOISE_DAYS = 60
 MEDIAN_TO_DEVIATION, MEAN_TO_DEVIATION = 1.483, 1.253  # of the absolute size of normal noise
 BUSY_HOURS = 10
 FINEST_STEP = 0.001  # assumed of a meter that has never moved
-NOISE_PER_STEP = 0.18
+NOISE_PER_STEP = 0.15
 NOISE_OF_MEAN = 0.015
-FALL_FOLLOWED = 0.5
 
 
 @dataclass(frozen=True)
@@ -72,14 +71,8 @@ class Baseline:
     volume_swing: float  # how far the total of such a day normally strays
     peak: float  # how far a day's highest hour normally stands above its middle one
     busy: Ints  # hours
-    usual_level: float  # of like days against the profile
-    drift: float  # of the last week against that
+    level: float  # of the last few days against the profile
     level_noise: float
-
-    @property
-    def level(self) -> float:
-        """A dip is followed only halfway, so that the return from a holiday is no leak."""
-        return self.usual_level + (self.drift if self.drift > 0 else FALL_FOLLOWED * self.drift)
 
     @cached_property
     def typical(self) -> Floats:
@@ -139,8 +132,7 @@ def baseline_from(history: History, row: int, learned: Ints) -> Baseline:
         volume_swing=max(float(quantile(np.abs(volumes - median(volumes)), 0.9)), 0.15 * 24 * mean_flow),
         peak=float(quantile(filled[recent].max(axis=1) - median(filled[recent].T), 0.75)),
         busy=np.argsort(-filled[recent].mean(axis=0), kind="stable")[:BUSY_HOURS],
-        usual_level=usual_level,
-        drift=float(median(rises[recent[-LEVEL_DAYS:]])),
+        level=usual_level + float(median(rises[recent[-LEVEL_DAYS:]])),
         level_noise=hypot(scatter, counting, NOISE_OF_MEAN * mean_flow),
     )
 

@@ -57,10 +57,12 @@ class History:
     @classmethod
     def of(cls, days: Days, remembered: Floats) -> "History":
         coarse = np.isfinite(days.hourly).sum(axis=1) == 0
-        hourly = np.where(coarse[:, None], days.volume[:, None] / 24, days.hourly)
-        allowed = _interpolate(np.where(days.declared > 0, np.nan, hourly)) + DECLARED_TOLERANCE * days.declared
+        allowed = _interpolate(np.where(days.declared > 0, np.nan, days.hourly)) + DECLARED_TOLERANCE * days.declared
         # Declared use may or may not happen, so only what goes beyond it can be judged.
-        hourly = np.where(days.declared == 0, hourly, np.where(hourly > allowed, hourly - days.declared, np.nan))
+        beyond = np.where(days.hourly > allowed, days.hourly - days.declared, np.nan)
+        hourly = np.where(days.declared == 0, days.hourly, beyond)
+        undeclared = days.volume - DECLARED_TOLERANCE * days.declared.sum(axis=1)
+        hourly[coarse] = np.where(undeclared >= 0, undeclared / 24, np.nan)[coarse, None]
         memory = np.full((len(days), MEMORY_SIZE), np.nan)
         if remembered.size:
             memory[: len(remembered)] = remembered

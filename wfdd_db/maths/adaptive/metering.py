@@ -16,6 +16,8 @@ LONGEST_CLOSURE = 21  # days
 
 def filled_hours(history: History, row: int, baseline: Baseline) -> int:
     """The length of a run of one value where people would have made the flow vary; otherwise zero."""
+    if history.coarse[row]:
+        return 24 * _repeats_its_total(history, row, baseline)
     hours, profile = history.days.hourly[row], baseline.profile
     edges = np.flatnonzero(np.concatenate([[True], ~(np.abs(np.diff(hours)) <= 1e-6 * hours[1:]), [True]]))
     lengths = np.diff(edges) * (hours[edges[:-1]] > 0)
@@ -31,6 +33,13 @@ def filled_hours(history: History, row: int, baseline: Baseline) -> int:
         quiet_flow(history, row - 1, profile.step) - hours[start]
     ) <= max(profile.step / 2, 0.2 * hours[start])
     return 0 if ran_before else length
+
+
+def _repeats_its_total(history: History, row: int, baseline: Baseline) -> bool:
+    """A third day with the same total, in a meter whose totals seldom repeat."""
+    volume = history.days.volume
+    seldom = (np.diff(volume[baseline.learned]) == 0).mean() < 0.2
+    return bool(seldom and volume[row] > 0 and np.ptp(volume[row - 2 : row + 1]) == 0)
 
 
 def stopped_verdict(history: History, row: int, baseline: Baseline) -> Verdict:

@@ -125,7 +125,7 @@ def _score_day(model: Model, history: History, row: int, scores: Scores) -> None
     memory[SHAPE], memory[SEASON] = evidence.shape, evidence.season
     memory[ABSORBS] = verdict in ABOUT_USE and absorbs(history, row)
     if verdict == Verdict.NORMAL:
-        memory[SURPRISE] = evidence.leak + baseline.level - baseline.usual_level - baseline.drift
+        memory[SURPRISE] = evidence.leak
     scores.pauses[row] = verdict == Verdict.UNJUDGED
     scores.diagnosis[row] = NAME_OF_VERDICT.get(verdict, ROUTINE)
     _record_sizes(history, row, baseline, evidence, scores)

@@ -96,12 +96,13 @@ class Method(Protocol):
         """Score the days after the first `len(earlier)`, which are history."""
 
 
-def self_training_days(days: Days, stages: tuple[int, ...]) -> Days:
+def self_training_days(days: Days, method: Method) -> Days:
     """A meter's first usable days, as many as the last stage that it has reached."""
     days = days[days.usable]
-    # Weeks of zeros before a meter first turns show only that it was not yet connected.
-    days = days[int(np.argmax(days.volume > 0)) if len(days) else 0 :]
-    return days[: max((stage for stage in stages if stage <= len(days)), default=len(days))]
+    # Zeros before a meter first turns would stay in a fixed model for good. A method with history outgrows them.
+    if len(days) and not method.HISTORY_DAYS:
+        days = days[int(np.argmax(days.volume > 0)) :]
+    return days[: max((stage for stage in method.TRAINING_STAGES if stage <= len(days)), default=len(days))]
 
 
 def model_summary(pca: PcaModel, tuned: Tuned) -> dict[str, Any]:
