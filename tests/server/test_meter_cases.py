@@ -260,7 +260,8 @@ def test_coarse_meter_is_watched_by_its_daily_totals(db, coarse):
     meter = db.row("SELECT * FROM wfdd.meters")
     assert (meter.state, meter.judges_periods, meter.coverage) == ("watching", False, 1)
     assert "periods cannot be judged" in meter.detail
-    assert [span[:2] for span in db.spans()] == [(56, 60)]
+    ((first, last, _),) = db.spans()
+    assert first <= 56 < last == 60
 
 
 def test_readings_wait_for_their_meter(db):

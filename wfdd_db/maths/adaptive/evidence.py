@@ -59,10 +59,10 @@ def weigh(history: History, row: int, baseline: Baseline, hours: Floats) -> Evid
     above = (whole - baseline.expected).clip(0)
     size = max(above.mean(), 1e-12)
     shape = [
-        np.arcsinh(leak_z),
-        np.arcsinh(excess_z),
-        3 * np.clip(leak / max(abs(leak) + max(daytime, 0), 1e-12), -1, 1),
-        3 * np.clip(leak / size, -1, 1.5),
+        np.arcsinh(max(leak_z - 1, 0)),
+        np.arcsinh(max(excess_z - 1, 0)),
+        3 * max(leak, 0) / (abs(leak) + max(daytime, 0) + size / 10),
+        3 * np.clip(leak / size, 0, 1.5),
         3 * np.sort(above)[-4:].sum() / (24 * size),
         3 * (above[baseline.busy] > size / 2).mean(),
         3.0 * (whole.sum() <= 0.05 * baseline.typical.sum()),
@@ -93,7 +93,7 @@ def leak_volume(hours: Floats, baseline: Baseline, leak: float) -> float:
     extra, profile = hours - baseline.typical, baseline.profile
     flow = max(leak, min(extra[:3].min(), median(extra[:6])), extra[-3:].min())
     absent = (hours < flow / 2) | ((extra < flow / 2) & (flow > 6 * profile.tolerance))
-    if flow >= 3 * profile.step and absent.sum() >= 2:
+    if flow >= max(3 * profile.step, 6 * baseline.level_noise) and absent.sum() >= 2:
         # Hours too busy to tell go with their neighbours.
         telling = np.flatnonzero(absent | (flow > 6 * profile.tolerance))
         return float(flow * np.interp(np.arange(24), telling, ~absent[telling]).sum())

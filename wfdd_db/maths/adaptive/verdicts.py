@@ -22,6 +22,7 @@ from wfdd_db.maths.robust import median, quantile
 # In standard deviations: to start a streak, the first two days together, and to carry on.
 LEAK_LIMITS = (2.0, 5.0, 1.5)
 EXCESS_LIMITS = (2.5, 6.0, 1.5)
+FAINT_Z = 0.75
 NOVEL_VOLUME = 0.25  # of a mean day; an odd shape with less extra water than this is not worth a look
 ABSORBED_AFTER = 10  # alarmed days
 CLEAR_LEAK_Z, CLEAR_EXCESS_Z = 8.0, 5.0
@@ -33,7 +34,7 @@ def verdict_on_use(history: History, row: int, baseline: Baseline, evidence: Evi
     before = history.previous(row)
     age = int(before[AGE]) if before[VERDICT] in ABOUT_USE else 0
     if age == 1 and _stopped_after_one_night(history, row, baseline, evidence):
-        return Verdict.NORMAL
+        return Verdict.UNJUDGED
     leaks = evidence.leak_z > _limit(LEAK_LIMITS, age, before[LEAK_Z])
     exceeds = evidence.excess_z > _limit(EXCESS_LIMITS, age, before[EXCESS_Z])
     if leaks or exceeds:
@@ -44,7 +45,9 @@ def verdict_on_use(history: History, row: int, baseline: Baseline, evidence: Evi
         return Verdict.CREEP
     # A fault that runs with occupancy rests when the building does.
     rests = age > 1 and before[VERDICT] == Verdict.EXCESS and history.days.idle[row]
-    return Verdict.UNJUDGED if rests else Verdict.NORMAL
+    # One day of faint evidence neither confirms a leak nor refutes it.
+    wavers = history.memory[row - 1, VERDICT] == Verdict.LEAK and evidence.leak_z > FAINT_Z
+    return Verdict.UNJUDGED if rests or wavers else Verdict.NORMAL
 
 
 def streak_age(before: Floats, verdict: Verdict) -> float:
