@@ -17,7 +17,8 @@ NOISE_DAYS = 60
 MEDIAN_TO_DEVIATION, MEAN_TO_DEVIATION = 1.483, 1.253  # of the absolute size of normal noise
 BUSY_HOURS = 10
 FINEST_STEP = 0.001  # assumed of a meter that has never moved
-NOISE_PER_STEP = 0.15
+IN_USE = 4
+NOISE_PER_STEP = 0.18
 NOISE_OF_MEAN = 0.015
 
 
@@ -56,6 +57,7 @@ class Profile:
         reached = np.cumsum(weights[rows, order], axis=1)
         middle = residuals[rows, order[rows, (reached >= reached[:, -1:] / 2).argmax(axis=1)[:, None]]]
         reach = np.maximum(self.tolerance / 2, self.step)
+        weights = weights * (residuals <= middle + IN_USE * reach)  # far above, someone is drawing water
         return (weights * residuals.clip(middle - reach, middle + reach)).sum(axis=1) / weights.sum(axis=1)
 
 
