@@ -54,25 +54,29 @@ CREATE FUNCTION wfdd.acknowledge(meter text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.review(meter, day, 'acknowledged', note)
 $$;
-COMMENT ON FUNCTION wfdd.acknowledge IS 'Say that someone is looking into the alarm that covers the day, or the current one.';
+COMMENT ON FUNCTION wfdd.acknowledge IS
+    'Say that someone is looking into the alarm that covers the day, or the current one.';
 
 CREATE FUNCTION wfdd.resolve(meter text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.review(meter, day, 'resolved', note)
 $$;
-COMMENT ON FUNCTION wfdd.resolve IS 'Say that an alarm''s fault is mended. The alarm returns if later days show that it is not.';
+COMMENT ON FUNCTION wfdd.resolve IS
+    'Say that an alarm''s fault is mended. The alarm returns if later days show that it is not.';
 
 CREATE FUNCTION wfdd.accept_level(meter text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.review(meter, day, 'accepted', note)
 $$;
-COMMENT ON FUNCTION wfdd.accept_level IS 'Say that an alarm''s higher flow is meant to be there, and close the alarm unless that flow doubles.';
+COMMENT ON FUNCTION wfdd.accept_level IS
+    'Say that an alarm''s higher flow is meant to be there, and close the alarm unless that flow doubles.';
 
 CREATE FUNCTION wfdd.relabel(meter text, diagnosis text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.review(meter, day, 'relabelled', note, coalesce(diagnosis, ''))
 $$;
-COMMENT ON FUNCTION wfdd.relabel IS 'Give an alarm''s days their true diagnosis; routine dismisses it. The next run retrains the SVM.';
+COMMENT ON FUNCTION wfdd.relabel IS
+    'Give an alarm''s days their true diagnosis; routine dismisses it. The next run retrains the SVM.';
 
 CREATE FUNCTION wfdd.remove_labels(meter text, from_day date = NULL, to_day date = NULL)
 RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
@@ -87,4 +91,5 @@ BEGIN
     PERFORM wfdd_internal.relearn(meter) WHERE removed > 0;
     RETURN removed;
 END $$;
-COMMENT ON FUNCTION wfdd.remove_labels IS 'Undo wfdd.relabel() for these days, both included. Returns how many had a label.';
+COMMENT ON FUNCTION wfdd.remove_labels IS
+    'Undo wfdd.relabel() for these days, both included. Returns how many had a label.';

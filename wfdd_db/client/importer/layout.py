@@ -69,16 +69,7 @@ def find_layout(table: Table, sample: Sample, options: Options) -> Layout:
     spare = [
         header or f"column {at + 1}" for at, header in enumerate(sample.headers) if at not in used and sample.cells(at)
     ]
-    return Layout(
-        times,
-        meter_column,
-        unit_column,
-        values,
-        options.stamp or stamp,
-        interval,
-        spare,
-        where,
-    )
+    return Layout(times, meter_column, unit_column, values, options.stamp or stamp, interval, spare, where)
 
 
 def _mostly(cells: list[str], test: Callable[[str], object]) -> bool:

@@ -157,18 +157,9 @@ def find_date_order(cells: Iterable[tuple[int, str]], label: str, header: str) -
     for line, cell in cells:
         dates = possible_dates(split_stamp(cell)[0])
         orders = orders & set(dates) or orders
-        # Read from the wrong end, two-digit years put a year between one day and the next.
         first = first or dates
         if "ymd" in orders and dates != first:
-            orders = (
-                {
-                    order
-                    for order in orders
-                    if order in dates and abs(dates[order] - first.get(order, dates[order])).days < 330
-                }
-                or orders - {"ymd"}
-                or orders
-            )
+            orders = _orders_that_keep_together(orders, first, dates)
         if len(orders) == 1:
             break
         if not example[0] and len(set(dates.values())) > 1:
@@ -183,6 +174,12 @@ def find_date_order(cells: Iterable[tuple[int, str]], label: str, header: str) -
         " and no other date settles it.",
         f"Give {' or '.join(f'--date-order {order}' for order in choices)}.",
     )
+
+
+def _orders_that_keep_together(orders: set[str], one: dict[str, date], other: dict[str, date]) -> set[str]:
+    """Read from the wrong end, two-digit years put a year between one day and the next."""
+    close = {order for order in orders & set(one) & set(other) if abs(one[order] - other[order]).days < 330}
+    return close or orders - {"ymd"} or orders
 
 
 class StampReader:

@@ -38,7 +38,8 @@ def verdict_on_use(history: History, row: int, baseline: Baseline, evidence: Evi
     leaks = evidence.leak_z > _limit(LEAK_LIMITS, age, before[LEAK_Z])
     exceeds = evidence.excess_z > _limit(EXCESS_LIMITS, age, before[EXCESS_Z])
     if leaks or exceeds:
-        return Verdict.LEAK if leaks and (not exceeds or 48 * evidence.leak > evidence.extra_volume) else Verdict.EXCESS
+        mostly_steady = 24 * evidence.leak > evidence.extra_volume / 2
+        return Verdict.LEAK if leaks and (mostly_steady or not exceeds) else Verdict.EXCESS
     if is_novel and evidence.extra_volume > max(NOVEL_VOLUME * 24 * baseline.mean_flow, baseline.volume_swing):
         return Verdict.NOVEL
     if level_before_creep(history, row, baseline) is not None:
