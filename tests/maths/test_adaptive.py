@@ -67,6 +67,16 @@ def test_outage_filled_with_an_average_is_no_leak():
     assert streaks(hourly) == [(43, 48, "metering_error")]
 
 
+def test_stuck_value_is_no_night_flow():
+    hourly = office(45)
+    hourly[43:] = 0.17
+    hourly[44, 6:] = np.nan
+    for yesterday, kinds in ((hourly[43].copy(), []), (office(1)[0], ["night_flow"])):
+        hourly[43] = yesterday
+        days = as_days(hourly)
+        assert [warning.kind for warning in adaptive.warn(days, scored(days[:-1]))] == kinds
+
+
 def test_one_night_of_flow_is_one_event():
     hourly = office(60)
     hourly.reshape(-1)[43 * 24 + 17 : 44 * 24 + 7] += np.linspace(0.3, 0.35, 14)

@@ -64,7 +64,7 @@ def format_json(columns: Sequence[str], rows: Rows) -> str:
 
 def _shown(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.3g}" if 0.001 <= abs(value) < 100 else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.4f}"
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
     if isinstance(value, date):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wfdd_db.maths.adaptive.baseline import Baseline
-from wfdd_db.maths.adaptive.history import History
+from wfdd_db.maths.adaptive.history import VERDICT, History, Verdict
 from wfdd_db.maths.days import period_of_hour
 from wfdd_db.maths.methods.base import EarlyWarning
 from wfdd_db.maths.robust import median
@@ -23,6 +23,9 @@ def night_flow(history: History, row: int, baseline: Baseline) -> EarlyWarning |
         return None
     if extra[1] <= baseline.profile.step / 2 or median(extra) <= NIGHT_Z * baseline.level_noise:
         return None
+    since_noon = np.append(history.filled[row - 1, 12:], history.filled[row, night])
+    if history.memory[row - 1, VERDICT] == Verdict.UNJUDGED and np.ptp(since_noon) == 0:
+        return None  # yesterday's stuck value, going on
     expected = float(baseline.typical[night].mean())
     return EarlyWarning("night_flow", history.days.date[row], int(night[0]), expected + float(median(extra)), expected)
 
