@@ -54,6 +54,7 @@ def fresh_database(server):
     name = f"test_{next(_numbers)}"
     with psycopg.connect(server.dsn("postgres"), autocommit=True) as admin:
         admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"ALTER DATABASE {name} SET lock_timeout = '60s'")  # a stuck test fails instead of hanging
         with Database(server.dsn(name)) as database:
             database.execute("CREATE EXTENSION wfdd CASCADE")
             database.execute("CALL wfdd.setup()")

@@ -239,9 +239,9 @@ def test_one_failing_meter_stops_no_other_and_loses_no_work(db):
 
 def test_reading_committed_during_a_run_is_not_missed(db):
     db.add_meter()
+    db.write([(START + HOUR, 2)])
     with Database(db.dsn) as writer, writer.connection.transaction():
         writer.write([(START, 5)])
-        db.write([(START + HOUR, 2)])
         db.run()
         assert db.volume() == 2
     db.run()
