@@ -112,7 +112,9 @@ def _split_at_header(top: list[Row], date_column: int, options: Options) -> Samp
     if above and not words_in(headers[date_column]) & vocabulary.TIME and any(map(unit_named, named)):
         names = above.pop()[1]
         headers = [
-            f"{name} ({unit.strip('()[] ')})" if unit.strip() and unit_named(unit) != split_unit(name)[1] else name
+            f"{name} ({unit.strip('()[] ')})"
+            if not is_blank(unit) and unit_named(unit) != split_unit(name)[1]
+            else name
             for name, unit in zip(names, headers, strict=True)
         ]
     rows = [cells for line, cells in top if line > header_line and looks_like_date(cells[date_column])]
