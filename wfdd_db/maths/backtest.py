@@ -8,7 +8,7 @@ from wfdd_db.maths.arrays import Dates, Flags, Floats
 from wfdd_db.maths.days import Days, features_of
 from wfdd_db.maths.judging import OpenStreaks, judge, raised_on, streak_starts
 from wfdd_db.maths.methods.base import CannotTrain, Method, Model, Scores, self_training_days
-from wfdd_db.maths.robust import quantile, resolution
+from wfdd_db.maths.robust import FINEST_STEP, quantile, resolution
 
 # Each fault's size is a share of the meter's mean flow.
 FAULTS = [*(("leak", size) for size in (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)), ("excess", 0.5), ("stopped", 0.0)]
@@ -53,7 +53,7 @@ def backtest(days: Days, method: Method, min_fault_days: int) -> list[Outcome]:
     onsets = _onsets(days, watched, starts, min_fault_days)
     flows = days.volume[days.usable] / 24
     mean_flow = float(np.minimum(flows, quantile(flows, 0.98)).mean())
-    step = resolution(days.hourly[days.usable]) or 0.001
+    step = resolution(days.hourly[days.usable]) or FINEST_STEP
     outcomes = []
     for fault, size in FAULTS:
         delays = []

@@ -4,6 +4,8 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Floats
 
+FINEST_STEP = 0.001  # assumed of a meter that has never moved
+
 
 def median(values: Floats) -> Floats:
     """Along the first axis."""

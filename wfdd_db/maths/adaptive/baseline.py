@@ -8,7 +8,7 @@ import numpy as np
 
 from wfdd_db.maths.adaptive.history import SURPRISE, History
 from wfdd_db.maths.arrays import Floats, Ints
-from wfdd_db.maths.robust import median, quantile, resolution
+from wfdd_db.maths.robust import FINEST_STEP, median, quantile, resolution
 
 LEAST_DAYS = 21
 PROFILE_DAYS = 35
@@ -16,7 +16,6 @@ LEVEL_DAYS = 5
 NOISE_DAYS = 60
 MEDIAN_TO_DEVIATION, MEAN_TO_DEVIATION = 1.483, 1.253  # of the absolute size of normal noise
 BUSY_HOURS = 10
-FINEST_STEP = 0.001  # assumed of a meter that has never moved
 IN_USE = 4
 NOISE_PER_STEP = 0.18
 NOISE_OF_MEAN = 0.015
@@ -36,12 +35,12 @@ class Profile:
         deviations = np.abs(residuals - median(residuals.T)[:, None])
         return cls(flows, np.minimum(deviations, quantile(deviations, 0.85)).mean(axis=0), step)
 
-    @property
+    @cached_property
     def tolerance(self) -> Floats:
         around = np.concatenate([self.scatter[-1:], self.scatter, self.scatter[:1]])
         return (around[:-2] + 2 * around[1:-1] + around[2:]) / 4 + 0.2 * self.step
 
-    @property
+    @cached_property
     def weights(self) -> Floats:
         """Steady hours count most, wherever in the day they are."""
         weights = self.tolerance**-2.0
