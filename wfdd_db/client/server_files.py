@@ -22,6 +22,7 @@ SERVER_REQUIREMENTS = (
     "holidays>=0.50",
     "joblib>=1.3",
     "numpy>=1.26",
+    "PyWavelets>=1.5",
     "scikit-learn>=1.4",
     "scipy>=1.11",
     "tzdata",

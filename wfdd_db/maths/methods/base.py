@@ -11,16 +11,17 @@ from wfdd_db.maths.days import FEATURES, Days
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.maths.outliers import OutlierMap
 from wfdd_db.maths.pca import PcaModel
+from wfdd_db.maths.refusal import Refusal
 
 Model = dict[str, Any]  # scikit-learn objects, arrays and numbers; never a class of ours
 
 
-class CannotTrain(Exception):
+class CannotTrain(Refusal):
     """These days make no model. `state` is what the meter then shows."""
 
     def __init__(self, state: str, problem: str, hint: str) -> None:
-        super().__init__(problem)
-        self.state, self.problem, self.hint = state, problem, hint
+        super().__init__(problem, hint)
+        self.state = state
 
 
 @dataclass(frozen=True)
