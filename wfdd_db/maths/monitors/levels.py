@@ -1,0 +1,64 @@
+"""One meter's levels of use, such as low and high: K-means finds them, and an SVM assigns new values."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.svm import SVC
+
+from wfdd_db.maths.arrays import Floats, Ints, Words
+from wfdd_db.maths.monitors.training import is_constant, mean_and_scale, subsample
+
+Levels = dict[str, Any]
+
+MOST_VALUES = 1500
+SVM_COST = 100
+WORDS = {
+    2: ["low", "high"],
+    3: ["low", "medium", "high"],
+    4: ["low", "medium", "high", "very high"],
+    5: ["very low", "low", "medium", "high", "very high"],
+}
+
+
+def fit_levels(values: Floats, most: int) -> Levels:
+    mean, scale = map(float, mean_and_scale(values))
+    margin = max(float(np.ptp(values)), scale)
+    levels = {"mean": mean, "scale": scale, "floor": values.min() - margin, "ceiling": values.max() + margin}
+    scaled = (subsample(values, MOST_VALUES) - mean) / scale
+    if is_constant(values) or is_constant(scaled):
+        return levels | {"svm": None, "words": ["medium" if mean else "low"]}
+    counts = range(2, min(most, len(np.unique(scaled.round(3)))) + 1) or [2]
+    labels = min((_cluster(scaled, count) for count in counts), key=lambda labels: davies_bouldin(scaled, labels))
+    svm = SVC(kernel="linear", C=SVM_COST, decision_function_shape="ovo").fit(scaled[:, None], labels)
+    return levels | {"svm": svm, "words": WORDS[len(svm.classes_)]}
+
+
+def assign(levels: Levels, values: Floats) -> Ints:
+    """Levels count from 1. Far beyond all that training saw lie two more: 0, and one above the highest."""
+    assigned = np.ones(len(values), int)
+    if levels["svm"] is not None:
+        assigned += levels["svm"].predict((values[:, None] - levels["mean"]) / levels["scale"])
+    assigned[values < levels["floor"]] = 0
+    assigned[values > levels["ceiling"]] = len(levels["words"]) + 1
+    return assigned
+
+
+def in_words(levels: Levels, assigned: Ints) -> Words:
+    return np.array(["very low", *levels["words"], "very high"], object)[assigned]
+
+
+def davies_bouldin(values: Floats, labels: Ints) -> float:
+    """The mean, over the clusters, of the worst ratio of two clusters' spreads to the distance between them."""
+    sizes = np.bincount(labels)
+    centres = np.bincount(labels, values) / sizes
+    spreads = np.bincount(labels, np.abs(values - centres[labels])) / sizes
+    distances = np.abs(centres - centres[:, None])
+    np.fill_diagonal(distances, np.inf)
+    return float(((spreads + spreads[:, None]) / distances).max(axis=1).mean())
+
+
+def _cluster(values: Floats, count: int) -> Ints:
+    """Labels that rise with the values."""
+    means = KMeans(count, n_init=3, random_state=0).fit(values[:, None])
+    return means.cluster_centers_[:, 0].argsort().argsort()[means.labels_]

@@ -1,0 +1,48 @@
+"""Linear PCA: T² measures a sample within the principal components, and Q what they leave out."""
+
+import numpy as np
+
+from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
+from wfdd_db.maths.monitors.linear import blame_directions, row_products
+from wfdd_db.maths.monitors.training import CONFIDENCE, mean_and_scale, training_rows
+from wfdd_db.maths.pca import fit_pca, statistics
+from wfdd_db.maths.refusal import Refusal
+
+OPTIONS: dict[str, AnyOption] = {"components": Option(None, 1, 1000, whole=True), "confidence": CONFIDENCE}
+
+
+def fit(samples: Samples, options: Options) -> Model:
+    rows = training_rows(samples, least_meters=2)
+    count, meters = rows.shape
+    most = min(meters, count - 2)
+    if (options["components"] or 0) > most:
+        raise Refusal(
+            f"{count} samples of {meters} meters allow at most {most} components, not {options['components']}",
+            "Lower components, or leave it out.",
+        )
+    mean, scale = mean_and_scale(rows)  # first, as the meters' units may be many powers of ten apart
+    pca = fit_pca((rows - mean) / scale, options["confidence"], options["components"])
+    loadings = pca["loadings"]
+    # Either statistic alone can be blind to which meter moved, so blame weighs the two together.
+    within = loadings / pca["variances"] @ loadings.T / pca["t2_limit"]
+    outside = (np.eye(meters) - loadings @ loadings.T) / pca["q_limit"]
+    return {
+        "statistics": ("t2", "q"),
+        "settings": {"samples": count, "components": loadings.shape[1], "explained_variance": pca["explained"]},
+        "mean": mean,
+        "scale": scale,
+        "pca": pca,
+        "blame": blame_directions(within + outside) / pca["scale"][:, None],
+    }
+
+
+def score(model: Model, state: State, samples: Samples) -> tuple[Verdicts, State]:
+    verdicts, complete, pca = Verdicts.unjudged(samples, 2), samples.complete, model["pca"]
+    rows = (samples.values[complete] - model["mean"]) / model["scale"]
+    for position, row in zip(np.flatnonzero(complete), rows, strict=True):  # singly, to round alike in any block
+        found = statistics(pca, row[None])
+        verdicts.value[position] = found.t2[0], found.q[0]
+    verdicts.limit[complete] = pca["t2_limit"], pca["q_limit"]
+    verdicts.parts[complete] = row_products(rows, model["blame"])[:, None] ** 2
+    verdicts.is_alarm[:] = verdicts.value > verdicts.limit
+    return verdicts, state

@@ -1,0 +1,106 @@
+"""Rare combinations of levels, such as high water with low electricity, after Akil et al. (2019)."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Floats, Ints
+from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
+from wfdd_db.maths.monitors.levels import WORDS, Levels, assign, fit_levels, in_words
+from wfdd_db.maths.monitors.training import training_rows
+from wfdd_db.maths.refusal import Refusal
+
+LEAST_DAYS = 14
+SHORTFALL_BLAME = 0.5  # of that for an excess: where either meter would explain a combination, waste is likelier
+
+
+@dataclass(frozen=True)
+class PeriodStarts:
+    """The local hours at which the day's periods start, once round the clock from any of them."""
+
+    @property
+    def default(self) -> list[int]:
+        return [19, 5, 12]
+
+    def checked(self, name: str, given: Any) -> list[int]:
+        if (
+            isinstance(given, list)
+            and given
+            and all(type(hour) in (int, float) and hour in range(24) for hour in given)
+        ):
+            first = given.index(min(given))
+            if given[first:] + given[:first] == sorted(set(given)):
+                return [int(hour) for hour in given]
+        raise Refusal(
+            f"{name} must be a list of different hours from 0 to 23 in clock order, not {json.dumps(given)[:40]}",
+            f"Write it like {self.default}, or leave it out.",
+        )
+
+
+OPTIONS: dict[str, AnyOption] = {
+    "period_starts": PeriodStarts(),
+    "rare_share": Option(0.2, 0.001, 0.5),
+    "most_levels": Option(3, min(WORDS), max(WORDS), whole=True),
+}
+
+
+def fit(samples: Samples, options: Options) -> Model:
+    rows = training_rows(samples, least_meters=2, least_samples=LEAST_DAYS * len(options["period_starts"]))
+    trees = {}
+    for period, hour in enumerate(options["period_starts"]):
+        values = rows[samples.period[samples.complete] == period]
+        if len(values) < LEAST_DAYS:
+            raise Refusal(
+                f"training needs {LEAST_DAYS} complete periods from {hour}:00, and there are {len(values)}",
+                "Widen the range, or leave out a meter that is silent at that time of day.",
+            )
+        levels = [fit_levels(series, options["most_levels"]) for series in values.T]
+        seen, counts = np.unique(_combinations(levels, values), axis=0, return_counts=True)
+        trees[f"{hour:02}:00"] = {"levels": levels, "seen": seen, "counts": counts}
+    return {
+        "statistics": ("rarity",),
+        "settings": {
+            "samples": len(rows),
+            "levels": {start: [len(meter["words"]) for meter in tree["levels"]] for start, tree in trees.items()},
+        },
+        "trees": list(trees.values()),
+        "limit": 1 - options["rare_share"],
+    }
+
+
+def score(model: Model, state: State, samples: Samples) -> tuple[Verdicts, State]:
+    verdicts, complete = Verdicts.unjudged(samples, 1), samples.complete
+    for period in np.unique(samples.period[complete]):
+        tree, positions = model["trees"][period], np.flatnonzero(complete & (samples.period == period))
+        combinations = _combinations(tree["levels"], samples.values[positions])
+        for meter, levels in enumerate(tree["levels"]):
+            verdicts.levels[positions, meter] = in_words(levels, combinations[:, meter])
+        for position, combination in zip(positions, combinations, strict=True):
+            verdicts.value[position] = 1 - _smallest_share(tree, combination)
+            verdicts.parts[position] = _blame(tree, combination)
+    verdicts.limit[complete] = model["limit"]
+    verdicts.is_alarm[:] = verdicts.value > verdicts.limit
+    return verdicts, state
+
+
+def _combinations(levels: list[Levels], rows: Floats) -> Ints:
+    return np.column_stack([assign(meter, series) for meter, series in zip(levels, rows.T, strict=True)])
+
+
+def _smallest_share(tree: Model, combination: Ints) -> float:
+    """Down the tree, meter by meter: the least share of a branch's periods that went the combination's way."""
+    on_branch = np.logical_and.accumulate(tree["seen"] == combination, axis=1)
+    sizes = np.append(tree["counts"].sum(), tree["counts"] @ on_branch)
+    return float((sizes[1:] / sizes[:-1].clip(1)).min())
+
+
+def _blame(tree: Model, combination: Ints) -> Floats:
+    """How seldom each meter had its level in the periods when the other meters were most as they are now."""
+    differs = tree["seen"] != combination
+    others_differing = differs.sum(axis=1, keepdims=True) - differs
+    fewest = others_differing.min(axis=0)
+    alike = tree["counts"][:, None] * (others_differing == fewest)
+    surprise = (combination > tree["seen"]) + SHORTFALL_BLAME * (combination < tree["seen"])
+    return (alike * surprise).sum(axis=0) / alike.sum(axis=0) / (1 + fewest) ** 2
