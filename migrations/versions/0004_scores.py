@@ -10,21 +10,24 @@ def upgrade() -> None:
     op.execute("""
 CREATE TABLE wfdd_store.models (
     model_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-    meter text NOT NULL REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    meter text REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    monitor text CHECK ((monitor IS NULL) <> (meter IS NULL)),
+    subject text NOT NULL GENERATED ALWAYS AS (coalesce(meter, monitor)) STORED,  -- the two never share a name
     version integer NOT NULL,
     method text NOT NULL,
     self_trained boolean NOT NULL,
     trained_at timestamptz NOT NULL DEFAULT now(),
     from_day date NOT NULL,
     to_day date NOT NULL,
-    days integer NOT NULL,
-    fingerprint text NOT NULL,  -- of the training days, to tell when late data has changed them
+    examples integer NOT NULL,  -- days, or a monitor's samples
+    fingerprint text,  -- of the training days, to tell when late data has changed them
     summary jsonb NOT NULL,
     libraries jsonb NOT NULL,
-    training_days bytea NOT NULL,  -- NumPy's .npz, which any later library can refit from
+    training_data bytea NOT NULL,  -- NumPy's .npz, which any later library can refit from
     joblib bytea NOT NULL,
-    UNIQUE (meter, version)
+    UNIQUE (subject, version)
 )""")
+    op.execute("CREATE INDEX ON wfdd_store.models (meter)")
     op.execute("""
 CREATE TABLE wfdd_store.outlier_maps (
     model_id bigint REFERENCES wfdd_store.models ON DELETE CASCADE,
@@ -43,14 +46,15 @@ CREATE TABLE wfdd_store.confusions (
     PRIMARY KEY (model_id, actual, predicted)
 )""")
     op.execute("""
--- A stack for each meter: the newest row is in force, and rolling back removes it.
+-- A stack for each meter and monitor: the newest row is in force, and rolling back removes it.
 CREATE TABLE wfdd_store.deployments (
-    meter text NOT NULL REFERENCES wfdd_store.meters ON DELETE CASCADE,
+    subject text NOT NULL,
     position bigint GENERATED ALWAYS AS IDENTITY,
     model_id bigint NOT NULL REFERENCES wfdd_store.models ON DELETE CASCADE,
     chosen boolean NOT NULL,  -- by a person, so self-training leaves it in place
-    PRIMARY KEY (meter, position)
+    PRIMARY KEY (subject, position)
 )""")
+    op.execute("CREATE INDEX ON wfdd_store.deployments (model_id)")
     op.execute("""
 CREATE TABLE wfdd_store.scores (
     meter text NOT NULL REFERENCES wfdd_store.meters ON DELETE CASCADE,

@@ -44,3 +44,20 @@ CREATE FUNCTION wfdd_internal.has_holidays(country text) RETURNS boolean STRICT 
 plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.calendars import has_holidays; return has_holidays(country)
 $python$;
+
+CREATE FUNCTION wfdd_internal.check_monitor_options(method text, given jsonb,
+    OUT options jsonb, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.monitors.settings import check_options; return check_options(method, given)
+$python$;
+
+CREATE FUNCTION wfdd_internal.fit_monitor(monitor text, since float8, until float8,
+    OUT model_id bigint, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.monitors.training import train_monitor; return train_monitor(monitor, since, until)
+$python$;
+
+CREATE FUNCTION wfdd_internal.score_monitor(monitor text) RETURNS void LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.monitors.scoring import score_monitor; score_monitor(monitor)
+$python$;

@@ -19,6 +19,7 @@ DECLARE
     meanings jsonb := '{
         "site": "The site''s name.",
         "meter": "The meter''s name, as its readings give it.",
+        "monitor": "The monitor''s name.",
         "day": "A day on the site''s clock.",
         "day_start": "The instant at which that day starts.",
         "first_day_start": "The instant at which first_day starts.",

@@ -2,7 +2,9 @@ CREATE FUNCTION wfdd_internal.require_meter(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require(EXISTS (SELECT FROM wfdd_store.meters WHERE meter = name),
-        format('there is no meter %L', name), 'wfdd.meters lists the meters, and wfdd.add_meter() adds one.',
+        format('there is no meter %L', name), CASE WHEN wfdd_internal.is_monitor(name)
+            THEN 'That is a monitor. wfdd.train_monitor() teaches it a new normal.'
+            ELSE 'wfdd.meters lists the meters, and wfdd.add_meter() adds one.' END,
         'undefined_object');
 END $$;
 
@@ -18,6 +20,15 @@ CREATE FUNCTION wfdd_internal.recompute(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     UPDATE wfdd_store.progress SET clean_from = '-infinity', score_from = '-infinity' WHERE meter = name;
+    PERFORM wfdd_internal.realign_monitors(name, '-infinity');
+END $$;
+
+CREATE FUNCTION wfdd_internal.require_unwatched(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.require(false, format('the monitor %L watches the meter %L', monitor, name),
+        'Call wfdd.remove_monitor() first.', 'dependent_objects_still_exist')
+    FROM wfdd_store.monitors WHERE name = ANY (meters);
 END $$;
 
 CREATE FUNCTION wfdd_internal.require_method(name text) RETURNS void
@@ -73,6 +84,8 @@ CREATE FUNCTION wfdd.add_meter(name text, site text, kind text, unit text = NULL
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_name('meter', name);
+    PERFORM wfdd_internal.require(NOT wfdd_internal.is_monitor(name), format('%L is the name of a monitor', name),
+        'Remove the monitor, and add it under another name.', 'duplicate_object');
     PERFORM wfdd_internal.require_site(site);
     INSERT INTO wfdd_store.meters
     VALUES (name, site, kind, wfdd_internal.unit_named(unit, kind), coalesce(scale, 1), reading_interval,
@@ -95,6 +108,7 @@ RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_
 BEGIN
     PERFORM wfdd_internal.lock_meter(name);
     PERFORM wfdd_internal.require_site(site) WHERE site IS NOT NULL;
+    PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;
     PERFORM wfdd_internal.require(reset <@ '{reading_interval, wraps_at, max_flow, expected_until}',
         format('cannot reset %L', reset), 'Only reading_interval, wraps_at, max_flow and expected_until can be unset.');
     UPDATE wfdd_store.meters m SET
@@ -112,7 +126,7 @@ BEGIN
     WHERE m.meter = name;
     PERFORM wfdd_internal.check_meter(name);
     IF method IS NOT NULL THEN
-        UPDATE wfdd_store.deployments d SET chosen = false WHERE d.meter = name;
+        UPDATE wfdd_store.deployments d SET chosen = false WHERE d.subject = name;
     END IF;
     PERFORM wfdd_internal.recompute(name);
     RETURN name;
@@ -124,6 +138,7 @@ CREATE FUNCTION wfdd.remove_meter(name text)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.lock_meter(name);
+    PERFORM wfdd_internal.require_unwatched(name);
     DELETE FROM wfdd_store.meters WHERE meter = name;
     DELETE FROM wfdd_store.hourly WHERE meter = name;
     INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM wfdd.readings WHERE meter = name GROUP BY meter;
@@ -143,6 +158,7 @@ BEGIN
     DELETE FROM wfdd_store.scale_corrections c WHERE c.meter = meter AND c.from_ts = from_ts;
     INSERT INTO wfdd_store.scale_corrections SELECT meter, from_ts, scale WHERE scale IS NOT NULL;
     UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, from_ts) WHERE p.meter = meter;
+    PERFORM wfdd_internal.realign_monitors(meter, from_ts);
     RETURN meter;
 END $$;
 COMMENT ON FUNCTION wfdd.correct_scale IS

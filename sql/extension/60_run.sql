@@ -47,6 +47,12 @@ BEGIN
     WHERE m.meter = p.meter AND m.on_change AND m.kind = 'rate'
         AND p.known_until < least(now() - interval '15 minutes', m.expected_until, p.last_reading + interval '167 hours')
         AND (SELECT value > 0 FROM wfdd.readings r WHERE r.meter = p.meter AND r.ts = p.last_reading);
+
+    UPDATE wfdd_store.monitors m SET align_from = least(m.align_from, changed.at)
+    FROM (SELECT monitor, least(min(p.clean_from), min(due_at) FILTER (WHERE due_at <= now())) AS at
+          FROM wfdd_store.monitors JOIN LATERAL unnest(meters) member ON true JOIN wfdd_store.progress p ON p.meter = member
+          GROUP BY monitor) changed
+    WHERE m.monitor = changed.monitor AND changed.at IS NOT NULL;
 END $$;
 
 -- A meter is scored only once it is clean, so a meter that failed to clean keeps all of its work.
@@ -123,6 +129,12 @@ BEGIN
             CALL wfdd_internal.refresh_daily_aggregate();
             COMMIT;
         END IF;
+    END LOOP;
+
+    FOR stage IN SELECT monitor FROM wfdd_store.monitors WHERE coalesce(align_from, score_from) IS NOT NULL LOOP
+        PERFORM wfdd_internal.lock_monitor(stage);
+        PERFORM wfdd_internal.score_monitor(stage);
+        COMMIT;
     END LOOP;
 
     PERFORM wfdd_internal.note_silences();

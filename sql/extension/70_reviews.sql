@@ -6,6 +6,9 @@ DECLARE
     alarm record;
     review bigint;
 BEGIN
+    IF action IN ('acknowledged', 'resolved') AND wfdd_internal.is_monitor(meter) THEN
+        RETURN wfdd_internal.review_episode(meter, day, action, note);
+    END IF;
     PERFORM wfdd_internal.lock_meter(meter);
     SELECT a.* INTO alarm FROM wfdd.fault_alarms a
     WHERE a.meter = meter AND coalesce(day BETWEEN a.first_day AND a.seen_through, true)
@@ -13,7 +16,7 @@ BEGIN
     ORDER BY day IS NULL AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, a.first_day DESC LIMIT 1;
     PERFORM wfdd_internal.require(FOUND,
         format('the meter %L has no fault alarm%s%s', meter, CASE action WHEN 'accepted' THEN ' about use' END, ' on ' || day),
-        'wfdd.fault_alarms lists the alarms; give any day of one.', 'no_data_found');
+        'wfdd.fault_alarms lists the alarms; give any day of one. For a monitor''s episode, name the monitor.', 'no_data_found');
 
     -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
     INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer)
@@ -44,6 +47,23 @@ BEGIN
     RETURN review;
 END $$;
 
+CREATE FUNCTION wfdd_internal.review_episode(monitor text, day date, action text, note text)
+RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    review bigint;
+BEGIN
+    PERFORM wfdd_internal.lock_monitor(monitor);
+    INSERT INTO wfdd_store.episode_reviews (monitor, started_at, seen_until, action, note, reviewer)
+    SELECT monitor, e.started_at, e.seen_until, action, note, session_user FROM wfdd_store.episodes e
+    WHERE e.monitor = monitor AND coalesce(day BETWEEN e.first_day AND e.last_day, true)
+    ORDER BY e.started_at DESC LIMIT 1
+    RETURNING review_id INTO review;
+    PERFORM wfdd_internal.require(FOUND, format('the monitor %L has no episode%s', monitor, ' on ' || day),
+        'wfdd.monitor_alarms lists the episodes; give any day of one.', 'no_data_found');
+    RETURN review;
+END $$;
+
 CREATE FUNCTION wfdd_internal.relearn(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -55,7 +75,7 @@ RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_te
     SELECT wfdd_internal.review(meter, day, 'acknowledged', note)
 $$;
 COMMENT ON FUNCTION wfdd.acknowledge IS
-    'Say that someone is looking into the alarm that covers the day, or the current one.';
+    'Say that someone is looking into the alarm of a meter or monitor that covers the day, or its current one.';
 
 CREATE FUNCTION wfdd.resolve(meter text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

@@ -64,7 +64,7 @@ CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "currency": "The currency of those prices."}');
 
 CREATE OR REPLACE VIEW wfdd_store.deployed AS
-SELECT DISTINCT ON (meter) meter, model_id, chosen FROM wfdd_store.deployments ORDER BY meter, position DESC;
+SELECT DISTINCT ON (subject) subject, model_id, chosen FROM wfdd_store.deployments ORDER BY subject, position DESC;
 
 CREATE OR REPLACE VIEW wfdd.meters AS
 SELECT m.site, m.meter, m.kind, m.unit, m.scale,
@@ -86,7 +86,7 @@ SELECT m.site, m.meter, m.kind, m.unit, m.scale,
     NOT (p.reading_step > '3 hours' OR p.coarse_steps) AS judges_periods,
     (SELECT least(round((3600 * sum(known_hours) / nullif(date_part('epoch', p.known_until - min(ts)), 0))::numeric, 6), 1)::float8
      FROM wfdd_store.hourly h WHERE h.meter = m.meter HAVING count(*) > 0) AS coverage
-FROM wfdd_store.meters m JOIN wfdd_store.progress p USING (meter) LEFT JOIN wfdd_store.deployed d USING (meter);
+FROM wfdd_store.meters m JOIN wfdd_store.progress p USING (meter) LEFT JOIN wfdd_store.deployed d ON d.subject = m.meter;
 
 CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', '{
     "kind": "volume, rate, counter or gauge.",

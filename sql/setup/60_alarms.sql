@@ -24,7 +24,7 @@ FROM (
 ) alarmed
 GROUP BY meter, streak_start;
 
-CREATE OR REPLACE VIEW wfdd.fault_alarms AS
+CREATE OR REPLACE VIEW wfdd_store.alarms AS
 SELECT m.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosis,
     CASE
         WHEN r.accepted THEN 'accepted'
@@ -70,6 +70,8 @@ LATERAL (
         AND (v.diagnosis = 'metering_error') = (k.diagnosis = 'metering_error')) r
 WHERE a.days >= s.min_fault_days;
 
+CREATE OR REPLACE VIEW wfdd.fault_alarms AS SELECT * FROM wfdd_store.alarms;
+
 CALL wfdd_internal.describe('wfdd.fault_alarms', 'Runs of alarmed days that reach the site''s minimum.', '{
     "first_day": "The first alarmed day.",
     "raised_on": "The day that completed the rule.",
@@ -87,36 +89,6 @@ CALL wfdd_internal.describe('wfdd.fault_alarms', 'Runs of alarmed days that reac
     "note": "The newest note that an operator left on it.",
     "raised_on_start": "The instant at which raised_on starts.",
     "seen_through_start": "The instant at which seen_through starts."}');
-
-CREATE OR REPLACE VIEW wfdd.open_alarms AS
-SELECT row_number() OVER ranking AS rank, * FROM wfdd.fault_alarms WHERE status IN ('open', 'acknowledged', 'unresolved')
-WINDOW ranking AS (ORDER BY cost DESC NULLS LAST, excess_volume DESC NULLS LAST, first_day, meter) ORDER BY rank;
-
-DO $$
-DECLARE
-    inherited jsonb := (SELECT jsonb_object_agg(attname, col_description(attrelid, attnum)) FROM pg_attribute
-                        WHERE attrelid = 'wfdd.fault_alarms'::regclass);
-BEGIN
-    CALL wfdd_internal.describe('wfdd.open_alarms', 'The fault alarms that still need attention, the costliest first.',
-        inherited || '{"rank": "1 for the highest cost. Alarms without a tariff follow, by lost volume."}');
-END $$;
-
-CREATE OR REPLACE VIEW wfdd.alarm_reviews AS
-SELECT m.site, v.meter, v.review_id, v.first_day, v.alarm_last_day AS last_day, v.diagnosis, v.action, v.note,
-    v.reviewer, v.reviewed_at,
-    wfdd_store.day_start(v.first_day, s.time_zone) AS first_day_start,
-    wfdd_store.day_start(v.alarm_last_day, s.time_zone) AS last_day_start
-FROM wfdd_store.reviews v JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
-
-CALL wfdd_internal.describe('wfdd.alarm_reviews', 'Everything that operators have said about alarms.', '{
-    "review_id": "Counts up in the order of the reviews.",
-    "first_day": "The alarm''s first day at the time.",
-    "last_day": "Its last alarmed day at the time.",
-    "diagnosis": "Its diagnosis at the time, or the one that it was given.",
-    "action": "acknowledged, resolved, accepted or relabelled.",
-    "note": "What the operator wrote.",
-    "reviewer": "The database user.",
-    "reviewed_at": "When."}');
 
 CREATE OR REPLACE VIEW wfdd.early_warnings AS
 SELECT m.site, w.meter, w.kind, (w.day + make_interval(hours => w.hour)) AT TIME ZONE s.time_zone AS since,

@@ -18,7 +18,8 @@ END $$;
 REVOKE ALL ON ALL ROUTINES IN SCHEMA wfdd_store FROM PUBLIC;
 GRANT USAGE ON SCHEMA wfdd TO wfdd_reader, wfdd_writer, wfdd_operator;
 
-GRANT EXECUTE ON FUNCTION wfdd_store.amount, wfdd_store.day_start, wfdd_store.explain TO wfdd_reader, wfdd_operator;
+GRANT EXECUTE ON FUNCTION wfdd_store.amount, wfdd_store.day_start, wfdd_store.explain, wfdd_store.levels_in_words
+TO wfdd_reader, wfdd_operator;
 
 -- Naming the key in ON CONFLICT needs the right to read it.
 GRANT INSERT, SELECT (meter, ts) ON wfdd.readings TO wfdd_writer;

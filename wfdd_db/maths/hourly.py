@@ -6,7 +6,7 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Dates, Flags, Floats, Ints, Table
 from wfdd_db.maths.clock import DAY, HOUR, local_day, local_hours
-from wfdd_db.maths.spans import Spans
+from wfdd_db.maths.spans import Spans, share_out
 
 COARSEST_STEP = 3 * HOUR  # readings further apart say nothing about the periods of a day
 SMALLEST_VOLUME = 1e-15  # PostgreSQL raises an error where arithmetic underflows
@@ -33,12 +33,7 @@ def to_hours(spans: Spans, zone: str) -> HourlyFlows:
         return HourlyFlows(none, none.astype("datetime64[D]"), none.astype(int), none, none, none, none > 0)
     start = np.where(spans.measured, spans.start, np.maximum(spans.start, spans.end - LONGEST_SPREAD))
     hours = local_hours(local_day(start[0], zone), local_day(spans.end[-1], zone), zone)
-    first = np.searchsorted(hours.start, start, "right") - 1
-    touched = np.searchsorted(hours.start, spans.end, "left") - first
-
-    span = np.repeat(np.arange(len(spans)), touched)
-    hour = first[span] + np.arange(len(span)) - (np.cumsum(touched) - touched)[span]
-    seconds = np.minimum(spans.end[span], hours.end[hour]) - np.maximum(start[span], hours.start[hour])
+    span, hour, seconds = share_out(start, spans.end, np.append(hours.start, hours.end[-1]))
     volume = spans.volume[span] * (seconds / (spans.end - start)[span])
     volume[volume < SMALLEST_VOLUME] = 0
     measured = spans.measured[span]

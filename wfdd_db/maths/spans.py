@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Flags, Floats, Table
+from wfdd_db.maths.arrays import Flags, Floats, Ints, Table
 from wfdd_db.maths.clock import DAY, HOUR
 from wfdd_db.maths.readings import Meter, Readings, usual_steps
 from wfdd_db.maths.registers import advances
@@ -78,3 +78,12 @@ def spread_catch_ups(spans: Spans) -> Spans:
         if missing[position - 1] or spans.volume[use] >= 0.1 * usual_flow * (start[use] - spans.end[last_seen]):
             start[use], measured[use], keep[last_seen + 1 : use] = spans.end[last_seen], False, False
     return Spans(start, spans.end, spans.volume, measured, spans.step)[keep]
+
+
+def share_out(start: Floats, end: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each piece that the edges cut the spans into: its span, the slot between two edges that holds it, its seconds."""
+    first = np.maximum(np.searchsorted(edges, start, "right") - 1, 0)
+    touched = np.minimum(np.searchsorted(edges, end, "left"), len(edges) - 1) - first
+    span = np.repeat(np.arange(len(start)), touched)
+    slot = first[span] + np.arange(len(span)) - (np.cumsum(touched) - touched)[span]
+    return span, slot, np.minimum(end[span], edges[slot + 1]) - np.maximum(start[span], edges[slot])

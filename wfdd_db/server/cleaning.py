@@ -4,44 +4,22 @@ from datetime import date
 
 import numpy as np
 
-from wfdd_db.maths.cleaning import Cleaned, clean, first_affected_day
-from wfdd_db.maths.clock import DAY, day_start, local_day
+from wfdd_db.maths.cleaning import Cleaned, clean
+from wfdd_db.maths.clock import day_start, local_day
 from wfdd_db.maths.hourly import HourlyFlows, to_hours
-from wfdd_db.maths.readings import Meter, Readings
-from wfdd_db.server.spi import packed, query, query_one, unpack
-
-FIRST_LOOK_BACK = 6 * DAY
-BEGINNING = date(1980, 1, 1)  # before any reading that counts
-
-PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND wfdd_internal.latest_reading()"
-FINITE_VALUE = "coalesce(value > '-Infinity' AND value < 'Infinity', false)"
+from wfdd_db.maths.readings import Readings
+from wfdd_db.server.readings import BEGINNING, FINITE_VALUE, PLAUSIBLE_TIME, load_meter, load_with_context
+from wfdd_db.server.spi import query, query_one
 
 
 def clean_meter(name: str) -> None:
     """Recompute from the first day that the changes can affect, to the meter's newest reading."""
-    settings = query_one(
-        """
-        SELECT m.kind, m.scale * coalesce(u.factor, 1) AS factor, s.time_zone AS zone, m.stamp, m.on_change,
-            date_part('epoch', m.reading_interval) AS interval, m.wraps_at, m.max_flow,
-            date_part('epoch', least(m.expected_until, now())) AS now,
-            date_part('epoch', least(p.clean_from, now())) AS changed_at
-        FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) JOIN wfdd_store.progress p USING (meter)
-        LEFT JOIN wfdd.units u USING (unit)
-        WHERE m.meter = $meter::text
-        """,
+    meter = load_meter(name)
+    changed_at = query_one(
+        "SELECT date_part('epoch', least(clean_from, now())) AS at FROM wfdd_store.progress WHERE meter = $meter::text",
         meter=name,
-    )
-    changed_at = settings.pop("changed_at")
-    corrections = query(
-        """
-        SELECT date_part('epoch', c.from_ts) AS start, c.scale * coalesce(u.factor, 1) AS factor
-        FROM wfdd_store.scale_corrections c JOIN wfdd_store.meters USING (meter) LEFT JOIN wfdd.units u USING (unit)
-        WHERE meter = $meter::text ORDER BY c.from_ts
-        """,
-        meter=name,
-    )
-    meter = Meter(**settings, corrections=tuple((row["start"], row["factor"]) for row in corrections))
-    readings, first_day = _load_with_context(name, meter, changed_at)
+    )["at"]
+    readings, first_day = load_with_context(name, meter, changed_at)
     cleaned = clean(readings, meter)
     flows = to_hours(cleaned.spans, meter.zone)
 
@@ -62,30 +40,6 @@ def clean_meter(name: str) -> None:
         changed_day=changed_day,
         last_day=local_day(spans.end[-1], meter.zone) if len(spans) else None,
     )
-
-
-def _load_with_context(name: str, meter: Meter, changed_at: float) -> tuple[Readings, date]:
-    """The readings from some time before the change, reaching further back until they settle it."""
-    look_back = FIRST_LOOK_BACK
-    while True:
-        since = max(changed_at - look_back, 0)
-        row = query_one(
-            f"""
-            SELECT {packed("date_part('epoch', ts)", "value")} AS readings,
-                EXISTS (SELECT FROM wfdd.readings WHERE meter = $meter::text AND ts < to_timestamp($since::float8)
-                        AND ts >= wfdd_internal.earliest_reading()) AS has_earlier
-            FROM wfdd.readings
-            WHERE meter = $meter::text AND ts >= to_timestamp($since::float8) AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}
-            """,
-            meter=name,
-            since=since,
-        )
-        readings = Readings(*unpack(row["readings"], 2).T)
-        if first_day := first_affected_day(readings, meter, changed_at):
-            return readings, first_day
-        if not row["has_earlier"]:
-            return readings, BEGINNING
-        look_back *= 4
 
 
 def _store_set_aside(name: str, readings: Readings, cleaned: Cleaned, since: float) -> None:

@@ -1,8 +1,9 @@
 """Storing and loading models. Loading a joblib file runs code, so nothing else may write one."""
 
-import hashlib
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from importlib.metadata import version
 from io import BytesIO
@@ -10,12 +11,32 @@ from typing import Any
 
 import joblib
 import numpy as np
+from numpy.typing import NDArray
 
 from wfdd_db import __version__
-from wfdd_db.maths.days import Days
-from wfdd_db.maths.diagnoses import DIAGNOSES
-from wfdd_db.maths.methods.base import Fitted, Model
+from wfdd_db.maths.methods.base import Model
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
+
+Arrays = dict[str, NDArray[Any]]
+Fit = Callable[[str, Arrays], Model]  # a method's name and its training data
+
+# A pickle is only sure to load, and to mean the same, in the versions that wrote it.
+PICKLED_LIBRARIES = ("joblib", "numpy", "scikit-learn")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the registry says of a model. It belongs to a meter or to a monitor."""
+
+    method: str
+    chosen: bool
+    from_day: date | np.datetime64
+    to_day: date | np.datetime64
+    examples: int
+    summary: dict[str, Any]
+    meter: str | None = None
+    monitor: str | None = None
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True)
@@ -23,102 +44,85 @@ class Deployed:
     model_id: int
     method: str
     chosen: bool
-    fingerprint: str
+    fingerprint: str | None
     from_day: np.datetime64
     to_day: np.datetime64
-    days: int
+    examples: int
+    is_loadable: bool
 
-    def load(self) -> Model:
-        row = query_one("SELECT joblib FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
-        return joblib.load(BytesIO(row["joblib"]))
+    def load(self, fit: Fit) -> Model:
+        """A model from other libraries is fitted again. It keeps its id, so its scores stand."""
+        if self.is_loadable:
+            row = query_one("SELECT joblib FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
+            return joblib.load(BytesIO(row["joblib"]))
+        row = query_one("SELECT training_data FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
+        model = fit(self.method, from_npz(row["training_data"]))
+        query(
+            """
+            UPDATE wfdd_store.models SET joblib = $joblib::bytea, libraries = $libraries::jsonb
+            WHERE model_id = $id::bigint
+            """,
+            id=self.model_id,
+            joblib=_dump(model),
+            libraries=json.dumps(library_versions() | {"wfdd": __version__}),
+        )
+        return model
 
 
-def deployed_model(meter: str) -> Deployed | None:
+def deployed_model(subject: str) -> Deployed | None:
     rows = query(
         f"""
-        SELECT m.model_id, m.method, d.chosen, m.fingerprint, m.days,
+        SELECT m.model_id, m.method, d.chosen, m.fingerprint, m.examples,
+            m.libraries @> $libraries::jsonb AS is_loadable,
             m.from_day - {EPOCH_DAY} AS from_day, m.to_day - {EPOCH_DAY} AS to_day
-        FROM wfdd_store.deployed d JOIN wfdd_store.models m USING (model_id) WHERE d.meter = $meter::text
+        FROM wfdd_store.deployed d JOIN wfdd_store.models m USING (model_id) WHERE d.subject = $subject::text
         """,
-        meter=meter,
+        subject=subject,
+        libraries=json.dumps(library_versions()),
     )
     if not rows:
         return None
     return Deployed(from_day=as_day(rows[0].pop("from_day")), to_day=as_day(rows[0].pop("to_day")), **rows[0])
 
 
-def fingerprint(method: str, days: Days) -> str:
-    parts = (days.date, np.nan_to_num(days.features, nan=-1), days.idle, days.declared)
-    return hashlib.sha256(method.encode() + b"".join(part.tobytes() for part in parts)).hexdigest()
-
-
-def register(meter: str, method: str, days: Days, fitted: Fitted, chosen: bool) -> int:
-    """Store a model as the meter's next version, and deploy it."""
-    model_file, days_file = BytesIO(), BytesIO()
-    joblib.dump(fitted.model, model_file)
-    plain: dict[str, Any] = {field.name: getattr(days, field.name) for field in fields(days)} | {
-        "label": days.label.astype(str)
-    }
-    np.savez(days_file, **plain)
-    outliers = fitted.outliers
-    cutoffs = (
-        {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff} if outliers else {}
-    )
-    model_id: int = query_one(
+def register(entry: Entry, model: Model, training_data: Arrays) -> int:
+    """Store a model as its subject's next version, and deploy it."""
+    return query_one(
         """
         WITH stored AS (
-            INSERT INTO wfdd_store.models (meter, version, method, self_trained, from_day, to_day, days, fingerprint,
-                summary, libraries, training_days, joblib)
-            SELECT $meter::text, coalesce(max(version), 0) + 1, $method::text, NOT $chosen::bool, $first::date,
-                $last::date, $days::int, $fingerprint::text, $summary::jsonb, $libraries::jsonb,
-                $training_days::bytea, $joblib::bytea
-            FROM wfdd_store.models WHERE meter = $meter::text
-            RETURNING model_id)
-        INSERT INTO wfdd_store.deployments (meter, model_id, chosen)
-        SELECT $meter::text, model_id, $chosen::bool FROM stored RETURNING model_id
+            INSERT INTO wfdd_store.models (meter, monitor, version, method, self_trained, from_day, to_day, examples,
+                fingerprint, summary, libraries, training_data, joblib)
+            SELECT $meter::text, $monitor::text, coalesce(max(version), 0) + 1, $method::text, NOT $chosen::bool,
+                $from_day::date, $to_day::date, $examples::int, $fingerprint::text, $summary::jsonb, $libraries::jsonb,
+                $training_data::bytea, $joblib::bytea
+            FROM wfdd_store.models WHERE subject = coalesce($meter::text, $monitor::text)
+            RETURNING subject, model_id)
+        INSERT INTO wfdd_store.deployments (subject, model_id, chosen)
+        SELECT subject, model_id, $chosen::bool FROM stored RETURNING model_id
         """,
-        meter=meter,
-        method=method,
-        chosen=chosen,
-        first=days.date[0],
-        last=days.date[-1],
-        days=len(days),
-        fingerprint=fingerprint(method, days),
-        summary=json.dumps(fitted.summary | cutoffs),
-        libraries=_library_versions(),
-        training_days=days_file.getvalue(),
-        joblib=model_file.getvalue(),
+        **vars(entry) | {"summary": json.dumps(entry.summary)},
+        libraries=json.dumps(library_versions() | {"wfdd": __version__}),
+        training_data=to_npz(training_data),
+        joblib=_dump(model),
     )["model_id"]
-    _store_evidence(model_id, fitted)
-    return model_id
 
 
-def _store_evidence(model_id: int, fitted: Fitted) -> None:
-    if fitted.outliers:
-        query(
-            """
-            INSERT INTO wfdd_store.outlier_maps
-            SELECT $id::bigint, * FROM unnest($day::date[], $score::float8[], $orthogonal::float8[], $dropped::bool[])
-            """,
-            id=model_id,
-            day=fitted.dates,
-            score=fitted.outliers.score_distance,
-            orthogonal=fitted.outliers.orthogonal_distance,
-            dropped=fitted.outliers.bends_model,
-        )
-    if fitted.confusion is not None:
-        query(
-            """
-            INSERT INTO wfdd_store.confusions
-            SELECT $id::bigint, * FROM unnest($actual::text[], $predicted::text[], $examples::int[])
-            """,
-            id=model_id,
-            actual=np.repeat(DIAGNOSES, len(DIAGNOSES)),
-            predicted=np.tile(DIAGNOSES, len(DIAGNOSES)),
-            examples=fitted.confusion.ravel(),
-        )
+def to_npz(arrays: dict[str, Any]) -> bytes:
+    file = BytesIO()
+    np.savez(file, **arrays)
+    return file.getvalue()
+
+
+def from_npz(data: bytes) -> Arrays:
+    return dict(np.load(BytesIO(data), allow_pickle=False))
 
 
 @cache
-def _library_versions() -> str:
-    return json.dumps({name: version(name) for name in ("joblib", "numpy", "scikit-learn")} | {"wfdd": __version__})
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in PICKLED_LIBRARIES}
+
+
+def _dump(model: Model) -> bytes:
+    file = BytesIO()
+    joblib.dump(model, file)
+    return file.getvalue()

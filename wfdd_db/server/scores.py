@@ -5,7 +5,7 @@ import numpy as np
 from wfdd_db.maths.arrays import Dates
 from wfdd_db.maths.judging import OpenStreaks
 from wfdd_db.maths.methods.base import Scores
-from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
+from wfdd_db.server.spi import EPOCH_DAY, array_texts, as_day, query, query_one
 
 FIGURES = (
     "t2",
@@ -33,14 +33,7 @@ _STORE = f"""
 
 
 def store_scores(meter: str, model_id: int | None, dates: Dates, scores: Scores, streak_starts: Dates) -> None:
-    # unnest would flatten an array of arrays, so each day's goes as text.
-    arrays = {
-        name: [
-            f"{{{','.join(map(repr, row.tolist()))}}}" if np.isfinite(row).all() else None
-            for row in getattr(scores, name)
-        ]
-        for name in ARRAYS
-    }
+    arrays = {name: array_texts(getattr(scores, name)) for name in ARRAYS}
     memory = [row.astype(">f8").tobytes() if np.isfinite(row).any() else None for row in scores.memory]
     columns = vars(scores) | arrays | {"memory": memory}
     query(_STORE, meter=meter, model_id=model_id, day=dates, streak_start=streak_starts, **columns)

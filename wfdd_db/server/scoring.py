@@ -11,6 +11,7 @@ from wfdd_db.maths.methods.base import Method, Scores
 from wfdd_db.maths.robust import resolution
 from wfdd_db.server.days import DayRange, judgeable_days, load_days
 from wfdd_db.server.leaks import follow_leaks
+from wfdd_db.server.meter_models import refit
 from wfdd_db.server.registry import Deployed
 from wfdd_db.server.scores import load_memory, store_scores, streaks_before
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
@@ -56,7 +57,7 @@ def _rescore(meter: str, method: Method, deployed: Deployed | None, known: DayRa
     with_today = load_days(meter, max(first - method.HISTORY_DAYS, known.first), known.last + 1)
     days = with_today[:-1]
     new = days[days.date >= first]
-    model = deployed.load() if deployed and len(new) else None
+    model = deployed.load(refit) if deployed and len(new) else None
     scores = judge(days, method, model, load_memory(meter, days.date[days.date < first]))
     starts, still_open = streak_starts(new.date, scores.diagnosis, scores.pauses, streaks_before(meter, first))
     kept = _worth_storing(new, scores, starts)

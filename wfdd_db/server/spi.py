@@ -43,6 +43,12 @@ def unpack(data: bytes, columns: int) -> Floats:
     return rows[np.argsort(rows[:, 0], kind="stable")]
 
 
+def array_texts(rows: Floats) -> list[str | None]:
+    """Each row as the text of a float8[], since unnest would flatten an array of arrays. NULL unless all is finite."""
+    texts = (repr(row)[1:-1] for row in rows.tolist())
+    return [None if "n" in text else f"{{{text}}}" for text in texts]  # nan and inf
+
+
 def as_day(number: int | None) -> np.datetime64:
     return np.datetime64("NaT" if number is None else number, "D")
 

@@ -6,7 +6,8 @@ from wfdd_db.maths.days import Days
 from wfdd_db.maths.methods import method_named
 from wfdd_db.maths.methods.base import CannotTrain, Labelled, self_training_days
 from wfdd_db.server.days import NO_COMPLETE_DAY, DayRange, judgeable_days, load_days
-from wfdd_db.server.registry import Deployed, deployed_model, fingerprint, register
+from wfdd_db.server.meter_models import fingerprint, fit_and_register
+from wfdd_db.server.registry import Deployed, deployed_model
 from wfdd_db.server.scores import load_memory
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
 
@@ -30,7 +31,7 @@ def train_meter(
     days = load_days(meter, as_day(asked["first"]), as_day(asked["last"]))
     days = days[days.usable]
     try:
-        return _fit_and_register(meter, method, days, known, chosen=True), None, None
+        return _train(meter, method, days, known, chosen=True), None, None
     except CannotTrain as refusal:
         return None, refusal.problem, refusal.hint
 
@@ -42,7 +43,7 @@ def self_train(meter: str, method: str, known: DayRange, changed_from: np.dateti
     """
     current = deployed_model(meter)
     stages = method_named(method).TRAINING_STAGES
-    finished = current and current.method == method and current.days >= stages[-1] and changed_from > current.to_day
+    finished = current and current.method == method and current.examples >= stages[-1] and changed_from > current.to_day
     if current and not relearn and (current.chosen or finished):
         _note_refusal(meter, None)
         return current
@@ -56,20 +57,20 @@ def self_train(meter: str, method: str, known: DayRange, changed_from: np.dateti
     refusal = None
     if not current or relearn or current.fingerprint != fingerprint(method, days):
         try:
-            _fit_and_register(meter, method, days, known, chosen)
+            _train(meter, method, days, known, chosen)
         except CannotTrain as reason:
             refusal = reason
     _note_refusal(meter, refusal)
     return deployed_model(meter)
 
 
-def _fit_and_register(meter: str, method: str, days: Days, known: DayRange, chosen: bool) -> int:
+def _train(meter: str, method: str, days: Days, known: DayRange, chosen: bool) -> int:
     labelled = None
     if query("SELECT 1 FROM wfdd_store.labels WHERE meter = $meter::text LIMIT 1", meter=meter):
         named = load_days(meter, known.first, known.last)
         named = named[(named.label != "") & ~named.missing]
         labelled = Labelled(named, load_memory(meter, named.date))
-    return register(meter, method, days, method_named(method).fit(days, labelled), chosen)
+    return fit_and_register(meter, method, days, labelled, chosen)
 
 
 def _note_refusal(meter: str, refusal: CannotTrain | None) -> None:

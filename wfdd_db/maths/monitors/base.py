@@ -17,7 +17,7 @@ Options = dict[str, Any]
 
 @dataclass(frozen=True)
 class Samples(Table):
-    """Several meters on one clock, in order. Where one sample's `end` is not the next one's `start`, time is missing."""
+    """Several meters on one clock, in order. Time is missing where one's `end` is not the next one's `start`."""
 
     start: Floats  # seconds since 1970
     end: Floats
@@ -27,6 +27,10 @@ class Samples(Table):
     @property
     def complete(self) -> Flags:
         return np.isfinite(self.values).all(axis=1)  # type: ignore[return-value]
+
+    @property
+    def is_empty(self) -> Flags:
+        return np.isfinite(self.values).sum(axis=1) == 0
 
 
 @dataclass(frozen=True)

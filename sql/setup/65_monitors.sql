@@ -1,0 +1,89 @@
+CREATE OR REPLACE VIEW wfdd.monitor_methods AS
+SELECT * FROM (VALUES
+    ('pca', 'T² and Q of a linear model of the meters.'),
+    ('control_chart', 'Fixed bounds on each meter.'),
+    ('kpca', 'Kernel PCA''s reconstruction error, as published by Nowicki, Grochowski and Duzinkiewicz.'),
+    ('online_kpca', 'Kernel PCA that goes on learning, with a smoothed likelihood ratio test, after Fezai et al.'),
+    ('mspca', 'PCA at each wavelet scale, with a limit for each meter, after Giantomassi et al.'),
+    ('rare_combination', 'Combinations of levels that are rare in a period of the day, as published by Akil et al.')
+) listed (method, description);
+
+CALL wfdd_internal.describe('wfdd.monitor_methods', 'The methods for monitors.', '{
+    "method": "The name to give wfdd.add_monitor().",
+    "description": "What it does."}');
+
+CREATE OR REPLACE VIEW wfdd.monitors AS
+SELECT m.site, m.monitor, m.method, array_to_string(m.meters, ', ') AS meters,
+    extract(epoch FROM m.step)::float8 AS step_seconds, m.min_samples, jsonb_strip_nulls(m.options)::text AS options,
+    d.model_id, (SELECT max(ts) FROM wfdd_store.samples x WHERE x.monitor = m.monitor) AS last_sample,
+    CASE
+        WHEN m.error IS NOT NULL THEN 'failing'
+        WHEN d.model_id IS NULL THEN 'untrained'
+        WHEN m.align_from IS NOT NULL OR m.score_from IS NOT NULL THEN 'pending'
+        WHEN newest.unjudged IS NOT NULL THEN 'incomplete'
+        ELSE 'watching'
+    END AS state,
+    coalesce(m.error, newest.unjudged,
+        CASE WHEN d.model_id IS NULL THEN 'Call wfdd.train_monitor() on a time without faults.' END) AS detail
+FROM wfdd_store.monitors m JOIN wfdd_store.sites USING (site) LEFT JOIN wfdd_store.deployed d ON d.subject = m.monitor
+LEFT JOIN LATERAL (
+    SELECT unjudged FROM wfdd_store.sample_scores x WHERE x.monitor = m.monitor ORDER BY ts DESC LIMIT 1) newest ON true;
+
+CALL wfdd_internal.describe('wfdd.monitors', 'Each monitor''s settings and state.', '{
+    "method": "One of wfdd.monitor_methods.",
+    "meters": "The meters that it watches, in order.",
+    "step_seconds": "The length of a sample; NULL if it judges periods of the day.",
+    "min_samples": "Consecutive alarmed samples that make an episode.",
+    "options": "The method''s options, as JSON.",
+    "model_id": "The model in force.",
+    "last_sample": "When its newest sample starts.",
+    "state": "watching, incomplete (its newest sample could not be judged), untrained, pending or failing.",
+    "detail": "The last error, or why it is not judging."}');
+
+CREATE OR REPLACE VIEW wfdd.monitor_scores AS
+SELECT m.site, x.monitor, x.ts, x.statistic, x.value, x.control_limit, x.is_alarm, x.top_meter, x.model_id, x.unjudged
+FROM wfdd_store.sample_scores x JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites USING (site);
+
+CALL wfdd_internal.describe('wfdd.monitor_scores', 'Each statistic of each sample of a trained monitor.', '{
+    "ts": "When the sample starts.",
+    "statistic": "Its name, such as t2 or q.",
+    "value": "Its value; NULL if the sample could not be judged.",
+    "control_limit": "Its limit at that time.",
+    "is_alarm": "True if the value is above the limit.",
+    "top_meter": "The meter that adds most to it.",
+    "unjudged": "Why the sample could not be judged."}');
+
+CREATE OR REPLACE VIEW wfdd.monitor_contributions AS
+SELECT m.site, x.monitor, x.ts, x.statistic, c.meter, c.contribution
+FROM wfdd_store.sample_scores x JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites USING (site),
+    unnest(m.meters, x.parts) c (meter, contribution)
+WHERE x.parts IS NOT NULL;
+
+CALL wfdd_internal.describe('wfdd.monitor_contributions', 'How much each meter is to blame for each statistic.', '{
+    "ts": "When the sample starts.",
+    "statistic": "As in wfdd.monitor_scores.",
+    "contribution": "Larger for more blame. Compare it within one sample and statistic."}');
+
+CREATE OR REPLACE FUNCTION wfdd_store.levels_in_words(meters text[], levels text[]) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN (
+    SELECT string_agg(level || ' ' || meter, ', ' ORDER BY position)
+    FROM ROWS FROM (unnest(meters), unnest(levels)) WITH ORDINALITY listed (meter, level, position));
+
+-- A period that runs past midnight belongs to the day on which it ends.
+CREATE OR REPLACE VIEW wfdd.monitor_periods AS
+SELECT m.site, x.monitor, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start,
+    CASE m.options -> 'period_starts' WHEN '[19, 5, 12]' THEN (ARRAY['night', 'morning', 'afternoon'])[a.period + 1]
+        ELSE format('from %s:00', m.options -> 'period_starts' -> a.period::integer) END AS period,
+    x.ts, wfdd_store.levels_in_words(m.meters, x.levels) AS levels, x.is_alarm AS is_rare, x.top_meter
+FROM wfdd_store.sample_scores x JOIN wfdd_store.samples a USING (monitor, ts)
+JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites s USING (site),
+    LATERAL (SELECT ((x.until - interval '1 second') AT TIME ZONE s.time_zone)::date AS day) d
+WHERE m.step IS NULL;
+
+CALL wfdd_internal.describe('wfdd.monitor_periods', 'Each period that rare_combination has seen, with its levels in words.', '{
+    "day": "The day on which the period ends, on the site''s clock.",
+    "period": "night, morning or afternoon; or its first hour, if the monitor has periods of its own.",
+    "ts": "When it starts.",
+    "levels": "Such as: high water, low electricity. NULL if it could not be judged.",
+    "is_rare": "True if that combination was rare in training, or never seen.",
+    "top_meter": "The meter whose level is the most surprising."}');

@@ -1,0 +1,48 @@
+-- As with streaks, scoring stores each episode's start, so that filters on the monitor and start reach the index.
+CREATE OR REPLACE VIEW wfdd_store.episodes AS
+SELECT m.site, e.monitor, e.started_at, e.ends[m.min_samples] AS raised_at, e.seen_until, cardinality(e.ends) AS samples,
+    e.statistic, e.top_meter,
+    CASE
+        WHEN e.seen_until <= r.resolved_at + interval '24 hours' THEN 'resolved'
+        WHEN e.started_at IS DISTINCT FROM m.open_episode THEN 'ended'
+        WHEN r.acknowledged THEN 'acknowledged'
+        ELSE 'open'
+    END AS status,
+    CASE WHEN e.levels IS NULL
+        THEN format('%s is out of line with what is normal for %s: check that sensor, and what it measures.',
+            e.top_meter, e.monitor)
+        ELSE format('A rare combination for the time of day, %s: check what was running.',
+            wfdd_store.levels_in_words(m.meters, e.levels))
+    END AS explanation,
+    r.note, s.time_zone, (e.started_at AT TIME ZONE s.time_zone)::date AS first_day,
+    ((e.seen_until - interval '1 second') AT TIME ZONE s.time_zone)::date AS last_day
+FROM (
+    SELECT monitor, episode_start AS started_at, max(until) AS seen_until, array_agg(until ORDER BY ts) AS ends,
+        mode() WITHIN GROUP (ORDER BY statistic) AS statistic, mode() WITHIN GROUP (ORDER BY top_meter) AS top_meter,
+        mode() WITHIN GROUP (ORDER BY levels) AS levels
+    FROM wfdd_store.sample_scores WHERE episode_start IS NOT NULL GROUP BY monitor, episode_start) e
+JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites s USING (site),
+LATERAL (
+    SELECT bool_or(action = 'acknowledged') AS acknowledged,
+        max(v.seen_until) FILTER (WHERE action = 'resolved') AS resolved_at,
+        (array_agg(v.note ORDER BY review_id DESC) FILTER (WHERE v.note IS NOT NULL))[1] AS note
+    FROM wfdd_store.episode_reviews v
+    WHERE v.monitor = e.monitor AND v.started_at < e.seen_until AND v.seen_until > e.started_at) r
+WHERE cardinality(e.ends) >= m.min_samples;
+
+CREATE OR REPLACE VIEW wfdd.monitor_alarms AS
+SELECT site, monitor, started_at, raised_at, CASE WHEN status IN ('ended', 'resolved') THEN seen_until END AS ended_at,
+    samples, statistic, top_meter, status, explanation, note, seen_until
+FROM wfdd_store.episodes;
+
+CALL wfdd_internal.describe('wfdd.monitor_alarms', 'Episodes: runs of alarmed samples that reach the monitor''s minimum.', '{
+    "started_at": "When its first alarmed sample starts.",
+    "raised_at": "The end of the sample that completed the rule.",
+    "ended_at": "The same as seen_until once it is over; NULL before.",
+    "samples": "Alarmed samples. One that cannot be judged neither counts nor ends the episode.",
+    "statistic": "The statistic that was most often the worst.",
+    "top_meter": "The meter that was most often to blame.",
+    "status": "open, acknowledged, ended or resolved.",
+    "explanation": "What was seen, in a sentence.",
+    "note": "The newest note that an operator left on it.",
+    "seen_until": "The end of its last alarmed sample so far."}');

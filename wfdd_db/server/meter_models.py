@@ -1,0 +1,79 @@
+"""What the registry keeps of a meter's model: the days that can refit it, and the evidence of its fit."""
+
+import hashlib
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from wfdd_db.maths.days import Days
+from wfdd_db.maths.diagnoses import DIAGNOSES
+from wfdd_db.maths.methods import method_named
+from wfdd_db.maths.methods.base import Fitted, Labelled, Model, Scores
+from wfdd_db.server.registry import Arrays, Entry, register
+from wfdd_db.server.spi import query
+
+
+def fingerprint(method: str, days: Days) -> str:
+    parts = (days.date, np.nan_to_num(days.features, nan=-1), days.idle, days.declared)
+    return hashlib.sha256(method.encode() + b"".join(part.tobytes() for part in parts)).hexdigest()
+
+
+def fit_and_register(meter: str, method: str, days: Days, labelled: Labelled | None, chosen: bool) -> int:
+    fitted = method_named(method).fit(days, labelled)
+    summary = fitted.summary
+    if outliers := fitted.outliers:
+        summary |= {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff}
+    training_data = _as_arrays(days, "")
+    if labelled:
+        training_data |= _as_arrays(labelled.days, "labelled_") | {"labelled_memory": labelled.scores.memory}
+    entry = Entry(
+        method, chosen, days.date[0], days.date[-1], len(days), summary, meter, fingerprint=fingerprint(method, days)
+    )
+    model_id = register(entry, fitted.model, training_data)
+    _store_evidence(model_id, fitted)
+    return model_id
+
+
+def refit(method: str, training_data: Arrays) -> Model:
+    labelled = None
+    if (memory := training_data.get("labelled_memory")) is not None:
+        labelled = Labelled(_as_days(training_data, "labelled_"), Scores.routine(len(memory)).with_memory(memory))
+    return method_named(method).fit(_as_days(training_data, ""), labelled).model
+
+
+def _as_arrays(days: Days, prefix: str) -> Arrays:
+    arrays = {prefix + field.name: np.asarray(getattr(days, field.name)) for field in fields(days)}
+    return arrays | {f"{prefix}label": days.label.astype(str)}
+
+
+def _as_days(arrays: Arrays, prefix: str) -> Days:
+    given: dict[str, Any] = {field.name: arrays[prefix + field.name] for field in fields(Days)}
+    given.update(label=given["label"].astype(object), periods=tuple(given["periods"].tolist()))
+    return Days(**given)
+
+
+def _store_evidence(model_id: int, fitted: Fitted) -> None:
+    if fitted.outliers:
+        query(
+            """
+            INSERT INTO wfdd_store.outlier_maps
+            SELECT $id::bigint, * FROM unnest($day::date[], $score::float8[], $orthogonal::float8[], $dropped::bool[])
+            """,
+            id=model_id,
+            day=fitted.dates,
+            score=fitted.outliers.score_distance,
+            orthogonal=fitted.outliers.orthogonal_distance,
+            dropped=fitted.outliers.bends_model,
+        )
+    if fitted.confusion is not None:
+        query(
+            """
+            INSERT INTO wfdd_store.confusions
+            SELECT $id::bigint, * FROM unnest($actual::text[], $predicted::text[], $examples::int[])
+            """,
+            id=model_id,
+            actual=np.repeat(DIAGNOSES, len(DIAGNOSES)),
+            predicted=np.tile(DIAGNOSES, len(DIAGNOSES)),
+            examples=fitted.confusion.ravel(),
+        )

@@ -1,0 +1,1 @@
+"""Aligning, training and scoring monitors."""

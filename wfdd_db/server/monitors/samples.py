@@ -1,0 +1,62 @@
+"""Storing a monitor's aligned samples, and reading them back."""
+
+import numpy as np
+
+from wfdd_db.maths.monitors.base import Samples
+from wfdd_db.server.monitors.settings import Monitor
+from wfdd_db.server.spi import query, query_one, unpack
+
+
+def load_samples(monitor: Monitor, since: float, until: float, most: int) -> Samples:
+    row = query_one(
+        """
+        SELECT coalesce(string_agg(float8send(date_part('epoch', ts)) || float8send(date_part('epoch', until))
+            || float8send(period) || inputs, ''), '') AS samples
+        FROM (SELECT * FROM wfdd_store.samples
+              WHERE monitor = $monitor::text
+                  AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
+              ORDER BY ts LIMIT $most::int) page
+        """,
+        monitor=monitor.name,
+        since=since,
+        until=until,
+        most=most,
+    )
+    rows = unpack(row["samples"], 3 + len(monitor.meters))
+    return Samples(rows[:, 0], rows[:, 1], rows[:, 2].astype(int), rows[:, 3:])
+
+
+def replace_samples(monitor: Monitor, since: float, until: float, samples: Samples) -> None:
+    """Write only the samples that differ, and have scoring resume at the first of those."""
+    # NaN has many bit patterns, and samples are compared as bytes.
+    inputs = np.where(np.isnan(samples.values), np.nan, samples.values).astype(">f8")
+    query(
+        """
+        WITH new AS (
+            SELECT to_timestamp(start) AS ts, to_timestamp(finish) AS until, period, is_empty, inputs
+            FROM unnest($start::float8[], $end::float8[], $period::int[], $is_empty::bool[], $inputs::bytea[])
+                given (start, finish, period, is_empty, inputs)),
+        removed AS (
+            DELETE FROM wfdd_store.samples old
+            WHERE monitor = $monitor::text AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
+                AND NOT EXISTS (SELECT FROM new WHERE new.ts = old.ts)
+            RETURNING ts),
+        written AS (
+            INSERT INTO wfdd_store.samples AS old SELECT $monitor::text, * FROM new
+            ON CONFLICT (monitor, ts) DO UPDATE
+            SET until = excluded.until, period = excluded.period, is_empty = excluded.is_empty, inputs = excluded.inputs
+            WHERE (old.until, old.period, old.inputs) <> (excluded.until, excluded.period, excluded.inputs)
+            RETURNING ts)
+        UPDATE wfdd_store.monitors
+        SET score_from = least(score_from, (SELECT min(ts) FROM removed), (SELECT min(ts) FROM written))
+        WHERE monitor = $monitor::text
+        """,
+        monitor=monitor.name,
+        since=since,
+        until=until,
+        start=samples.start,
+        end=samples.end,
+        period=samples.period,
+        is_empty=samples.is_empty,
+        inputs=[row.tobytes() for row in inputs],
+    )

@@ -1,0 +1,40 @@
+"""A monitor's settings."""
+
+import json
+from dataclasses import dataclass
+
+from wfdd_db.maths.monitors import method_named
+from wfdd_db.maths.monitors.alignment import Grid
+from wfdd_db.maths.monitors.base import Options, options_for
+from wfdd_db.maths.refusal import Refusal
+from wfdd_db.server.spi import query_one
+
+
+@dataclass(frozen=True)
+class Monitor:
+    name: str
+    meters: list[str]
+    method: str
+    options: Options
+    grid: Grid
+
+
+def load_monitor(name: str) -> Monitor:
+    row = query_one(
+        """
+        SELECT meters, method, options, date_part('epoch', step) AS step, time_zone
+        FROM wfdd_store.monitors JOIN wfdd_store.sites USING (site) WHERE monitor = $monitor::text
+        """,
+        monitor=name,
+    )
+    options = json.loads(row["options"])
+    grid = Grid(row["step"], tuple(options.get("period_starts", ())), row["time_zone"])
+    return Monitor(name, row["meters"], row["method"], options, grid)
+
+
+def check_options(method: str, given: str) -> tuple[str | None, str | None, str | None]:
+    """Every option as JSON, or the problem and its cure."""
+    try:
+        return json.dumps(options_for(method_named(method), json.loads(given))), None, None
+    except Refusal as refusal:
+        return None, refusal.problem, refusal.hint
