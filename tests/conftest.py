@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from tests.support import JOB, Database
+from tests.support import Database
 from wfdd_db.client.cli import cli
 from wfdd_db.client.postgres import find_installation
 from wfdd_db.client.sandbox import temporary_sandbox
@@ -49,6 +49,15 @@ def server(platform):
         yield sandbox
 
 
+@pytest.fixture
+def spare_server(platform):
+    """For tests that stop or crash their server."""
+    with temporary_sandbox(plain=platform == "plain") as sandbox:
+        with Database(sandbox.dsn()) as database:
+            database.stop_jobs()
+        yield sandbox
+
+
 @contextmanager
 def fresh_database(server):
     name = f"test_{next(_numbers)}"
@@ -58,8 +67,7 @@ def fresh_database(server):
         with Database(server.dsn(name)) as database:
             database.execute("CREATE EXTENSION wfdd CASCADE")
             database.execute("CALL wfdd.setup()")
-            if database.has_timescale:  # tests decide when a run happens
-                database.execute(f"SELECT alter_job(job_id, scheduled => false) FROM ({JOB}) job")
+            database.stop_jobs()
             yield database
         admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 

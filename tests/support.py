@@ -68,6 +68,13 @@ class Database:
     def call(self, function, first, /, **arguments):
         return self.value(f"SELECT wfdd.{function}(%(first_)s{_named(arguments)})", {"first_": first, **arguments})
 
+    def stop_jobs(self):
+        """Tests decide when a run happens."""
+        if self.has_timescale:
+            self.execute(
+                "SELECT alter_job(job_id, scheduled => false) FROM timescaledb_information.jobs WHERE job_id >= 1000"
+            )
+
     def empty(self):
         self.execute("RESET ROLE; RESET ALL; SET client_min_messages = warning")
         self.execute("TRUNCATE wfdd.readings, wfdd_store.hourly, wfdd_store.sites CASCADE")
@@ -77,6 +84,7 @@ class Database:
     def run(self):
         self.execute("CALL wfdd.run()")
         assert self.rows("SELECT meter, detail FROM wfdd.meters WHERE state = 'failing'") == []
+        assert self.rows("SELECT monitor, detail FROM wfdd.monitors WHERE state = 'failing'") == []
 
     def add_meter(self, name="main", kind="volume", unit="m3", site="site", zone="UTC", **settings):
         if site not in self.column("SELECT site FROM wfdd.sites"):

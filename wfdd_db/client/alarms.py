@@ -31,5 +31,7 @@ def format_alarms(
 
     view, order = ("open_alarms", "rank") if only_open else ("fault_alarms", "meter, first_day")
     columns = TABLE_COLUMNS if form == "table" else "*"
+    if form == "table" and only_open and db.execute("SELECT FROM wfdd.monitors").rowcount:
+        columns = f"monitor, {columns}"
     found = db.execute(f"SELECT {columns} FROM wfdd.{view} WHERE {scope} ORDER BY {order}", filters)
     return "No fault alarms." if form == "table" and not found.rowcount else format_query(form, found)

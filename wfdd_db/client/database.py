@@ -1,9 +1,11 @@
 """Connecting to a database, setting it up and running the pipeline."""
 
 import re
+from datetime import datetime
 from typing import Any
 
 import psycopg
+from psycopg import sql
 from psycopg.errors import Diagnostic
 
 from wfdd_db.client.errors import UserError
@@ -37,6 +39,19 @@ def set_up(db: Connection) -> None:
     db.execute("CREATE EXTENSION IF NOT EXISTS wfdd CASCADE")
     db.execute("ALTER EXTENSION wfdd UPDATE")
     db.execute("CALL wfdd.setup()")
+
+
+def call(db: Connection, function: str, **arguments: Any) -> Any:
+    """Call a function of the schema wfdd with the arguments that were given."""
+    given = {
+        name: value.date() if isinstance(value, datetime) else value
+        for name, value in arguments.items()
+        if value is not None
+    }
+    # As literals, so that the function's own types decide how each is read.
+    named = (sql.SQL("{} => {}").format(sql.Identifier(name), sql.Placeholder(name)) for name in given)
+    query = sql.SQL("SELECT {}({})").format(sql.Identifier("wfdd", function), sql.SQL(", ").join(named))
+    return psycopg.ClientCursor(db).execute(query, given).fetchall()[0][0]
 
 
 def run_pipeline(db: Connection) -> None:

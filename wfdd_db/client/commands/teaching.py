@@ -1,22 +1,18 @@
 """Commands with which a manager teaches wfdd: reviews of alarms, and the site's settings and calendar."""
 
 from collections.abc import Callable
-from datetime import datetime
 from typing import Any
 
 import click
-from psycopg import sql
 
 from wfdd_db.client.commands import dsn_option, format_option
-from wfdd_db.client.database import connect_to_wfdd
+from wfdd_db.client.database import call, connect_to_wfdd
 from wfdd_db.client.output import format_query
 from wfdd_db.client.terminal import say
 from wfdd_db.maths.diagnoses import DIAGNOSES
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 DAY = click.DateTime(["%Y-%m-%d"])
-# psycopg sends these as types that PostgreSQL will not narrow by itself.
-CASTS = {datetime: "date", list: "integer[]", int: "integer"}
 
 day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
 note_option = click.option("--note", help="What you found or did.")
@@ -34,19 +30,8 @@ def _weekdays(_context: click.Context, _parameter: click.Parameter, text: str | 
 
 
 def _call(dsn: str | None, function: str, **arguments: Any) -> Any:
-    """Call a function of the schema wfdd with the arguments that were given."""
-    given = {name: value for name, value in arguments.items() if value is not None}
-    named = (
-        sql.SQL("{} => {}{}").format(
-            sql.Identifier(name),
-            sql.Placeholder(name),
-            sql.SQL(f"::{CASTS[type(value)]}" if type(value) in CASTS else ""),
-        )
-        for name, value in given.items()
-    )
     with connect_to_wfdd(dsn) as db:
-        query = sql.SQL("SELECT {}({})").format(sql.Identifier("wfdd", function), sql.SQL(", ").join(named))
-        return db.execute(query, given).fetchall()[0][0]
+        return call(db, function, **arguments)
 
 
 def _review_command(name: str, function: str, purpose: str, done: str) -> click.Command:
@@ -63,7 +48,7 @@ def _review_command(name: str, function: str, purpose: str, done: str) -> click.
 
 
 acknowledge = _review_command(
-    "acknowledge", "acknowledge", "Say that someone is looking into an alarm.", "Acknowledged."
+    "acknowledge", "acknowledge", "Say that someone is looking into the alarm of a meter or monitor.", "Acknowledged."
 )
 resolve = _review_command(
     "resolve", "resolve", "Say that an alarm's fault is mended.", "Resolved. It will return if the fault goes on."
