@@ -1,6 +1,6 @@
 """Array types, and a base for tables that are held as one array per column."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,18 +17,19 @@ AnyTable = TypeVar("AnyTable", bound="Table")
 
 @dataclass(frozen=True)
 class Table:
-    """Every array field has one entry per row. Other fields describe the whole table."""
+    """Every array field has one entry per row, and the first field is one. Other fields describe the whole table."""
 
-    def _columns(self) -> dict[str, NDArray[Any]]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    def _fields(self) -> list[Any]:
+        values = vars(self)
+        return [values[name] for name in self.__dataclass_fields__]
 
     def __len__(self) -> int:
-        return len(next(iter(self._columns().values())))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def __getitem__(self: AnyTable, rows: Flags | Ints | slice) -> AnyTable:
-        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+        return type(self)(*[value[rows] if type(value) is np.ndarray else value for value in self._fields()])
 
     def __setitem__(self: AnyTable, rows: Flags | Ints | slice, other: AnyTable) -> None:
-        for name, column in self._columns().items():
-            column[rows] = getattr(other, name)
+        for column, values in zip(self._fields(), other._fields(), strict=True):
+            if type(column) is np.ndarray:
+                column[rows] = values

@@ -37,7 +37,7 @@ def weekdays_of(dates: Dates) -> Ints:
 def calendar_for(
     dates: Dates, weekend: Collection[int] = WEEKEND, holidays: Iterable[date] = (), entries: Iterable[Entry] = ()
 ) -> Calendar:
-    closed = np.isin(dates, np.array(list(holidays), "datetime64[D]"))
+    closed = _among(dates, np.array(list(holidays), "datetime64[D]"))
     declared = np.zeros((len(dates), 24))
     for entry in entries:
         if entry.kind == "closure":
@@ -47,7 +47,12 @@ def calendar_for(
         flow = np.inf if entry.volume is None else entry.volume / (end - entry.from_hour)
         declared[_applies(entry, dates), entry.from_hour : end] += flow
         declared[_applies(entry, dates - 1), : max(end - 24, 0)] += flow
-    return Calendar(closed | np.isin(weekdays_of(dates), list(weekend)), closed, declared)
+    return Calendar(closed | _among(weekdays_of(dates), np.array(weekend)), closed, declared)
+
+
+def _among(values: Dates | Ints, listed: Dates | Ints) -> Flags:
+    """`np.isin` without its checks, which for a day or two take far longer than the work."""
+    return (values[:, None] == listed).sum(axis=1) > 0
 
 
 def _applies(entry: Entry, dates: Dates) -> Flags:

@@ -1,14 +1,12 @@
-"""The support vector machine that names an alarm, built from error-correcting output codes."""
+"""The support vector machine that names an alarm, built from error-correcting output codes.
+
+scikit-learn is imported where it is used: that takes a second, and a run without alarms never needs it.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
-from sklearn.metrics import confusion_matrix
-from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
-from sklearn.multiclass import OutputCodeClassifier
-from sklearn.svm import SVC
 
 from wfdd_db.maths.arrays import Floats, Ints, Words
 from wfdd_db.maths.diagnoses import DIAGNOSES
@@ -37,20 +35,66 @@ def tune_classifier(
 
     Examples made from the same day share a fold; otherwise each would be tested on its own twin.
     """
+    from sklearn import config_context
+    from sklearn.metrics import confusion_matrix
+    from sklearn.model_selection import StratifiedGroupKFold
+
     if taught is not None:
         rows, labels, source_days = _with_taught(rows, labels, source_days, *taught)
     classes = np.array([DIAGNOSES.index(label) for label in labels])
     splitter = StratifiedGroupKFold(min(FOLDS, len(np.unique(source_days))))
     folds = list(splitter.split(rows, classes, source_days))
     with config_context(assume_finite=True, skip_parameter_validation=True):
-        predictions = [cross_val_predict(_machine(settings), rows, classes, cv=folds) for settings in CANDIDATES]
+        predictions = [_held_out_predictions(settings, rows, classes, folds) for settings in CANDIDATES]
         best = int(np.argmax([(predicted == classes).mean() for predicted in predictions]))
         machine = _machine(CANDIDATES[best]).fit(rows, classes)
     return Tuned(machine, CANDIDATES[best], confusion_matrix(classes, predictions[best], labels=range(len(DIAGNOSES))))
 
 
-def classify(machine: Any, rows: Floats) -> Words:
-    return np.array(DIAGNOSES, object)[machine.predict(rows) if len(rows) else []]
+def classify(model: dict[str, Any], rows: Floats) -> Words:
+    if not len(rows):
+        return np.array([], object)
+    return np.array(DIAGNOSES, object)[_predict(model["svm"], rows)]
+
+
+def _predict(machine: Any, rows: Floats) -> Ints:
+    """What `machine.predict` gives. For a row or two, its checks take twenty times as long as this."""
+    margins = [
+        _kernel(rows, binary.support_vectors_, binary.gamma) @ binary.dual_coef_[0] + binary.intercept_[0]
+        for binary in machine.estimators_
+    ]
+    return machine.classes_[_nearest_code(np.column_stack(margins), machine.code_book_)]
+
+
+def _held_out_predictions(
+    settings: dict[str, float], rows: Floats, classes: Ints, folds: list[tuple[Ints, Ints]]
+) -> Ints:
+    """What `cross_val_predict` gives for `_machine`, computing the kernel once, and each distinct split once."""
+    from sklearn.svm import SVC
+
+    kernel = _kernel(rows, rows, settings["gamma"])
+    code_book = np.where(
+        np.random.RandomState(CODE_SEED).uniform(size=(len(DIAGNOSES), CODE_SIZE * len(DIAGNOSES))) > 0.5, 1, -1
+    )
+    # A split and its mirror image are the same machine.
+    splits, split_of_bit = np.unique(code_book * code_book[0], axis=1, return_inverse=True)
+    binary, margins = SVC(C=settings["C"], kernel="precomputed"), np.zeros((len(rows), splits.shape[1]))
+    for train, test in folds:
+        among_train = kernel[np.ix_(train, train)]
+        for column, split in enumerate(splits.T):
+            binary.fit(among_train, split[classes[train]])
+            margins[test, column] = (
+                kernel[np.ix_(test, train[binary.support_])] @ binary.dual_coef_[0] + binary.intercept_[0]
+            )
+    return _nearest_code(margins[:, split_of_bit.ravel()] * code_book[0], code_book)
+
+
+def _kernel(rows: Floats, others: Floats, gamma: float) -> Floats:
+    return np.exp(-gamma * ((rows[:, None] - others) ** 2).sum(axis=2))
+
+
+def _nearest_code(margins: Floats, code_book: Floats) -> Ints:
+    return (margins @ code_book.T).argmax(axis=1)
 
 
 def _with_taught(rows: Floats, labels: Words, days: Ints, taught: Floats, names: Words) -> tuple[Floats, Words, Ints]:
@@ -69,4 +113,7 @@ def _with_taught(rows: Floats, labels: Words, days: Ints, taught: Floats, names:
 
 
 def _machine(settings: dict[str, float]) -> Any:
+    from sklearn.multiclass import OutputCodeClassifier
+    from sklearn.svm import SVC
+
     return OutputCodeClassifier(SVC(**settings), code_size=CODE_SIZE, random_state=CODE_SEED)

@@ -1,10 +1,12 @@
 """The detection methods. A new one is a module that fits `base.Method`, and its name in `wfdd.methods`."""
 
+from functools import cache
 from importlib import import_module
 from typing import cast
 
 from wfdd_db.maths.methods.base import Method
 
 
+@cache
 def method_named(name: str) -> Method:
     return cast(Method, import_module(f"{__name__}.{name}"))

@@ -61,7 +61,7 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
     scores.q[:], scores.q_limit[:], scores.q_parts[:] = found.q, pca["q_limit"], found.q_parts
     severity = np.maximum(found.t2 / pca["t2_limit"], found.q / pca["q_limit"])
     diagnosis, expected = scores.diagnosis, model["usual_volume"][days.weekday]
-    diagnosis[severity >= 1] = classify(model["svm"], _svm_input(pca, days.features[severity >= 1]))
+    diagnosis[severity >= 1] = classify(model, _svm_input(pca, days.features[severity >= 1]))
     # Far from all its examples an SVM's answer is arbitrary, so two answers are checked against the facts.
     diagnosis[(diagnosis == ROUTINE) & (severity > BORDERLINE)] = NON_ROUTINE
     diagnosis[(diagnosis == METERING_ERROR) & (days.volume > expected / 4)] = NON_ROUTINE
