@@ -50,7 +50,7 @@ class Database:
 
     @property
     def has_timescale(self):
-        return self.value("SELECT wfdd_internal.has_continuous_aggregate()")
+        return self.value("SELECT wfdd_internal.is_on_timescale()")
 
     def rows(self, sql, parameters=None):
         return self.execute(sql, parameters).fetchall()
@@ -79,7 +79,6 @@ class Database:
         self.execute("RESET ROLE; RESET ALL; SET client_min_messages = warning")
         self.execute("TRUNCATE wfdd.readings, wfdd_store.hourly, wfdd_store.sites CASCADE")
         self.execute("TRUNCATE wfdd_store.changes, wfdd_store.unstored, wfdd_store.unknown_meters")
-        self.execute("CALL wfdd_internal.refresh_daily_aggregate()")
 
     def run(self):
         self.execute("CALL wfdd.run()")

@@ -15,7 +15,6 @@ CREATE TABLE wfdd.readings (
     value float8,
     PRIMARY KEY (meter, ts)
 )""")
-    op.execute("CALL wfdd_internal.make_hypertable('wfdd.readings', 'ts', '30 days')")
     op.execute("""
 -- No key, so that writers never wait for each other.
 CREATE TABLE wfdd_store.changes (

@@ -24,7 +24,8 @@ CREATE TABLE wfdd_store.models (
     summary jsonb NOT NULL,
     libraries jsonb NOT NULL,
     training_data bytea NOT NULL,  -- NumPy's .npz, which any later library can refit from
-    joblib bytea NOT NULL,
+    arrays bytea NOT NULL,  -- two pickles: most days are scored without the second, scikit-learn's objects
+    estimators bytea NOT NULL,
     UNIQUE (subject, version)
 )""")
     op.execute("CREATE INDEX ON wfdd_store.models (meter)")
@@ -106,6 +107,11 @@ CREATE TABLE wfdd_store.progress (
     clean_from timestamptz,  -- work to do; NULL when there is none
     score_from date,
     labels_changed boolean NOT NULL DEFAULT false,
+    stale_from date DEFAULT '-infinity',  -- the first day that the continuous aggregate may have wrong
+    flows_version bigint NOT NULL DEFAULT 0,
+    raw_from timestamptz,  -- earlier readings were dropped, so what came of them is never recomputed
+    first_day date,
+    first_reading timestamptz,
     last_reading timestamptz,
     known_until timestamptz,  -- where the cleaned readings end
     reading_step interval,

@@ -1,9 +1,5 @@
-\echo Use "CREATE EXTENSION wfdd CASCADE" to load this file. \quit
-
 -- The extension owns functions only. wfdd.setup() makes tables and views outside it,
 -- because pg_dump cannot restore an extension that owns a continuous aggregate.
-CREATE SCHEMA wfdd_internal;
-
 CREATE FUNCTION wfdd_internal.require(holds boolean, problem text, hint text, condition text = 'invalid_parameter_value')
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -24,3 +20,10 @@ LANGUAGE sql IMMUTABLE RETURN timestamptz '1990-01-01 00:00+00';
 
 CREATE FUNCTION wfdd_internal.latest_reading() RETURNS timestamptz
 LANGUAGE sql STABLE RETURN now() + interval '24 hours';
+
+-- Whatever updates many meters' progress holds this first, so that no two such updates deadlock.
+CREATE FUNCTION wfdd_internal.lock_state() RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM FROM wfdd_store.state FOR NO KEY UPDATE;
+END $$;

@@ -1,12 +1,23 @@
--- The only file that asks whether TimescaleDB is there.
+-- The files 10_ to 12_ are the only code that asks whether TimescaleDB is there.
 
--- The Apache-only build has no continuous aggregates or jobs, so it counts as plain PostgreSQL.
+-- The Apache-only build has no continuous aggregates, compression or jobs, so it counts as plain PostgreSQL.
 CREATE FUNCTION wfdd_internal.timescale_schema() RETURNS text
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT extnamespace::regnamespace::text FROM pg_extension
     WHERE extname = 'timescaledb' AND current_setting('timescaledb.license', true) = 'timescale'
 $$;
 
+CREATE FUNCTION wfdd_internal.is_on_timescale() RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.timescale_schema() IS NOT NULL AND to_regclass('wfdd_store.daily_aggregate') IS NOT NULL
+$$;
+
+CREATE FUNCTION wfdd_internal.is_restoring() RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(current_setting('timescaledb.restoring', true) = 'on', false)
+$$;
+
+-- Only in a new database. Moving one that has data takes time and locks, so there the DBA creates the extension.
 CREATE PROCEDURE wfdd_internal.enable_timescale()
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -18,66 +29,109 @@ BEGIN
     END IF;
 END $$;
 
-CREATE PROCEDURE wfdd_internal.make_hypertable(target regclass, time_column name, chunk interval)
+CREATE FUNCTION wfdd_internal.daily_columns() RETURNS text
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT 'sum(volume + gap_volume) AS volume, sum(known_hours) AS known_hours,
+        sum(volume) / nullif(sum(known_hours), 0) AS daily_flow,
+        max(volume / nullif(known_hours, 0)) FILTER (WHERE period IS NOT NULL AND known_hours >= 0.25) AS max_flow, '
+        || string_agg(format('sum(volume) FILTER (WHERE period = %1$s)
+            / nullif(sum(known_hours) FILTER (WHERE period = %1$s), 0) AS %2$s_flow', number, name), ', ' ORDER BY number)
+    FROM unnest('{night, early_morning, morning, midday, afternoon, evening, late_evening}'::text[])
+        WITH ORDINALITY periods (name, number)
+$$;
+
+CREATE PROCEDURE wfdd_internal.make_hypertable(target regclass, time_column name, chunk interval, ordering text,
+    compress_after interval)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    IF wfdd_internal.timescale_schema() IS NOT NULL THEN
-        EXECUTE format('SELECT %s.create_hypertable($1, $2, chunk_time_interval => $3, create_default_indexes => false)',
-            wfdd_internal.timescale_schema()) USING target, time_column, chunk;
-    END IF;
+    EXECUTE format('SELECT %s.create_hypertable($1, $2, chunk_time_interval => $3, create_default_indexes => false,
+        migrate_data => true, if_not_exists => true)', wfdd_internal.timescale_schema()) USING target, time_column, chunk;
+    EXECUTE format($sql$ALTER TABLE %s SET (timescaledb.compress, timescaledb.compress_segmentby = 'meter',
+        timescaledb.compress_orderby = %L)$sql$, target, ordering);
+    -- Not at once: a new database is about to be given its history.
+    EXECUTE format($sql$SELECT %s.add_compression_policy($1, $2, initial_start => now() + interval '6 hours')$sql$,
+        wfdd_internal.timescale_schema()) USING target, compress_after;
 END $$;
 
--- `query` has a %s where the day that it groups by belongs.
-CREATE PROCEDURE wfdd_internal.make_daily_aggregate(name text, query text)
+-- A new database and one that moves to TimescaleDB later take this same way from plain tables.
+CREATE PROCEDURE wfdd_internal.adopt_platform()
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    IF wfdd_internal.timescale_schema() IS NULL THEN
-        EXECUTE format('CREATE VIEW %s AS %s', name, format(query, 'day'));
-    ELSE
-        EXECUTE format(
-            'CREATE MATERIALIZED VIEW %s WITH (timescaledb.continuous, timescaledb.materialized_only) AS %s WITH NO DATA',
-            name, format(query, wfdd_internal.timescale_schema() || '.time_bucket(interval ''1 day'', day)'));
+    IF wfdd_internal.timescale_schema() IS NOT NULL AND NOT wfdd_internal.is_on_timescale() THEN
+        CALL wfdd_internal.make_hypertable('wfdd.readings', 'ts', '30 days', 'ts', '14 days');
+        CALL wfdd_internal.make_hypertable('wfdd_store.hourly', 'day', '91 days', 'day, ts', '180 days');
+        EXECUTE format($sql$
+            CREATE MATERIALIZED VIEW wfdd_store.daily_aggregate WITH (timescaledb.continuous, timescaledb.materialized_only)
+            AS SELECT meter, %s.time_bucket(interval '1 day', day) AS day, %s FROM wfdd_store.hourly GROUP BY 1, 2
+            WITH NO DATA$sql$, wfdd_internal.timescale_schema(), wfdd_internal.daily_columns());
     END IF;
+    -- Only its owner can refresh the aggregate, and an owner could run code. So days that await the job are summed here.
+    EXECUTE format(CASE WHEN to_regclass('wfdd_store.daily_aggregate') IS NOT NULL THEN $sql$
+        CREATE OR REPLACE VIEW wfdd_store.daily AS
+        SELECT p.meter, d.* FROM wfdd_store.progress p, LATERAL (
+            SELECT day, volume, known_hours, daily_flow, max_flow, night_flow, early_morning_flow, morning_flow,
+                midday_flow, afternoon_flow, evening_flow, late_evening_flow
+            FROM wfdd_store.daily_aggregate a WHERE a.meter = p.meter AND a.day < coalesce(p.stale_from, 'infinity')
+            UNION ALL
+            SELECT day, %s FROM wfdd_store.hourly h
+            WHERE p.stale_from IS NOT NULL AND h.meter = p.meter AND h.day >= p.stale_from GROUP BY day) d$sql$
+        ELSE 'CREATE OR REPLACE VIEW wfdd_store.daily AS SELECT meter, day, %s FROM wfdd_store.hourly GROUP BY 1, 2' END,
+        wfdd_internal.daily_columns());
 END $$;
 
-CREATE FUNCTION wfdd_internal.has_continuous_aggregate() RETURNS boolean
-LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+-- TimescaleDB cannot pass a grant on columns down to compressed data, and none is needed there. So it is not asked to.
+CREATE PROCEDURE wfdd_internal.let_writers_name_the_key()
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET timescaledb.restoring = on AS $$
 BEGIN
-    IF wfdd_internal.timescale_schema() IS NULL THEN
-        RETURN false;
+    GRANT SELECT (meter, ts) ON wfdd.readings TO wfdd_writer;
+END $$;
+
+-- Two refreshes at once are an error. One commits as it goes, so it marks its turn with a session lock. A cancelled
+-- one cannot release that, so the mark of a session that has fallen idle does not count.
+CREATE FUNCTION wfdd_internal.claim_refresh() RETURNS jsonb
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    stale jsonb := (SELECT jsonb_object_agg(meter, flows_version) FROM wfdd_store.progress WHERE stale_from IS NOT NULL);
+BEGIN
+    IF stale IS NULL OR NOT wfdd_internal.is_on_timescale() THEN
+        RETURN NULL;
     END IF;
-    RETURN EXISTS (SELECT FROM timescaledb_information.continuous_aggregates
-                   WHERE view_schema = 'wfdd_store' AND view_name = 'daily');
+    PERFORM wfdd_internal.lock_state();
+    PERFORM pg_stat_clear_snapshot();
+    IF EXISTS (
+        SELECT FROM pg_locks l JOIN pg_stat_activity a USING (pid)
+        WHERE l.locktype = 'advisory' AND a.datname = current_database() AND pid <> pg_backend_pid()
+            AND (l.classid, l.objid, l.objsubid) = (hashtext('wfdd')::oid, 1, 2) AND coalesce(a.state, '') NOT LIKE 'idle%')
+    THEN
+        RETURN NULL;
+    END IF;
+    PERFORM wfdd_internal.finish_refresh('{}');
+    RETURN CASE WHEN pg_try_advisory_lock_shared(hashtext('wfdd'), 1) THEN stale END;
+END $$;
+
+CREATE FUNCTION wfdd_internal.finish_refresh(versions jsonb) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
+BEGIN
+    UPDATE wfdd_store.progress SET stale_from = NULL WHERE meter = ANY (ARRAY(
+        SELECT meter FROM wfdd_store.progress JOIN jsonb_each_text(versions) ON key = meter
+        WHERE flows_version = value::bigint FOR NO KEY UPDATE OF progress SKIP LOCKED));
+    PERFORM pg_advisory_unlock_shared(hashtext('wfdd'), 1);
 END $$;
 
 -- The refresh commits, which rules out a SET clause, SECURITY DEFINER and EXECUTE. So the
 -- extension's schema goes on the search path of this transaction instead.
 CREATE PROCEDURE wfdd_internal.refresh_daily_aggregate() LANGUAGE plpgsql AS $$
+DECLARE
+    versions pg_catalog.jsonb := wfdd_internal.claim_refresh();
 BEGIN
-    IF wfdd_internal.has_continuous_aggregate() THEN
+    IF versions IS NOT NULL THEN
+        COMMIT;
         PERFORM pg_catalog.set_config('search_path',
             pg_catalog.format('pg_catalog, %s, pg_temp', wfdd_internal.timescale_schema()), true);
+        PERFORM pg_catalog.set_config('client_min_messages', 'warning', true);
         -- One batch: the default, batched refresh can leave stale days after late edits.
-        CALL refresh_continuous_aggregate('wfdd_store.daily'::regclass, NULL::date, NULL::date,
-            options => '{"buckets_per_batch": 0}'::jsonb);
-    END IF;
-END $$;
-
-CREATE PROCEDURE wfdd_internal.run_job(job_id integer, config jsonb) LANGUAGE plpgsql AS $$
-BEGIN
-    CALL wfdd.run();
-END $$;
-
-CREATE PROCEDURE wfdd_internal.schedule_runs()
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    IF wfdd_internal.timescale_schema() IS NULL THEN
-        RAISE NOTICE 'wfdd is on plain PostgreSQL, where nothing calls wfdd.run() for you'
-            USING HINT = 'Schedule "wfdd-db run", or CALL wfdd.run(), every few minutes.';
-    ELSIF NOT EXISTS (SELECT FROM timescaledb_information.jobs
-                      WHERE proc_schema = 'wfdd_internal' AND proc_name = 'run_job') THEN
-        EXECUTE format($job$SELECT %s.add_job('wfdd_internal.run_job', interval '1 minute',
-            initial_start => now() + interval '1 minute', fixed_schedule => false)$job$,
-            wfdd_internal.timescale_schema());
+        CALL refresh_continuous_aggregate('wfdd_store.daily_aggregate', NULL::pg_catalog.date, NULL::pg_catalog.date,
+            options => '{"buckets_per_batch": 0}'::pg_catalog.jsonb);
+        PERFORM wfdd_internal.finish_refresh(versions);
     END IF;
 END $$;

@@ -1,16 +1,26 @@
 -- Every way into Python. The runtime's folder is written here at install time, so no session can move it.
 
+CREATE FUNCTION wfdd_internal.runtime_folders() RETURNS text[] LANGUAGE sql IMMUTABLE RETURN ARRAY['@code@', '@libraries@'];
+
 CREATE FUNCTION wfdd_internal.load_runtime() RETURNS void LANGUAGE plpython3u AS $python$
 import os, sys
 if "wfdd_db" not in sys.modules:
-    runtime = @runtime@
+    runtime = plpy.execute("SELECT wfdd_internal.runtime_folders() AS folders")[0]["folders"]
     if not all(os.access(folder, os.R_OK | os.X_OK) for folder in runtime):
         plpy.error("the wfdd runtime is missing from " + runtime[0], sqlstate="58P01",
                    hint='Run "wfdd-db install" on the database server.')
     # A backend is one thread in one process. These must be set before NumPy loads.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", JOBLIB_MULTIPROCESSING="0")
     sys.path[:0] = runtime
-    import wfdd_db
+import wfdd_db
+if wfdd_db.__version__ != "@version@":
+    plpy.error("this session has loaded wfdd " + wfdd_db.__version__ + ", and the extension is now @version@",
+               sqlstate="55000", hint="Connect again.")
+$python$;
+
+CREATE FUNCTION wfdd_internal.check_runtime() RETURNS text LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.runtime import check_runtime; return check_runtime()
 $python$;
 
 CREATE FUNCTION wfdd_internal.apply_schema() RETURNS void LANGUAGE plpython3u AS $python$
@@ -18,14 +28,15 @@ plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.schema import apply_schema; apply_schema()
 $python$;
 
-CREATE FUNCTION wfdd_internal.clean_meter(meter text) RETURNS void LANGUAGE plpython3u AS $python$
+-- These two return how many of the meters they got through, from the first.
+CREATE FUNCTION wfdd_internal.clean_meters(meters text[]) RETURNS integer LANGUAGE plpython3u AS $python$
 plpy.execute("SELECT wfdd_internal.load_runtime()")
-from wfdd_db.server.cleaning import clean_meter; clean_meter(meter)
+from wfdd_db.server.cleaning import clean_meters; return clean_meters(meters)
 $python$;
 
-CREATE FUNCTION wfdd_internal.score_meter(meter text) RETURNS void LANGUAGE plpython3u AS $python$
+CREATE FUNCTION wfdd_internal.score_meters(meters text[]) RETURNS integer LANGUAGE plpython3u AS $python$
 plpy.execute("SELECT wfdd_internal.load_runtime()")
-from wfdd_db.server.scoring import score_meter; score_meter(meter)
+from wfdd_db.server.scoring import score_meters; return score_meters(meters)
 $python$;
 
 CREATE FUNCTION wfdd_internal.train_meter(meter text, method text, from_day date, to_day date,

@@ -1,16 +1,42 @@
+-- The version that last ran setup(), against this one: negative if it is older. NULL if none has.
+CREATE FUNCTION wfdd_internal.schema_age(OUT version text, OUT comparison integer)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF to_regclass('wfdd_store.state') IS NOT NULL THEN
+        SELECT s.version, btarraycmp(string_to_array(s.version, '.')::integer[], string_to_array('@version@', '.')::integer[])
+        INTO version, comparison FROM wfdd_store.state s;
+    END IF;
+END $$;
+
+CREATE FUNCTION wfdd_internal.require_ready(may_be_older boolean = false) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.require(holds, problem, hint, 'object_not_in_prerequisite_state')
+    FROM wfdd_internal.schema_age(), LATERAL (VALUES
+        (coalesce(comparison <= 0, true), format('this database was set up by wfdd %s, which is newer than the installed wfdd', version),
+            'Install that release or a later one, and run ALTER EXTENSION wfdd UPDATE.'),
+        (may_be_older OR comparison = 0, 'this database is not set up for wfdd @version@', 'CALL wfdd.setup().'),
+        (NOT wfdd_internal.is_restoring(), 'TimescaleDB is in restore mode', 'SELECT timescaledb_post_restore() first.')
+    ) conditions (holds, problem, hint)
+$$;
+
 CREATE PROCEDURE wfdd.setup()
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     messages text := current_setting('client_min_messages');
 BEGIN
     PERFORM pg_advisory_xact_lock(hashtext('wfdd'), hashtext('setup'));
+    PERFORM wfdd_internal.require_ready(may_be_older => true);
+    -- A schema's owner can swap the tables in it, models included.
+    PERFORM wfdd_internal.require(rolsuper, format('the schema %I belongs to %I, who is not a superuser', nspname, rolname),
+        'Drop that schema, or give it to a superuser once you have checked what it holds.', 'insufficient_privilege')
+    FROM pg_namespace JOIN pg_roles ON pg_roles.oid = nspowner WHERE nspname IN ('wfdd', 'wfdd_store');
     PERFORM set_config('client_min_messages', 'error', true);
     CALL wfdd_internal.enable_timescale();
     PERFORM wfdd_internal.apply_schema();
     PERFORM set_config('client_min_messages', messages, true);
     CALL wfdd_internal.schedule_runs();
 END $$;
-COMMENT ON PROCEDURE wfdd.setup IS 'Create or upgrade the tables, views, roles and job. Safe to repeat.';
+COMMENT ON PROCEDURE wfdd.setup IS 'Create or upgrade the tables, views, roles and jobs. Safe to repeat.';
 
 -- Comments a view and its columns. Columns that mean the same everywhere are described here, once.
 CREATE PROCEDURE wfdd_internal.describe(view regclass, purpose text, columns jsonb)

@@ -49,6 +49,7 @@ RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, p
 DECLARE
     trained record;
 BEGIN
+    PERFORM wfdd_internal.require_ready();
     PERFORM wfdd_internal.lock_meter(meter);
     method := coalesce(method, (SELECT m.method FROM wfdd_store.meters m WHERE m.meter = meter));
     PERFORM wfdd_internal.require_method(method);

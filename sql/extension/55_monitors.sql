@@ -112,9 +112,12 @@ RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, p
 DECLARE
     trained record;
 BEGIN
+    PERFORM wfdd_internal.require_ready();
     PERFORM wfdd_internal.lock_monitor(name);
     PERFORM wfdd_internal.require(coalesce(from_ts < to_ts, true),
         format('from_ts (%s) is not before to_ts (%s)', from_ts, to_ts), 'Give the start, then the end.');
+    PERFORM wfdd_internal.require(wfdd_internal.dropped_until() IS NULL, 'old readings have just been dropped',
+        'CALL wfdd.run() first.', 'object_not_in_prerequisite_state');
     UPDATE wfdd_store.monitors m SET score_from = '-infinity', align_from = least(m.align_from,
         (SELECT min(c.first_ts) FROM wfdd_store.changes c WHERE c.meter = ANY (m.meters)))
     WHERE m.monitor = name;

@@ -8,6 +8,7 @@ BEGIN
         INSERT INTO wfdd_store.changes VALUES (OLD.meter, OLD.ts, OLD.ts);
     ELSIF TG_OP = 'TRUNCATE' THEN
         INSERT INTO wfdd_store.changes SELECT meter, '-infinity', 'infinity' FROM wfdd_store.meters;
+        DELETE FROM wfdd_store.known_chunks;  -- this is a correction, not retention
     ELSE
         INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
         IF TG_OP = 'UPDATE' THEN

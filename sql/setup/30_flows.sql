@@ -6,7 +6,7 @@ LEFT JOIN wfdd_store.meters m USING (meter);
 CALL wfdd_internal.describe('wfdd.readings_set_aside', 'Every reading that does not count, and why.', '{
     "ts": "The time that it came with.",
     "value": "The value that it came with; as text, since it may be NaN or Infinity.",
-    "reason": "not_a_number, implausible_time, negative, error_code, glitch, register_reset, above_max_flow, conflicting_value, no_meter or no_time."}');
+    "reason": "not_a_number, implausible_time, negative, error_code, glitch, register_reset, above_max_flow, before_retention, conflicting_value, no_meter or no_time."}');
 
 CREATE OR REPLACE VIEW wfdd.hourly_flows AS
 SELECT m.site, h.meter, h.day, wfdd_store.day_start(h.day, s.time_zone) AS day_start, h.hour::integer, h.ts,
@@ -20,13 +20,15 @@ CALL wfdd_internal.describe('wfdd.hourly_flows', 'Cleaned use by local hour. An 
     "coverage": "The part of the hour that was measured, 0 to 1.",
     "flow": "Mean flow per hour in the measured part."}');
 
-CREATE OR REPLACE VIEW wfdd.daily_features AS
+CREATE OR REPLACE VIEW wfdd_store.features AS
 SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.volume,
     least(round((3600 * d.known_hours / date_part('epoch', wfdd_store.day_start(d.day + 1, s.time_zone)
         - wfdd_store.day_start(d.day, s.time_zone)))::numeric, 9), 1)::float8 AS coverage,
     d.daily_flow, d.max_flow, d.night_flow, d.early_morning_flow, d.morning_flow, d.midday_flow, d.afternoon_flow,
     d.evening_flow, d.late_evening_flow
 FROM wfdd_store.daily d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
+
+CREATE OR REPLACE VIEW wfdd.daily_features AS SELECT * FROM wfdd_store.features;
 
 CALL wfdd_internal.describe('wfdd.daily_features',
     'The nine features of each local day. Flows are per hour, and NULL where nothing was measured.', '{

@@ -21,8 +21,8 @@ GRANT USAGE ON SCHEMA wfdd TO wfdd_reader, wfdd_writer, wfdd_operator;
 GRANT EXECUTE ON FUNCTION wfdd_store.amount, wfdd_store.day_start, wfdd_store.explain, wfdd_store.levels_in_words
 TO wfdd_reader, wfdd_operator;
 
--- Naming the key in ON CONFLICT needs the right to read it.
-GRANT INSERT, SELECT (meter, ts) ON wfdd.readings TO wfdd_writer;
+GRANT INSERT ON wfdd.readings TO wfdd_writer;
+CALL wfdd_internal.let_writers_name_the_key();  -- ON CONFLICT (meter, ts) needs the right to read it
 GRANT INSERT ON wfdd.inbox TO wfdd_writer, wfdd_operator;
 
 GRANT SELECT, INSERT, UPDATE, DELETE ON wfdd.readings TO wfdd_operator;

@@ -112,7 +112,7 @@ def test_bad_settings_get_a_cause_and_a_cure(db, call, message):
             "reader operator",
         ),
         ("SELECT wfdd.train('main', method => 'threshold')", "operator"),
-        ("UPDATE wfdd_store.models SET joblib = ''", ""),
+        ("UPDATE wfdd_store.models SET arrays = ''", ""),
         ("SELECT wfdd_internal.load_runtime()", ""),
     ],
 )

@@ -13,7 +13,7 @@ from wfdd_db.client.terminal import progress, say
 
 Connection = psycopg.Connection[Any]
 
-STAGES = {"clean": "Cleaning readings", "score": "Training and scoring"}
+STAGES = {"clean": "Cleaning readings", "score": "Training and scoring", "monitor": "Scoring monitors"}
 
 
 def connect(dsn: str | None) -> Connection:
@@ -60,8 +60,8 @@ def run_pipeline(db: Connection) -> None:
 
         def show(notice: Diagnostic) -> None:
             message = notice.message_primary or ""
-            if step := re.match(r"(clean|score) (\d+) of (\d+):", message):
-                report(STAGES[step[1]], int(step[2]), int(step[3]))
+            if step := re.match(r"(\w+): (\d+) of (\d+) left", message):
+                report(STAGES[step[1]], max(int(step[3]) - int(step[2]), 0), int(step[3]))
             elif notice.severity_nonlocalized == "WARNING":
                 say(f"Warning: {message}")
 

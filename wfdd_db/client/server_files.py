@@ -3,15 +3,16 @@
 import fcntl
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from wfdd_db import __version__
+from wfdd_db import EARLIER_RELEASES, __version__
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.terminal import say
 from wfdd_db.resources import MIGRATIONS, PACKAGE, SQL, read_scripts
@@ -20,7 +21,6 @@ from wfdd_db.resources import MIGRATIONS, PACKAGE, SQL, read_scripts
 SERVER_REQUIREMENTS = (
     "alembic>=1.16",
     "holidays>=0.50",
-    "joblib>=1.3",
     "numpy>=1.26",
     "PyWavelets>=1.5",
     "scikit-learn>=1.4",
@@ -29,17 +29,38 @@ SERVER_REQUIREMENTS = (
 )
 
 
-def install_files(extension_folder: Path, code_folder: Path, libraries_parent: Path, python: Path) -> None:
+def install_files(
+    extension_folder: Path, runtime: Path, libraries_parent: Path, python: Path, upgrade_libraries: bool = False
+) -> None:
+    """Each version's code has a folder of its own, so a database runs the old code until its extension is updated."""
+    code = runtime / __version__
     with _readable_by_all():
-        libraries = _install_libraries(libraries_parent, python)
-        _install_code(code_folder)
+        libraries = _install_libraries(libraries_parent, python, upgrade_libraries)
+        _install_code(code)
         extension_folder.mkdir(parents=True, exist_ok=True)
-        control = (SQL / "wfdd.control").read_text(encoding="utf-8").replace("@version@", __version__)
-        # A Python literal inside a dollar-quoted string, so a dollar sign goes as an escape.
-        runtime = ascii([str(code_folder), str(libraries)]).replace("$", r"\x24")
-        script = read_scripts("extension").replace("@runtime@", runtime)
-        (extension_folder / f"wfdd--{__version__}.sql").write_text(script, encoding="utf-8")
-        (extension_folder / "wfdd.control").write_text(control, encoding="utf-8")
+        installed = {path.stem.split("--")[-1] for path in extension_folder.glob("wfdd--*.sql")}
+        for name, text in extension_files(code, libraries, {*EARLIER_RELEASES, *installed}).items():
+            (extension_folder / name).write_text(text, encoding="utf-8")
+
+
+def extension_files(code: Path, libraries: Path, other_versions: Iterable[str]) -> dict[str, str]:
+    """The control file, the script that creates the extension, and one that updates it from each earlier version."""
+    routines = read_scripts("extension").replace("@version@", __version__)
+    for placeholder, folder in (("@code@", code), ("@libraries@", libraries)):
+        routines = routines.replace(placeholder, str(folder).replace("'", "''"))
+    control, create, update = (
+        (SQL / name).read_text(encoding="utf-8") for name in ("wfdd.control", "create.sql", "update.sql")
+    )
+    replacing = re.sub(r"^CREATE (?=(FUNCTION|PROCEDURE) wfdd\.)", "CREATE OR REPLACE ", routines, flags=re.MULTILINE)
+    earlier = (version for version in other_versions if _numbers(version) < _numbers(__version__))
+    return {f"wfdd--{version}--{__version__}.sql": f"{update}\n{replacing}" for version in earlier} | {
+        f"wfdd--{__version__}.sql": f"{create}\n{routines}",
+        "wfdd.control": control.replace("@version@", __version__),
+    }
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
 
 
 def _install_code(folder: Path) -> None:
@@ -54,16 +75,16 @@ def _install_code(folder: Path) -> None:
                 shutil.copyfile(file, destination / relative)
 
 
-def _install_libraries(parent: Path, python: Path) -> Path:
+def _install_libraries(parent: Path, python: Path, upgrade: bool) -> Path:
     """Install once for each interpreter and set of requirements. The folder appears only when it is whole."""
     key = hashlib.sha256(repr(SERVER_REQUIREMENTS).encode()).hexdigest()[:8]
     target = parent / f"libraries-{python.name}-{key}"
     parent.mkdir(parents=True, exist_ok=True)
     with (parent / ".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if target.exists():
+        if target.exists() and not upgrade:
             return target
-        say(f"Installing NumPy, scikit-learn and Alembic for the server's {python.name} into {parent} (once) ...")
+        say(f"Installing NumPy, scikit-learn and Alembic for the server's {python.name} into {parent} ...")
         with tempfile.TemporaryDirectory(dir=parent) as scratch:
             staged = Path(scratch, "libraries")
             pip = [sys.executable, "-m", "pip", "--python", str(python), "install", "--quiet", "--only-binary=:all:"]
@@ -73,6 +94,8 @@ def _install_libraries(parent: Path, python: Path) -> Path:
                     "pip could not install the server's libraries:\n" + "\n".join(done.stderr.splitlines()[-5:]),
                     "Check that this machine reaches a package index, or set PIP_FIND_LINKS to a folder of wheels.",
                 )
+            if target.exists():
+                target.rename(Path(scratch, "replaced"))
             staged.rename(target)
     return target
 

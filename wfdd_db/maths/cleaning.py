@@ -59,6 +59,9 @@ def first_affected_day(readings: Readings, meter: Meter, changed_at: float) -> d
     From that day on, cleaning `readings` gives what cleaning the meter's whole history would.
     None means that `readings` do not reach back far enough to promise that.
     """
+    if meter.kind == "gauge":  # each of its readings stands alone
+        times = readings.time[readings.time < changed_at]
+        return local_day(times[-1], meter.zone) if len(times) else None
     earlier = readings[(readings.time < changed_at) & (_impossible(readings, meter) == "")]
     if meter.kind == "counter":
         earlier = earlier[1:][np.diff(earlier.value) != 0]

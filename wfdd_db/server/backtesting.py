@@ -13,7 +13,7 @@ LONGEST_HISTORY = 3 * 365
 
 def backtest_meter(meter: str, method: str) -> tuple[str | None, str | None, str | None]:
     """The outcomes as JSON, or the problem and its cure."""
-    known = judgeable_days(meter)
+    (known,) = judgeable_days([meter])
     if not known:
         return None, *NO_COMPLETE_DAY
     site = query_one(

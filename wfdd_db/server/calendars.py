@@ -7,19 +7,17 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Dates
 from wfdd_db.maths.calendars import Calendar, Entry, calendar_for
-from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
+from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, query
 
 
-def load_calendar(meter: str, dates: Dates) -> Calendar:
-    if not len(dates):
-        return calendar_for(dates)
-    site = query_one(
-        """
-        SELECT site, country, weekend_days FROM wfdd_store.meters JOIN wfdd_store.sites USING (site)
-        WHERE meter = $meter::text
-        """,
-        meter=meter,
-    )
+def load_calendar(meter: str, site: Row, dates: Dates) -> Calendar:
+    entries = _entries(meter, site["site"], dates) if site["has_entries"] and len(dates) else []
+    years = np.unique(dates.astype("datetime64[Y]").astype(int) + 1970).tolist() if site["country"] else []
+    public = [day for year in years for day in _public_holidays(site["country"], year)]
+    return calendar_for(dates, site["weekend_days"], public, entries)
+
+
+def _entries(meter: str, site: str, dates: Dates) -> list[Entry]:
     rows = query(
         f"""
         SELECT kind, weekdays, from_hour, to_hour, volume, greatest(first_day, $first::date) - {EPOCH_DAY} AS first,
@@ -29,15 +27,12 @@ def load_calendar(meter: str, dates: Dates) -> Calendar:
             AND first_day <= $last::date AND last_day >= $first::date
         ORDER BY entry_id
         """,
-        site=site["site"],
+        site=site,
         meter=meter,
         first=dates[0] - 1,  # an entry may run past midnight
         last=dates[-1],
     )
-    entries = [Entry(first=as_day(row.pop("first")), last=as_day(row.pop("last")), **row) for row in rows]
-    years = np.unique(dates.astype("datetime64[Y]").astype(int) + 1970).tolist() if site["country"] else []
-    public = [day for year in years for day in _public_holidays(site["country"], year)]
-    return calendar_for(dates, site["weekend_days"], public, entries)
+    return [Entry(first=as_day(row.pop("first")), last=as_day(row.pop("last")), **row) for row in rows]
 
 
 def has_holidays(country: str) -> bool:

@@ -1,62 +1,96 @@
-"""Reading a meter's days from the aggregate and the hourly flows."""
+"""Reading meters' days from the aggregate and the hourly flows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wfdd_db.maths.days import FEATURES, LEAST_COVERAGE, Days
 from wfdd_db.server.calendars import load_calendar
-from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, query_one, unpack
+from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, by_column, packed, query, stream, unpack
 
 NO_COMPLETE_DAY = "it has no complete day", "Add readings and call wfdd.run() first."
 
 
 @dataclass(frozen=True)
 class DayRange:
+    meter: str
     first: np.datetime64
     last: np.datetime64
+    starts_for_good: bool = False  # no later reading can change its first day
 
     def __bool__(self) -> bool:
         return bool(self.first <= self.last)
 
 
-def judgeable_days(meter: str) -> DayRange:
-    """From the meter's first whole day to the last that its readings reach the end of. That may be no days.
+def judgeable_days(meters: list[str]) -> list[DayRange]:
+    """From each meter's first whole day to the last that its readings reach the end of. That may be no days.
 
     Stray early readings do not start its history. A register read at 23:45 has all but closed its day.
     """
-    row = query_one(
+    rows = query(
         f"""
-        SELECT coalesce(
-                (SELECT day + (coverage < $least::float8)::int FROM wfdd.daily_features
-                 WHERE meter = $meter::text AND coverage >= 0.25 ORDER BY day LIMIT 1),
-                (SELECT min(day) + 1 FROM wfdd_store.daily WHERE meter = $meter::text)) - {EPOCH_DAY} AS first,
+        SELECT p.meter, CASE WHEN coalesce(p.score_from, 'infinity') > p.first_day THEN p.first_day END - {EPOCH_DAY}
+                AS first,
             (least(p.known_until + interval '1 hour', now()) AT TIME ZONE s.time_zone)::date - 1 - {EPOCH_DAY} AS last
-        FROM wfdd_store.progress p JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
-        WHERE p.meter = $meter::text
+        FROM unnest($meters::text[]) WITH ORDINALITY wanted (meter, position)
+        JOIN wfdd_store.progress p USING (meter) JOIN wfdd_store.meters m USING (meter)
+        JOIN wfdd_store.sites s USING (site)
+        ORDER BY position
         """,
-        meter=meter,
+        meters=meters,
+    )
+    return [
+        DayRange(row["meter"], as_day(row["first"]), as_day(row["last"]), True) if row["first"] else _from_start(row)
+        for row in rows
+    ]
+
+
+def _from_start(known: Row) -> DayRange:
+    (row,) = query(
+        f"""
+        SELECT min(day) + 1 - {EPOCH_DAY} AS second,
+            min(day + (coverage < $least::float8)::int) FILTER (WHERE coverage >= 0.25) - {EPOCH_DAY} AS first
+        FROM wfdd_store.features WHERE meter = $meter::text
+        """,
+        meter=known["meter"],
         least=LEAST_COVERAGE,
     )
-    return DayRange(as_day(row["first"]), as_day(row["last"]))
+    return DayRange(known["meter"], as_day(row["first"] or row["second"]), as_day(known["last"]), bool(row["first"]))
 
 
 def load_days(meter: str, first: np.datetime64, last: np.datetime64) -> Days:
-    """A row for every day in the range, with or without readings."""
-    row = query_one(
+    (days,) = load_ranges([DayRange(meter, first, last)])
+    return days
+
+
+def load_ranges(ranges: list[DayRange]) -> Iterator[Days]:
+    """A row for every day in each range, with or without readings."""
+    within = "x.meter = w.meter AND x.day BETWEEN w.first AND w.last AND x.day BETWEEN $oldest::date AND $newest::date"
+    rows = stream(
         f"""
-        SELECT s.period_starts,
-            (SELECT {packed("day - $first::date", "coverage", *FEATURES)} FROM wfdd.daily_features
-             WHERE meter = $meter::text AND day BETWEEN $first::date AND $last::date) AS daily,
-            (SELECT {packed("(day - $first::date) * 24 + hour", "volume", "known_hours")} FROM wfdd_store.hourly
-             WHERE meter = $meter::text AND day BETWEEN $first::date AND $last::date AND period IS NOT NULL) AS hourly
-        FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) WHERE m.meter = $meter::text
+        SELECT s.*,
+            (SELECT {packed("day - w.first", "coverage", *FEATURES)} FROM wfdd_store.features x
+             WHERE {within}) AS daily,
+            (SELECT {packed("(day - w.first) * 24 + hour", "volume", "known_hours")} FROM wfdd_store.hourly x
+             WHERE {within} AND period IS NOT NULL) AS hourly,
+            ARRAY(SELECT ARRAY[(day - w.first)::text, diagnosis] FROM wfdd_store.labels x WHERE {within}) AS labels,
+            EXISTS (SELECT FROM wfdd_store.calendar c
+                    WHERE c.site = s.site AND c.first_day <= w.last AND c.last_day >= w.first - 1) AS has_entries
+        FROM unnest($meter::text[], $first::date[], $last::date[]) w (meter, first, last),
+            LATERAL (SELECT site, period_starts, country, weekend_days FROM wfdd_store.meters m
+                     JOIN wfdd_store.sites USING (site) WHERE m.meter = w.meter OFFSET 0) s
         """,
-        meter=meter,
-        first=first,
-        last=last,
+        oldest=min(wanted.first for wanted in ranges),  # these two let the planner skip chunks
+        newest=max(wanted.last for wanted in ranges),
+        **by_column(ranges, "meter", "first", "last"),
     )
-    dates = np.arange(first, last + 1)
+    for wanted, row in zip(ranges, rows, strict=True):
+        yield _as_days(wanted, row)
+
+
+def _as_days(wanted: DayRange, row: Row) -> Days:
+    dates = np.arange(wanted.first, wanted.last + 1)
     coverage, features = np.zeros(len(dates)), np.full((len(dates), len(FEATURES)), np.nan)
     daily = unpack(row["daily"], 2 + len(FEATURES))
     coverage[daily[:, 0].astype(int)] = daily[:, 1]
@@ -65,24 +99,15 @@ def load_days(meter: str, first: np.datetime64, last: np.datetime64) -> Days:
 
     slot, volume, known = unpack(row["hourly"], 3).T
     volume, known = (np.bincount(slot.astype(int), column, 24 * len(dates)) for column in (volume, known))
-    hourly = (volume / np.where(known >= 0.25, known, np.nan)).reshape(-1, 24)
     label = np.full(len(dates), "", object)
-    for labelled in query(
-        """
-        SELECT day - $first::date AS row, diagnosis FROM wfdd_store.labels
-        WHERE meter = $meter::text AND day BETWEEN $first::date AND $last::date
-        """,
-        meter=meter,
-        first=first,
-        last=last,
-    ):
-        label[labelled["row"]] = labelled["diagnosis"]
+    for position, diagnosis in row["labels"]:
+        label[int(position)] = diagnosis
     return Days(
-        **vars(load_calendar(meter, dates)),
+        **vars(load_calendar(wanted.meter, row, dates)),
         date=dates,
         coverage=coverage,
         features=features,
-        hourly=hourly,
+        hourly=(volume / np.where(known >= 0.25, known, np.nan)).reshape(-1, 24),
         label=label,
         periods=tuple(row["period_starts"]),
     )

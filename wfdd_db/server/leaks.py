@@ -8,8 +8,24 @@ from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, query_one, unpa
 LOOK_AGAIN = 10 * CONFIRMING_DAYS  # a drop this recent may have rested on days that have since changed
 
 
-def follow_leaks(meter: str, rescored_from: np.datetime64) -> None:
-    """Redo the tail of every streak that the rescored days can bear on."""
+def follow_leaks(rescored_from: dict[str, np.datetime64]) -> None:
+    """Redo the tail of every streak that each meter's rescored days can bear on."""
+    concerned = query(
+        """
+        SELECT meter FROM unnest($meter::text[], $since::date[]) w (meter, since)
+        WHERE EXISTS (SELECT FROM wfdd_store.leak_tails t
+                      WHERE t.meter = w.meter AND (still_flowing OR last_day >= since))
+            OR EXISTS (SELECT FROM wfdd_store.scores s
+                       WHERE s.meter = w.meter AND day >= since AND usual_quiet_flow IS NOT NULL)
+        """,
+        meter=list(rescored_from),
+        since=[(day - LOOK_AGAIN).item() for day in rescored_from.values()],
+    )
+    for row in concerned:
+        _follow(row["meter"], rescored_from[row["meter"]])
+
+
+def _follow(meter: str, rescored_from: np.datetime64) -> None:
     stale = query(
         f"""
         DELETE FROM wfdd_store.leak_tails WHERE meter = $meter::text AND (still_flowing OR last_day >= $since::date)

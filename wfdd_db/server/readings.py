@@ -1,61 +1,113 @@
-"""Reading a meter's settings and raw readings."""
+"""Reading meters' settings, and their raw readings from some change on."""
 
-from datetime import date
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from wfdd_db.maths.cleaning import first_affected_day
-from wfdd_db.maths.clock import DAY
+from wfdd_db.maths.clock import DAY, day_start
 from wfdd_db.maths.readings import Meter, Readings
-from wfdd_db.server.spi import packed, query, query_one, unpack
+from wfdd_db.server.spi import by_column, packed, query, query_one, stream, unpack
 
-FIRST_LOOK_BACK = 6 * DAY
-BEGINNING = date(1980, 1, 1)  # before any reading that counts
+# Mostly enough to settle a change at the first try.
+LOOK_BACK = 4.5 * DAY
+LOOK_BACK_READINGS = 300
 
 PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND wfdd_internal.latest_reading()"
 FINITE_VALUE = "coalesce(value > '-Infinity' AND value < 'Infinity', false)"
 
 
-def load_meter(name: str) -> Meter:
-    settings = query_one(
+@dataclass(frozen=True)
+class Source:
+    """A meter, and the first instant at which its readings have changed."""
+
+    name: str
+    meter: Meter
+    changed_at: float
+    raw_from: float  # what came of earlier readings is final, since they were dropped
+    look_back: float
+    plausible: tuple[float, float]
+
+    @property
+    def since(self) -> float:
+        start = self.changed_at - self.look_back
+        return max(start if start > self.plausible[0] else -np.inf, self.raw_from)
+
+
+@dataclass(frozen=True)
+class Context:
+    """From `redo_from` on, cleaning these readings gives what cleaning the meter's whole history would."""
+
+    source: Source
+    readings: Readings
+    redo_from: float
+    has_unusable: bool  # readings that were left out for their time, or for not being numbers
+
+
+def load_sources(names: list[str]) -> list[Source]:
+    rows = query(
         """
-        SELECT m.kind, m.scale * coalesce(u.factor, 1) AS factor, s.time_zone AS zone, m.stamp, m.on_change,
+        SELECT m.kind, m.scale * u.factor AS factor, s.time_zone AS zone, m.stamp, m.on_change,
             date_part('epoch', m.reading_interval) AS interval, m.wraps_at, m.max_flow,
-            date_part('epoch', least(m.expected_until, now())) AS now
-        FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site)
-        LEFT JOIN wfdd.units u USING (unit)
-        WHERE m.meter = $meter::text
+            date_part('epoch', least(m.expected_until, now())) AS now,
+            ARRAY(SELECT ARRAY[date_part('epoch', c.from_ts), c.scale * u.factor] FROM wfdd_store.scale_corrections c
+                  WHERE c.meter = m.meter ORDER BY c.from_ts) AS corrections,
+            date_part('epoch', least(p.clean_from, now())) AS changed_at,
+            date_part('epoch', coalesce(p.raw_from, '-infinity')) AS raw_from,
+            date_part('epoch', p.reading_step) AS step,
+            date_part('epoch', wfdd_internal.earliest_reading()) AS earliest,
+            date_part('epoch', wfdd_internal.latest_reading()) AS latest
+        FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
+        JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
+        JOIN wfdd_store.progress p USING (meter),
+            LATERAL (SELECT coalesce(min(factor), 1) AS factor FROM wfdd.units
+                     WHERE unit = m.unit AND kind <> 'gauge') u
+        ORDER BY position
         """,
-        meter=name,
+        names=names,
     )
-    corrections = query(
-        """
-        SELECT date_part('epoch', c.from_ts) AS start, c.scale * coalesce(u.factor, 1) AS factor
-        FROM wfdd_store.scale_corrections c JOIN wfdd_store.meters USING (meter) LEFT JOIN wfdd.units u USING (unit)
-        WHERE meter = $meter::text ORDER BY c.from_ts
-        """,
-        meter=name,
-    )
-    return Meter(**settings, corrections=tuple((row["start"], row["factor"]) for row in corrections))
+    sources = []
+    for name, row in zip(names, rows, strict=True):
+        look_back = max(LOOK_BACK, LOOK_BACK_READINGS * (row.pop("step") or 0))
+        work = row.pop("changed_at"), row.pop("raw_from"), look_back, (row.pop("earliest"), row.pop("latest"))
+        corrections = tuple(map(tuple, row.pop("corrections")))
+        sources.append(Source(name, Meter(**row, corrections=corrections), *work))
+    return sources
 
 
-def load_with_context(name: str, meter: Meter, changed_at: float) -> tuple[Readings, date]:
-    """The readings from some time before the change, reaching further back until they settle it."""
-    look_back = FIRST_LOOK_BACK
-    while True:
-        since = max(changed_at - look_back, 0)
-        row = query_one(
-            f"""
-            SELECT {packed("date_part('epoch', ts)", "value")} AS readings,
-                EXISTS (SELECT FROM wfdd.readings WHERE meter = $meter::text AND ts < to_timestamp($since::float8)
-                        AND ts >= wfdd_internal.earliest_reading()) AS has_earlier
-            FROM wfdd.readings
-            WHERE meter = $meter::text AND ts >= to_timestamp($since::float8) AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}
-            """,
-            meter=name,
-            since=since,
-        )
-        readings = Readings(*unpack(row["readings"], 2).T)
-        if first_day := first_affected_day(readings, meter, changed_at):
-            return readings, first_day
-        if not row["has_earlier"]:
-            return readings, BEGINNING
-        look_back *= 4
+def load_contexts(sources: list[Source]) -> Iterator[Context]:
+    """Each meter's readings from some time before its change, reaching further back until they settle it."""
+    rows = stream(
+        f"""
+        SELECT (SELECT {packed("date_part('epoch', ts)", "value")} FROM wfdd.readings r
+                WHERE r.meter = w.meter AND ts >= to_timestamp(w.since) AND ts >= to_timestamp($oldest::float8))
+            AS readings
+        FROM unnest($name::text[], $since::float8[]) w (meter, since)
+        """,
+        oldest=min(source.since for source in sources),  # lets the planner skip old chunks
+        **by_column(sources, "name", "since"),
+    )
+    for source, row in zip(sources, rows, strict=True):
+        time, value = unpack(row["readings"], 2).T
+        usable = np.isfinite(value) & (time >= source.plausible[0]) & (time <= source.plausible[1])
+        readings = Readings(time[usable], value[usable])
+        if first_day := first_affected_day(readings, source.meter, source.changed_at):
+            yield Context(source, readings, day_start(first_day, source.meter.zone), not usable.all())
+        elif _has_earlier(source):
+            yield from load_contexts([replace(source, look_back=4 * source.look_back)])
+        else:
+            yield Context(source, readings, source.raw_from, has_unusable=True)
+
+
+def _has_earlier(source: Source) -> bool:
+    if source.since == source.raw_from:
+        return False
+    return query_one(
+        f"""
+        SELECT EXISTS (SELECT FROM wfdd.readings
+                       WHERE meter = $meter::text AND ts < to_timestamp($since::float8) AND {PLAUSIBLE_TIME}) AS found
+        """,
+        meter=source.name,
+        since=source.since,
+    )["found"]

@@ -1,6 +1,7 @@
-"""Storing and loading models. Loading a joblib file runs code, so nothing else may write one."""
+"""Storing and loading models. Loading a pickle runs code, so nothing else may write one."""
 
 import json
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -9,7 +10,6 @@ from importlib.metadata import version
 from io import BytesIO
 from typing import Any
 
-import joblib
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,7 +21,7 @@ Arrays = dict[str, NDArray[Any]]
 Fit = Callable[[str, Arrays], Model]  # a method's name and its training data
 
 # A pickle is only sure to load, and to mean the same, in the versions that wrote it.
-PICKLED_LIBRARIES = ("joblib", "numpy", "scikit-learn")
+PICKLED_LIBRARIES = ("numpy", "scikit-learn")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,20 @@ class Entry:
     fingerprint: str | None = None
 
 
+class StoredModel(dict[str, Any]):
+    """Loads its scikit-learn objects when one is first asked for. Most days need none, and the import is slow."""
+
+    def __init__(self, model_id: int, arrays: bytes) -> None:
+        super().__init__(pickle.loads(arrays))
+        self._model_id = model_id
+
+    def __missing__(self, key: str) -> Any:
+        row = query_one("SELECT estimators FROM wfdd_store.models WHERE model_id = $id::bigint", id=self._model_id)
+        estimators = pickle.loads(row["estimators"])
+        self.update(estimators)
+        return estimators[key]
+
+
 @dataclass(frozen=True)
 class Deployed:
     model_id: int
@@ -48,41 +62,47 @@ class Deployed:
     from_day: np.datetime64
     to_day: np.datetime64
     examples: int
-    is_loadable: bool
+    arrays: bytes | None  # None if other libraries wrote it
 
     def load(self, fit: Fit) -> Model:
         """A model from other libraries is fitted again. It keeps its id, so its scores stand."""
-        if self.is_loadable:
-            row = query_one("SELECT joblib FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
-            return joblib.load(BytesIO(row["joblib"]))
+        if self.arrays is not None:
+            return StoredModel(self.model_id, self.arrays)
         row = query_one("SELECT training_data FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
         model = fit(self.method, from_npz(row["training_data"]))
         query(
             """
-            UPDATE wfdd_store.models SET joblib = $joblib::bytea, libraries = $libraries::jsonb
+            UPDATE wfdd_store.models
+            SET arrays = $arrays::bytea, estimators = $estimators::bytea, libraries = $libraries::jsonb
             WHERE model_id = $id::bigint
             """,
             id=self.model_id,
-            joblib=_dump(model),
-            libraries=json.dumps(library_versions() | {"wfdd": __version__}),
+            **_serialised(model),
         )
         return model
 
 
-def deployed_model(subject: str) -> Deployed | None:
+def deployed_models(subjects: list[str]) -> dict[str, Deployed]:
     rows = query(
         f"""
-        SELECT m.model_id, m.method, d.chosen, m.fingerprint, m.examples,
-            m.libraries @> $libraries::jsonb AS is_loadable,
+        SELECT w.subject, m.model_id, m.method, d.chosen, m.fingerprint, m.examples,
+            CASE WHEN m.libraries @> $libraries::jsonb THEN m.arrays END AS arrays,
             m.from_day - {EPOCH_DAY} AS from_day, m.to_day - {EPOCH_DAY} AS to_day
-        FROM wfdd_store.deployed d JOIN wfdd_store.models m USING (model_id) WHERE d.subject = $subject::text
+        FROM unnest($subjects::text[]) w (subject),
+            LATERAL (SELECT * FROM wfdd_store.deployed d WHERE d.subject = w.subject OFFSET 0) d
+        JOIN wfdd_store.models m USING (model_id)
         """,
-        subject=subject,
+        subjects=subjects,
         libraries=json.dumps(library_versions()),
     )
-    if not rows:
-        return None
-    return Deployed(from_day=as_day(rows[0].pop("from_day")), to_day=as_day(rows[0].pop("to_day")), **rows[0])
+    return {
+        row.pop("subject"): Deployed(from_day=as_day(row.pop("from_day")), to_day=as_day(row.pop("to_day")), **row)
+        for row in rows
+    }
+
+
+def deployed_model(subject: str) -> Deployed | None:
+    return deployed_models([subject]).get(subject)
 
 
 def register(entry: Entry, model: Model, training_data: Arrays) -> int:
@@ -91,19 +111,18 @@ def register(entry: Entry, model: Model, training_data: Arrays) -> int:
         """
         WITH stored AS (
             INSERT INTO wfdd_store.models (meter, monitor, version, method, self_trained, from_day, to_day, examples,
-                fingerprint, summary, libraries, training_data, joblib)
+                fingerprint, summary, libraries, training_data, arrays, estimators)
             SELECT $meter::text, $monitor::text, coalesce(max(version), 0) + 1, $method::text, NOT $chosen::bool,
                 $from_day::date, $to_day::date, $examples::int, $fingerprint::text, $summary::jsonb, $libraries::jsonb,
-                $training_data::bytea, $joblib::bytea
+                $training_data::bytea, $arrays::bytea, $estimators::bytea
             FROM wfdd_store.models WHERE subject = coalesce($meter::text, $monitor::text)
             RETURNING subject, model_id)
         INSERT INTO wfdd_store.deployments (subject, model_id, chosen)
         SELECT subject, model_id, $chosen::bool FROM stored RETURNING model_id
         """,
         **vars(entry) | {"summary": json.dumps(entry.summary)},
-        libraries=json.dumps(library_versions() | {"wfdd": __version__}),
         training_data=to_npz(training_data),
-        joblib=_dump(model),
+        **_serialised(model),
     )["model_id"]
 
 
@@ -122,7 +141,10 @@ def library_versions() -> dict[str, str]:
     return {name: version(name) for name in PICKLED_LIBRARIES}
 
 
-def _dump(model: Model) -> bytes:
-    file = BytesIO()
-    joblib.dump(model, file)
-    return file.getvalue()
+def _serialised(model: Model) -> dict[str, Any]:
+    estimators = {name: part for name, part in model.items() if hasattr(part, "predict")}
+    return {
+        "arrays": pickle.dumps({name: part for name, part in model.items() if name not in estimators}, protocol=5),
+        "estimators": pickle.dumps(estimators, protocol=5),
+        "libraries": json.dumps(library_versions() | {"wfdd": __version__}),
+    }

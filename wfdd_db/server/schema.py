@@ -7,8 +7,10 @@ from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
 
+from wfdd_db import __version__
 from wfdd_db.resources import MIGRATIONS, read_scripts
-from wfdd_db.server.spi import execute_script, query_one
+from wfdd_db.server.runtime import describe_runtime
+from wfdd_db.server.spi import execute_script, query, query_one
 
 
 def apply_schema() -> None:
@@ -24,6 +26,12 @@ def apply_schema() -> None:
         )
     command.upgrade(config, f"{current}:head" if current else "head", sql=True)
     execute_script(rendered.getvalue())
+    query(
+        "UPDATE wfdd_store.state SET version = $version::text, runtime = $runtime::text, set_up_at = now()",
+        version=__version__,
+        runtime=describe_runtime(),
+    )
+    execute_script("CALL wfdd_internal.adopt_platform()")
     execute_script(read_scripts("setup"))
 
 

@@ -1,4 +1,7 @@
-"""The last stage of a run: a meter's changed days get their scores and streaks."""
+"""The last stage of a run for meters: their changed days get scores and streaks."""
+
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -7,65 +10,125 @@ from wfdd_db.maths.days import NIGHT, Days
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.maths.judging import OpenStreaks, judge, streak_starts
 from wfdd_db.maths.methods import method_named
-from wfdd_db.maths.methods.base import Method, Scores
+from wfdd_db.maths.methods.base import CannotTrain, EarlyWarning, Method, Scores
 from wfdd_db.maths.robust import resolution
-from wfdd_db.server.days import DayRange, judgeable_days, load_days
+from wfdd_db.server.days import DayRange, judgeable_days, load_ranges
 from wfdd_db.server.leaks import follow_leaks
 from wfdd_db.server.meter_models import refit
-from wfdd_db.server.registry import Deployed
-from wfdd_db.server.scores import load_memory, store_scores, streaks_before
-from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
+from wfdd_db.server.registry import Deployed, deployed_models
+from wfdd_db.server.scores import ScoredDays, load_memory, store_scores
+from wfdd_db.server.spi import EPOCH_DAY, as_day, by_column, query, while_quick
 from wfdd_db.server.training import self_train
 
 GAP_DAYS_STORED = 92
 NIGHT_HOURS = 6
+LEAST_DAYS_FOR_STEPS = 7
 
 
-def score_meter(meter: str) -> None:
-    """Rescore from the first changed day to the newest, since every later day may depend on it."""
-    work = query_one(
+@dataclass
+class Work:
+    """One meter's part of a batch. It is rescored from `first` to its newest day, since each may depend on the last."""
+
+    known: DayRange
+    first: np.datetime64
+    method: Method
+    deployed: Deployed | None = None
+    refusal: CannotTrain | None = None
+    streaks: OpenStreaks = field(default_factory=OpenStreaks)
+    warnings: list[EarlyWarning] = field(default_factory=list)
+    coarse_steps: bool | None = None
+
+    @property
+    def meter(self) -> str:
+        return self.known.meter
+
+    @property
+    def days_needed(self) -> DayRange:
+        """With the day in progress."""
+        return DayRange(self.meter, max(self.first - self.method.HISTORY_DAYS, self.known.first), self.known.last + 1)
+
+
+def score_meters(names: list[str]) -> int:
+    """Each query serves the whole batch, since planning one costs more than scoring a day."""
+    batch = _plan(names)
+    scored, done = [], len(batch)
+    if judgeable := [work for work in batch if work.known]:
+        _resume_streaks(judgeable)
+        days = load_ranges([work.days_needed for work in judgeable])
+        scored = [_score(*pair) for pair in while_quick(zip(judgeable, days, strict=True))]
+        done = names.index(scored[-1].meter) + 1 if len(scored) < len(judgeable) else done
+    batch = batch[:done]
+    _forget(batch)
+    store_scores(scored)
+    follow_leaks({work.meter: work.first for work in batch if work.known})
+    _store_warnings(batch)
+    _finish(batch)
+    return done
+
+
+def _plan(names: list[str]) -> list[Work]:
+    """Train the meters that need it, and find where each one's scoring resumes."""
+    rows = query(
         f"""
         SELECT m.method, p.labels_changed, greatest(p.score_from, {EPOCH_DAY}) - {EPOCH_DAY} AS changed_from,
             s.day - {EPOCH_DAY} AS last_kept, s.model_id
-        FROM wfdd_store.progress p JOIN wfdd_store.meters m USING (meter)
+        FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
+        JOIN wfdd_store.progress p USING (meter) JOIN wfdd_store.meters m USING (meter)
         LEFT JOIN LATERAL (SELECT * FROM wfdd_store.scores WHERE meter = p.meter AND day < p.score_from
                            ORDER BY day DESC LIMIT 1) s ON true
-        WHERE p.meter = $meter::text
+        ORDER BY position
         """,
-        meter=meter,
+        names=names,
     )
-    query("DELETE FROM wfdd_store.early_warnings WHERE meter = $meter::text", meter=meter)
-    known = judgeable_days(meter)
-    if not known:
-        query("DELETE FROM wfdd_store.scores WHERE meter = $meter::text", meter=meter)
-        _finish(meter, known.first - 1, OpenStreaks(), coarse_steps=None)
-        return
+    in_force, batch = deployed_models(names), []
+    for known, row in while_quick(zip(judgeable_days(names), rows, strict=True)):
+        deployed, refusal = in_force.get(known.meter), None
+        if known:
+            changed_from = as_day(row["changed_from"])
+            deployed, refusal = self_train(deployed, row["method"], known, changed_from, row["labels_changed"])
+        if row["labels_changed"]:  # now, since this batch may end before the meter is scored
+            query("UPDATE wfdd_store.progress SET labels_changed = false WHERE meter = $meter::text", meter=known.meter)
+        resumes = known and deployed and row["model_id"] == deployed.model_id
+        first = min(as_day(row["last_kept"]), known.last) + 1 if resumes else known.first
+        batch.append(
+            Work(known, first, method_named(deployed.method if deployed else row["method"]), deployed, refusal)
+        )
+    return batch
 
-    deployed = self_train(meter, work["method"], known, as_day(work["changed_from"]), work["labels_changed"])
-    resumes = deployed and work["model_id"] == deployed.model_id
-    first = min(as_day(work["last_kept"]), known.last) + 1 if resumes else known.first
-    _rescore(meter, method_named(deployed.method if deployed else work["method"]), deployed, known, first)
 
-
-def _rescore(meter: str, method: Method, deployed: Deployed | None, known: DayRange, first: np.datetime64) -> None:
-    query(
-        "DELETE FROM wfdd_store.scores WHERE meter = $meter::text AND (day >= $first::date OR day < $known::date)",
-        meter=meter,
-        first=first,
-        known=known.first,
+def _resume_streaks(batch: list[Work]) -> None:
+    rows = query(
+        f"""
+        SELECT (SELECT streak_start FROM wfdd_store.scores s
+                WHERE s.meter = w.meter AND day < w.first AND day >= w.known AND NOT pauses
+                ORDER BY day DESC LIMIT 1) - {EPOCH_DAY} AS use,
+            (SELECT streak_start FROM wfdd_store.scores s
+             WHERE s.meter = w.meter AND day = w.first - 1 AND day >= w.known AND diagnosis = 'metering_error'
+            ) - {EPOCH_DAY} AS metering
+        FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known)
+        """,
+        known=np.array([work.known.first for work in batch]),
+        **by_column(batch, "meter", "first"),
     )
-    with_today = load_days(meter, max(first - method.HISTORY_DAYS, known.first), known.last + 1)
+    for work, row in zip(batch, rows, strict=True):
+        work.streaks = OpenStreaks(as_day(row["use"]), as_day(row["metering"]))
+
+
+def _score(work: Work, with_today: Days) -> ScoredDays:
     days = with_today[:-1]
-    new = days[days.date >= first]
-    model = deployed.load(refit) if deployed and len(new) else None
-    scores = judge(days, method, model, load_memory(meter, days.date[days.date < first]))
-    starts, still_open = streak_starts(new.date, scores.diagnosis, scores.pauses, streaks_before(meter, first))
+    history = int(np.searchsorted(days.date, work.first))
+    new, earlier = days[history:], load_memory(work.meter, days.date[:history])
+    model = work.deployed.load(refit) if work.deployed and len(new) else None
+    scores = judge(days, work.method, model, earlier)
+    starts, work.streaks = streak_starts(new.date, scores.diagnosis, scores.pauses, work.streaks)
+    if work.deployed and hasattr(work.method, "warn"):
+        work.warnings = _warnings(work.method, with_today, earlier, scores)
+    if len(days) >= LEAST_DAYS_FOR_STEPS:
+        work.coarse_steps = _has_coarse_steps(days[days.usable][-28:])
     kept = _worth_storing(new, scores, starts)
-    store_scores(meter, deployed.model_id if deployed else None, new.date[kept], scores[kept], starts[kept])
-    follow_leaks(meter, first)
-    if deployed:
-        _store_warnings(meter, method, with_today[with_today.date >= known.last + 1 - method.HISTORY_DAYS])
-    _finish(meter, known.last, still_open, _has_coarse_steps(days[days.usable][-28:]))
+    return ScoredDays(
+        work.meter, work.deployed.model_id if work.deployed else None, new.date[kept], starts[kept], scores[kept]
+    )
 
 
 def _worth_storing(days: Days, scores: Scores, starts: Dates) -> Flags:
@@ -75,41 +138,75 @@ def _worth_storing(days: Days, scores: Scores, starts: Dates) -> Flags:
     return ~deep_in_gap & (np.isfinite(scores.expected_volume) | (scores.diagnosis != ROUTINE))
 
 
-def _store_warnings(meter: str, method: Method, days: Days) -> None:
+def _warnings(method: Any, days: Days, *parts: Scores) -> list[EarlyWarning]:
     """About the day in progress; or, while its first hours are awaited, about the one that has just closed."""
-    days = days[: len(days) - int(days.coverage[-1:].sum() == 0)]
-    if not hasattr(method, "warn") or not len(days) or days.coverage[-1] == 0:
-        return
-    days = days[np.append(~days.missing[:-1], True)]
-    for warning in method.warn(days, load_memory(meter, days.date[:-1])):
-        query(
-            """
-            INSERT INTO wfdd_store.early_warnings
-            VALUES ($meter::text, $kind::text, $day::date, $hour::int, $flow::float8, $expected_flow::float8)
-            """,
-            meter=meter,
-            **vars(warning),
-        )
+    width = max(part.memory.shape[1] for part in parts)
+    memory = np.vstack([part.memory if part.memory.size else np.full((len(part), width), np.nan) for part in parts])
+    last = len(days) - 1 - int(days.coverage[-1] == 0)
+    if last < 0 or days.coverage[last] == 0:
+        return []
+    rows = np.flatnonzero(~days.missing[:last] & (days.date[:last] >= days.date[-1] - method.HISTORY_DAYS))
+    return method.warn(days[np.append(rows, last)], Scores.routine(len(rows)).with_memory(memory[rows]))
 
 
 def _has_coarse_steps(days: Days) -> bool | None:
     """Whether one step of the meter is more than a night's use, and much of a day's. None if these days cannot tell."""
-    if len(days) < 7 or not days.volume.any():
+    if len(days) < LEAST_DAYS_FOR_STEPS or not days.volume.any():
         return None
     return bool(resolution(days.hourly) > max(NIGHT_HOURS * days.features[:, NIGHT].mean(), days.volume.mean() / 10))
 
 
-def _finish(meter: str, judged_through: np.datetime64, still_open: OpenStreaks, coarse_steps: bool | None) -> None:
+def _forget(batch: list[Work]) -> None:
     query(
         """
-        UPDATE wfdd_store.progress SET score_from = NULL, labels_changed = false,
-            judged_through = $judged_through::date, use_streak = $use::date, metering_streak = $metering::date,
-            coarse_steps = coalesce($coarse_steps::bool, coarse_steps),
-            silent_through = CASE WHEN silent_through > $judged_through::date THEN silent_through END
-        WHERE meter = $meter::text
+        WITH work AS (SELECT * FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known)),
+        warnings AS (DELETE FROM wfdd_store.early_warnings WHERE meter = ANY ($meter::text[]))
+        DELETE FROM wfdd_store.scores WHERE ctid = ANY (ARRAY(
+            SELECT s.ctid FROM work w, LATERAL (
+                SELECT ctid FROM wfdd_store.scores s WHERE s.meter = w.meter AND day >= coalesce(w.first, '-infinity')
+                UNION ALL
+                SELECT ctid FROM wfdd_store.scores s WHERE s.meter = w.meter AND day < w.known OFFSET 0) s))
         """,
-        meter=meter,
-        judged_through=judged_through,
-        coarse_steps=coarse_steps,
-        **vars(still_open),
+        known=np.array([work.known.first for work in batch]),
+        **by_column(batch, "meter", "first"),
+    )
+
+
+def _store_warnings(batch: list[Work]) -> None:
+    query(
+        """
+        INSERT INTO wfdd_store.early_warnings
+        SELECT * FROM unnest($meter::text[], $kind::text[], $day::date[], $hour::int[], $flow::float8[],
+            $expected_flow::float8[])
+        """,
+        meter=[work.meter for work in batch for _ in work.warnings],
+        **by_column(
+            (found for work in batch for found in work.warnings), "kind", "day", "hour", "flow", "expected_flow"
+        ),
+    )
+
+
+def _finish(batch: list[Work]) -> None:
+    refusals = [work.refusal for work in batch]
+    query(
+        """
+        UPDATE wfdd_store.progress p SET score_from = NULL, error = NULL, failed_at = NULL,
+            first_day = w.first_day, judged_through = w.judged_through,
+            use_streak = w.use, metering_streak = w.metering,
+            coarse_steps = coalesce(w.coarse_steps, p.coarse_steps),
+            silent_through = CASE WHEN silent_through > w.judged_through THEN silent_through END,
+            untrained_state = w.state, untrained_detail = w.detail
+        FROM unnest($meter::text[], $first_day::date[], $judged_through::date[], $use::date[], $metering::date[],
+            $coarse_steps::bool[], $state::text[], $detail::text[])
+            w (meter, first_day, judged_through, use, metering, coarse_steps, state, detail)
+        WHERE p.meter = w.meter
+        """,
+        first_day=[work.known.first.item() if work.known.starts_for_good else None for work in batch],
+        judged_through=np.array([work.known.last if work.known else work.known.first - 1 for work in batch]),
+        state=[refusal and refusal.state for refusal in refusals],
+        detail=[
+            refusal and f"{refusal.problem[0].upper()}{refusal.problem[1:]}. {refusal.hint}" for refusal in refusals
+        ],
+        **by_column(batch, "meter", "coarse_steps"),
+        **by_column((work.streaks for work in batch), "use", "metering"),
     )

@@ -1,8 +1,10 @@
 """Queries from inside the server, with NumPy arrays in and out."""
 
 import re
+import time
+from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import plpy
@@ -10,6 +12,9 @@ import plpy
 from wfdd_db.maths.arrays import Floats
 
 Row = dict[str, Any]
+Item = TypeVar("Item")
+
+BATCH_SECONDS = 2
 
 # Days leave the database as numbers counted from here, since their text depends on the session's DateStyle.
 EPOCH_DAY = "date '1970-01-01'"
@@ -22,9 +27,30 @@ def query(sql: str, **values: Any) -> list[Row]:
     return list(plan.execute([_plain(values[name]) for name in names]))
 
 
+def stream(sql: str, **values: Any) -> Iterator[Row]:
+    """Like `query`, holding one row at a time. Each fetch also lets the server act on a cancel or a timeout."""
+    plan, names = _prepare(sql)
+    return iter(plan.cursor([_plain(values[name]) for name in names]))
+
+
 def query_one(sql: str, **values: Any) -> Row:
     (row,) = query(sql, **values)
     return row
+
+
+def by_column(rows: Iterable[Any], *names: str) -> dict[str, list[Any]]:
+    """Attributes of the rows as one list each, for `unnest`."""
+    rows = list(rows)
+    return {name: [_plain(getattr(row, name)) for row in rows] for name in names}
+
+
+def while_quick(items: Iterable[Item]) -> Iterator[Item]:
+    """The items of a batch, up to the one that makes it slow. A run commits each batch, and takes the rest next."""
+    deadline = time.monotonic() + BATCH_SECONDS
+    for item in items:
+        yield item
+        if time.monotonic() > deadline:
+            return
 
 
 def execute_script(sql: str) -> None:
@@ -64,5 +90,6 @@ def _prepare(sql: str) -> tuple[Any, list[str]]:
 def _plain(value: Any) -> Any:
     """NumPy's values as Python's, with NULL for NaN and NaT. Dates go as ISO text, which any DateStyle reads."""
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
-        return np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
+        is_finite = np.isfinite(value)
+        return (value if is_finite.all() else np.where(is_finite, value, None)).tolist()  # type: ignore[call-overload]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -16,7 +16,7 @@ def train_meter(
     meter: str, method: str, from_day: str | None, to_day: str | None
 ) -> tuple[int | None, str | None, str | None]:
     """The new model's id, or the problem and its cure."""
-    known = judgeable_days(meter)
+    (known,) = judgeable_days([meter])
     if not known:
         return None, *NO_COMPLETE_DAY
     asked = query_one(
@@ -26,7 +26,8 @@ def train_meter(
         """,
         from_day=from_day,
         to_day=to_day,
-        **vars(known),
+        first=known.first,
+        last=known.last,
     )
     days = load_days(meter, as_day(asked["first"]), as_day(asked["last"]))
     days = days[days.usable]
@@ -36,17 +37,19 @@ def train_meter(
         return None, refusal.problem, refusal.hint
 
 
-def self_train(meter: str, method: str, known: DayRange, changed_from: np.datetime64, relearn: bool) -> Deployed | None:
+def self_train(
+    current: Deployed | None, method: str, known: DayRange, changed_from: np.datetime64, relearn: bool
+) -> tuple[Deployed | None, CannotTrain | None]:
     """The model to score with, after training a better one if the meter's first days or its labels now allow it.
 
     The training days depend on the readings alone, not on when they came, so late data retrains too.
     """
-    current = deployed_model(meter)
-    stages = method_named(method).TRAINING_STAGES
-    finished = current and current.method == method and current.examples >= stages[-1] and changed_from > current.to_day
-    if current and not relearn and (current.chosen or finished):
-        _note_refusal(meter, None)
-        return current
+    meter, stages = known.meter, method_named(method).TRAINING_STAGES
+    if current and not relearn:
+        next_stage = min((stage for stage in stages if stage > current.examples), default=np.inf)
+        is_outgrown = (known.last - known.first).astype(int) + 1 >= next_stage
+        if current.chosen or (current.method == method and changed_from > current.to_day and not is_outgrown):
+            return current, None
 
     chosen = bool(current and current.chosen)
     if current and chosen:
@@ -54,14 +57,13 @@ def self_train(meter: str, method: str, known: DayRange, changed_from: np.dateti
         days = days[days.usable]
     else:
         days = self_training_days(load_days(meter, known.first, known.last), method_named(method))
-    refusal = None
-    if not current or relearn or current.fingerprint != fingerprint(method, days):
-        try:
-            _train(meter, method, days, known, chosen)
-        except CannotTrain as reason:
-            refusal = reason
-    _note_refusal(meter, refusal)
-    return deployed_model(meter)
+    if current and not relearn and current.fingerprint == fingerprint(method, days):
+        return current, None
+    try:
+        _train(meter, method, days, known, chosen)
+    except CannotTrain as refusal:
+        return current, refusal
+    return deployed_model(meter), None
 
 
 def _train(meter: str, method: str, days: Days, known: DayRange, chosen: bool) -> int:
@@ -71,15 +73,3 @@ def _train(meter: str, method: str, days: Days, known: DayRange, chosen: bool) -
         named = named[(named.label != "") & ~named.missing]
         labelled = Labelled(named, load_memory(meter, named.date))
     return fit_and_register(meter, method, days, labelled, chosen)
-
-
-def _note_refusal(meter: str, refusal: CannotTrain | None) -> None:
-    query(
-        """
-        UPDATE wfdd_store.progress SET untrained_state = $state::text, untrained_detail = $detail::text
-        WHERE meter = $meter::text AND untrained_detail IS DISTINCT FROM $detail::text
-        """,
-        meter=meter,
-        state=refusal and refusal.state,
-        detail=refusal and f"{refusal.problem[0].upper()}{refusal.problem[1:]}. {refusal.hint}",
-    )

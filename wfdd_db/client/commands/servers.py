@@ -24,21 +24,24 @@ folder_argument = click.argument("folder", metavar="DIR", type=click.Path(file_o
     type=click.Path(file_okay=False, path_type=Path),
     help="Install under this folder, for a server whose extension_destdir names it.",
 )
-def install(dsn: str | None, pg_config: Path | None, files_only: bool, destdir: Path | None) -> None:
+@click.option("--upgrade-libraries", is_flag=True, help="Replace the runtime's libraries with their newest versions.")
+def install(
+    dsn: str | None, pg_config: Path | None, files_only: bool, destdir: Path | None, upgrade_libraries: bool
+) -> None:
     """Put wfdd on this machine's PostgreSQL, and set a database up.
 
     Run it on the database server, as root, with the DSN of a superuser. It copies the extension's files and
     a Python runtime into PostgreSQL's folders, then runs CREATE EXTENSION wfdd CASCADE and CALL wfdd.setup().
-    It is safe to repeat.
+    It is safe to repeat, and it also upgrades.
     """
     if files_only:
-        _copy_files(pg_config, None, destdir)
-        say("In a database, run: CREATE EXTENSION wfdd CASCADE; CALL wfdd.setup();")
+        _copy_files(pg_config, None, destdir, upgrade_libraries)
+        say("In a database, run CREATE EXTENSION wfdd CASCADE, or ALTER EXTENSION wfdd UPDATE. Then CALL wfdd.setup().")
         return
     with connect(dsn) as db:
         if db.info.parameter_status("is_superuser") != "on":
             raise UserError(f'"{db.info.user}" is not a superuser, and PL/Python needs one.', "Connect as a superuser.")
-        _copy_files(pg_config, db.info.server_version // 10000, destdir)
+        _copy_files(pg_config, db.info.server_version // 10000, destdir, upgrade_libraries)
         db.add_notice_handler(
             lambda notice: say(" ".join(filter(None, [f"{notice.message_primary}.", notice.message_hint])))
         )
@@ -46,7 +49,7 @@ def install(dsn: str | None, pg_config: Path | None, files_only: bool, destdir: 
         say(f'wfdd is ready in the database "{db.info.dbname}".')
 
 
-def _copy_files(pg_config: Path | None, major: int | None, destdir: Path | None) -> None:
+def _copy_files(pg_config: Path | None, major: int | None, destdir: Path | None, upgrade_libraries: bool) -> None:
     postgres = find_installation(pg_config, major)
     root = destdir.resolve() if destdir else Path("/")
     extensions, runtime = (
@@ -54,7 +57,7 @@ def _copy_files(pg_config: Path | None, major: int | None, destdir: Path | None)
         root / postgres.lib.relative_to("/") / "wfdd",
     )
     try:
-        install_files(extensions, runtime, runtime, postgres.python)
+        install_files(extensions, runtime, runtime, postgres.python, upgrade_libraries)
     except PermissionError as error:
         raise UserError(f"Cannot write {error.filename}.", "Run this as root, for example with sudo.") from error
     say(f"Installed the extension in {extensions} and its runtime in {runtime}.")

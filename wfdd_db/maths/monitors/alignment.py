@@ -43,6 +43,9 @@ class Grid:
     def start_of(self, instant: float) -> float:
         return float(self.edges(instant, instant)[0][0])
 
+    def end_of(self, instant: float) -> float:
+        return float(self.edges(instant, instant)[0][1])
+
 
 def gauge_values(readings: Readings, meter: Meter, edges: Floats) -> Floats:
     """The mean of each sample's readings. A sample with none takes the last before it, while that is fresh."""

@@ -1,18 +1,18 @@
 """A monitor's changed readings become samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.cleaning import clean
-from wfdd_db.maths.clock import day_start
 from wfdd_db.maths.monitors.alignment import flow_values, gauge_values, worth_storing
 from wfdd_db.maths.monitors.base import Samples
-from wfdd_db.maths.readings import STEP_NEIGHBOURS, Meter, Readings
+from wfdd_db.maths.readings import STEP_NEIGHBOURS, Readings
+from wfdd_db.maths.spans import Spans
 from wfdd_db.server.monitors.samples import replace_samples
 from wfdd_db.server.monitors.settings import Monitor
-from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, load_meter, load_with_context
+from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Source, load_contexts, load_sources
 from wfdd_db.server.spi import packed, query, query_one, unpack
 
 # A long history is aligned a window at a time, to bound the memory that it takes.
@@ -23,13 +23,12 @@ COUNTS = f"meter = $meter::text AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}"
 
 @dataclass(frozen=True)
 class Gauge:
-    name: str
-    meter: Meter
+    source: Source
 
     def reach(self, changed_at: float) -> tuple[float, float]:
         """The first instant that a change can alter, and the last that the meter has reported on."""
         row = query_one(
-            f"SELECT date_part('epoch', max(ts)) AS last FROM wfdd.readings WHERE {COUNTS}", meter=self.name
+            f"SELECT date_part('epoch', max(ts)) AS last FROM wfdd.readings WHERE {COUNTS}", meter=self.source.name
         )
         return changed_at, row["last"] or -np.inf
 
@@ -46,26 +45,28 @@ class Gauge:
                   SELECT * FROM wfdd.readings
                   WHERE {COUNTS} AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)) found
             """,
-            meter=self.name,
+            meter=self.source.name,
             since=edges[0],
             until=edges[-1],
         )
-        return gauge_values(Readings(*unpack(row["readings"], 2).T), self.meter, edges), row["next"] or np.inf
+        return gauge_values(Readings(*unpack(row["readings"], 2).T), self.source.meter, edges), row["next"] or np.inf
 
 
 @dataclass(frozen=True)
 class Flow:
-    name: str
-    meter: Meter
+    source: Source
 
     def reach(self, changed_at: float) -> tuple[float, float]:
-        readings, first_day = load_with_context(self.name, self.meter, changed_at)
-        ends = clean(readings, self.meter).spans.end
-        return day_start(first_day, self.meter.zone), ends[-1] - 1e-3 if len(ends) else -np.inf
+        redo_from, spans = self._spans(changed_at)
+        return redo_from, spans.end.max(initial=-np.inf) - 1e-3
 
     def values(self, edges: Floats) -> tuple[Floats, float]:
-        spans = clean(load_with_context(self.name, self.meter, edges[0])[0], self.meter).spans
+        spans = self._spans(edges[0])[1]
         return flow_values(spans, edges), spans.start[spans.measured & (spans.end > edges[-1])].min(initial=np.inf)
+
+    def _spans(self, since: float) -> tuple[float, Spans]:
+        (context,) = load_contexts([replace(self.source, changed_at=since)])
+        return context.redo_from, clean(context.readings, self.source.meter).spans
 
 
 def align(monitor: Monitor) -> None:
@@ -80,20 +81,22 @@ def align(monitor: Monitor) -> None:
     )
     if not work["is_due"]:
         return
-    grid, meters = monitor.grid, {name: load_meter(name) for name in monitor.meters}
-    sources = [(Gauge if meter.kind == "gauge" else Flow)(name, meter) for name, meter in meters.items()]
+    grid, meters = monitor.grid, load_sources(monitor.meters)
+    sources = [Gauge(source) if source.meter.kind == "gauge" else Flow(source) for source in meters]
     firsts, lasts = zip(*(source.reach(work["changed_at"]) for source in sources), strict=True)
     last = min(max(lasts), grid.start_of(work["now"]) - 1e-3)
     # Where the readings now end sooner or later than the stored samples, the samples between change too.
     first = min(*firsts, _last_known_before(monitor, np.inf), last)
-    _align_between(monitor, sources, grid.start_of(max(first, 0)), last)
+    # Samples whose readings were dropped are final.
+    first_with_readings = grid.end_of(max(0, *(source.raw_from for source in meters)))
+    _align_between(monitor, sources, grid.start_of(max(first, first_with_readings)), last)
     query(
         """
         UPDATE wfdd_store.monitors SET align_from = NULL, due_at = to_timestamp($due_at::float8)
         WHERE monitor = $monitor::text
         """,
         monitor=monitor.name,
-        due_at=grid.edges(work["now"], work["now"])[0][-1] if max(lasts) > last else None,
+        due_at=grid.end_of(work["now"]) if max(lasts) > last else None,
     )
 
 

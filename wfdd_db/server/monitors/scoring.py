@@ -28,17 +28,18 @@ def score_monitor(name: str) -> None:
         "SELECT date_part('epoch', score_from) AS at FROM wfdd_store.monitors WHERE monitor = $monitor::text",
         monitor=name,
     )["at"]
-    if changed_at is None:
-        return
-    deployed = deployed_model(name)
-    open_since = _rescore(monitor, deployed, changed_at) if deployed else np.nan
+    if changed_at is not None and (deployed := deployed_model(name)):
+        open_since = _rescore(monitor, deployed, changed_at)
+        query(
+            "UPDATE wfdd_store.monitors SET open_episode = to_timestamp($since::float8) WHERE monitor = $monitor::text",
+            monitor=name,
+            since=None if np.isnan(open_since) else open_since,
+        )
     query(
         """
-        UPDATE wfdd_store.monitors SET score_from = NULL, open_episode = to_timestamp($open_since::float8)
-        WHERE monitor = $monitor::text
+        UPDATE wfdd_store.monitors SET score_from = NULL, error = NULL, failed_at = NULL WHERE monitor = $monitor::text
         """,
         monitor=name,
-        open_since=None if np.isnan(open_since) else open_since,
     )
 
 

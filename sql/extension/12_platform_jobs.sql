@@ -1,0 +1,66 @@
+CREATE PROCEDURE wfdd_internal.run_job(job_id integer, config jsonb) LANGUAGE plpgsql AS $$
+BEGIN
+    CALL wfdd.run();
+END $$;
+
+-- The job that calls wfdd.run(), if there is one, and the statement that would resume it.
+CREATE FUNCTION wfdd_internal.job(OUT scheduler text, OUT is_active boolean, OUT last_failed boolean, OUT resume text)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF wfdd_internal.is_on_timescale() THEN
+        SELECT 'TimescaleDB', scheduled, last_run_status = 'Failed' AND job_status <> 'Running',
+            format('SELECT alter_job(%s, scheduled => true)', job_id)
+        INTO scheduler, is_active, last_failed, resume
+        FROM timescaledb_information.jobs LEFT JOIN timescaledb_information.job_stats USING (job_id)
+        WHERE proc_schema = 'wfdd_internal' AND proc_name = 'run_job';
+    ELSIF EXISTS (SELECT FROM pg_extension WHERE extname = 'pg_cron') THEN
+        SELECT 'pg_cron', active, false, format('SELECT cron.alter_job(%s, active => true)', jobid)
+        INTO scheduler, is_active, last_failed, resume FROM cron.job WHERE jobname = 'wfdd';
+    END IF;
+END $$;
+
+CREATE PROCEDURE wfdd_internal.schedule_runs()
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    has_cron boolean := EXISTS (SELECT FROM pg_extension WHERE extname = 'pg_cron');
+BEGIN
+    IF (wfdd_internal.job()).scheduler IS NOT NULL THEN
+        RETURN;
+    ELSIF wfdd_internal.is_on_timescale() THEN
+        EXECUTE format($job$SELECT %s.add_job('wfdd_internal.run_job', interval '1 minute',
+            initial_start => now() + interval '1 minute', fixed_schedule => false)$job$,
+            wfdd_internal.timescale_schema());
+        IF has_cron THEN
+            PERFORM cron.unschedule(jobid) FROM cron.job WHERE jobname = 'wfdd';
+        END IF;
+    ELSIF has_cron THEN
+        PERFORM cron.schedule('wfdd', '* * * * *', 'CALL wfdd.run()');
+    ELSE
+        RAISE NOTICE 'wfdd is on plain PostgreSQL without pg_cron, where nothing calls wfdd.run() for you'
+            USING HINT = 'Keep "wfdd-db run --every 1m" running.';
+    END IF;
+END $$;
+
+CREATE FUNCTION wfdd_internal.platform_findings()
+RETURNS TABLE (subject text, status text, finding text, remedy text)
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT 'platform',
+        CASE WHEN is_cut_off THEN 'critical' WHEN version IS NOT NULL AND NOT is_in_use THEN 'warning' ELSE 'ok' END,
+        format('PostgreSQL %s, %s.', split_part(current_setting('server_version'), ' ', 1), CASE
+            WHEN version IS NULL THEN 'without TimescaleDB'
+            ELSE format('TimescaleDB %s under the %s licence%s', version, licence,
+                CASE WHEN NOT is_in_use THEN ', which wfdd is not using' END) END),
+        CASE
+            WHEN licence <> 'timescale' AND version IS NOT NULL THEN
+                'Aggregates, compression and jobs need the community build, with timescaledb.license = timescale.'
+            WHEN version IS NOT NULL AND NOT is_in_use THEN 'CALL wfdd.setup() moves the tables to TimescaleDB.'
+        END
+    FROM (SELECT (SELECT extversion FROM pg_extension WHERE extname = 'timescaledb') AS version,
+            current_setting('timescaledb.license', true) AS licence, wfdd_internal.is_on_timescale() AS is_in_use,
+            to_regclass('wfdd_store.daily_aggregate') IS NOT NULL AND NOT wfdd_internal.is_on_timescale() AS is_cut_off) p
+    UNION ALL
+    SELECT 'restore_mode', CASE WHEN is_on THEN 'critical' ELSE 'ok' END,
+        CASE WHEN is_on THEN 'TimescaleDB is in restore mode, so no job runs.' ELSE 'Off.' END,
+        CASE WHEN is_on THEN 'When pg_restore has finished: SELECT timescaledb_post_restore().' END
+    FROM wfdd_internal.is_restoring() is_on
+$$;

@@ -1,0 +1,30 @@
+-- From each meter's first remaining reading on, everything can still be recomputed. Before it, nothing may be.
+CREATE FUNCTION wfdd_internal.keep_results_before(horizon timestamptz) RETURNS void
+LANGUAGE plpgsql STRICT SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.lock_state();
+    UPDATE wfdd_store.progress p SET raw_from = greatest(raw_from, least(coalesce(known_until, last_reading),
+        (SELECT min(ts) FROM wfdd.readings r WHERE r.meter = p.meter AND r.ts >= horizon)))
+    WHERE first_reading < horizon;
+    DELETE FROM wfdd_store.known_chunks WHERE to_regclass(name) IS NULL;
+END $$;
+
+CREATE FUNCTION wfdd.drop_readings(older_than interval) RETURNS timestamptz
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    horizon timestamptz;
+BEGIN
+    PERFORM wfdd_internal.require(older_than >= '31 days', format('older_than must be 31 days or more, not %L', older_than),
+        'New readings are judged by those before them.');
+    PERFORM wfdd_internal.begin_run();
+    PERFORM wfdd_internal.require(false, format('old readings of %L have not been scored yet', name),
+        'CALL wfdd.run() first.', 'object_not_in_prerequisite_state')
+    FROM (SELECT meter, clean_from FROM wfdd_store.progress UNION ALL SELECT monitor, align_from FROM wfdd_store.monitors)
+        work (name, since)
+    WHERE since < now() - older_than;
+    horizon := wfdd_internal.delete_old_readings(now() - older_than);
+    PERFORM wfdd_internal.keep_results_before(horizon);
+    RETURN horizon;
+END $$;
+COMMENT ON FUNCTION wfdd.drop_readings IS
+    'Drop old raw readings, and keep their flows, features, scores and alarms. Returns where the dropped ones end.';

@@ -1,0 +1,133 @@
+-- An operator's run calls the definer functions of this file. Called in any order, they only do work that is due.
+
+CREATE FUNCTION wfdd_internal.begin_run() RETURNS timestamptz
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+BEGIN
+    PERFORM wfdd_internal.require_ready();
+    PERFORM wfdd_internal.lock_state();
+    PERFORM wfdd_internal.collect_changes();
+    PERFORM wfdd_internal.keep_results_before(wfdd_internal.dropped_until());
+    PERFORM wfdd_internal.note_chunks();
+    RETURN clock_timestamp();
+END $$;
+
+-- The condition for work that a run which began at $1 should try. A meter that failed to clean keeps all of its work.
+CREATE FUNCTION wfdd_internal.due(stage text, OUT relation text, OUT name text, OUT condition text)
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT relation, name, condition || ' AND (failed_at IS NULL OR failed_at < $1)' FROM (VALUES
+        ('clean', 'progress', 'meter', 'clean_from IS NOT NULL'),
+        ('score', 'progress', 'meter', 'score_from IS NOT NULL'),
+        ('monitor', 'monitors', 'monitor', 'coalesce(align_from, score_from) IS NOT NULL')
+    ) stages (named, relation, name, condition) WHERE named = stage
+$$;
+
+CREATE FUNCTION wfdd_internal.count_due(stage text, started timestamptz, OUT total integer)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    work record := wfdd_internal.due(stage);
+BEGIN
+    EXECUTE format('SELECT count(*) FROM wfdd_store.%I WHERE %s', work.relation, work.condition) INTO total USING started;
+END $$;
+
+-- Returns how many of them it got through.
+CREATE FUNCTION wfdd_internal.process(stage text, names text[]) RETURNS integer
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    done integer := 1;
+BEGIN
+    CASE stage
+        WHEN 'score' THEN RETURN wfdd_internal.score_meters(names);
+        WHEN 'clean' THEN done := wfdd_internal.clean_unlimited(names);
+        WHEN 'monitor' THEN PERFORM wfdd_internal.score_monitor(names[1]);
+    END CASE;
+    PERFORM wfdd_internal.require(wfdd_internal.dropped_until() IS NULL, 'old readings were dropped during the run',
+        'Run again.', 'serialization_failure');
+    PERFORM wfdd_internal.note_chunks();
+    RETURN done;
+END $$;
+
+-- Claims and processes the next batch after `done_through`, which is NULL when there is none. Any number of runs
+-- share the work this way. Batches grow while they are quick, so that commits stay under a second or so apart.
+CREATE FUNCTION wfdd_internal.advance(stage text, started timestamptz, waits boolean, INOUT done_through text,
+    INOUT size integer)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off
+SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    work record := wfdd_internal.due(stage);
+    names text[];
+BEGIN
+    -- One that waits holds nothing else meanwhile, so it cannot deadlock.
+    EXECUTE format('SELECT ARRAY(SELECT %2$I FROM wfdd_store.%1$I WHERE %2$I > $2 AND %3$s ORDER BY 1 LIMIT $3
+        FOR NO KEY UPDATE %4$s)', work.relation, work.name, work.condition, CASE WHEN NOT waits THEN 'SKIP LOCKED' END)
+    INTO names USING started, done_through, CASE WHEN waits OR stage = 'monitor' THEN 1 ELSE least(size, 256) END;
+    IF cardinality(names) = 0 THEN
+        done_through := NULL;
+        RETURN;
+    END IF;
+    BEGIN
+        names := names[:wfdd_internal.process(stage, names)];
+        size := greatest(1, least(4 * cardinality(names),
+            cardinality(names) * 0.5 / greatest(date_part('epoch', clock_timestamp() - now()), 0.001)));
+    EXCEPTION
+        WHEN serialization_failure OR deadlock_detected THEN
+            size := 1;
+        WHEN OTHERS THEN
+            size := 1;
+            IF cardinality(names) > 1 THEN
+                RETURN;  -- again, singly, to find the one that fails
+            END IF;
+            EXECUTE format('UPDATE wfdd_store.%I SET error = $1, failed_at = clock_timestamp() WHERE %I = $2',
+                work.relation, work.name) USING format('could not %s: %s', stage, SQLERRM), names[1];
+            RAISE WARNING 'could not % "%": %', stage, names[1], SQLERRM
+                USING HINT = 'Its readings are kept, and the next run tries again.';
+    END;
+    done_through := names[cardinality(names)];
+END $$;
+
+CREATE FUNCTION wfdd_internal.finish_run() RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+BEGIN
+    UPDATE wfdd_store.state SET run_finished_at = now();
+    PERFORM wfdd_internal.note_silences();
+    PERFORM wfdd_internal.prepare_next_chunk();
+END $$;
+
+-- No SET clause and no SECURITY DEFINER, since either would forbid the commits. So every name here is qualified.
+CREATE PROCEDURE wfdd.run(report_progress boolean = false) LANGUAGE plpgsql AS $$
+DECLARE
+    started pg_catalog.timestamptz;
+    stage pg_catalog.text;
+    waits boolean;
+    done_through pg_catalog.text;
+    size integer;
+    total integer;
+BEGIN
+    -- Fails at once inside a transaction block, before any work is done or any lock is taken.
+    COMMIT;
+    SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
+    started := wfdd_internal.begin_run();
+    COMMIT AND CHAIN;
+
+    FOREACH stage IN ARRAY ARRAY['clean', 'score', 'monitor'] LOOP
+        total := CASE WHEN report_progress THEN wfdd_internal.count_due(stage, started) END;
+        -- First what no other run holds, then what they do, so that each run returns with the work done.
+        FOREACH waits IN ARRAY ARRAY[false, true] LOOP
+            SELECT '', 1 INTO done_through, size;
+            WHILE done_through IS NOT NULL LOOP
+                SELECT * INTO done_through, size FROM wfdd_internal.advance(stage, started, waits, done_through, size);
+                COMMIT AND CHAIN;
+                IF total OPERATOR(pg_catalog.>) 0 THEN
+                    RAISE INFO '%: % of % left', stage, wfdd_internal.count_due(stage, started), total;
+                END IF;
+            END LOOP;
+        END LOOP;
+        IF stage OPERATOR(pg_catalog.=) 'clean' AND pg_catalog.current_setting('is_superuser')::boolean THEN
+            CALL wfdd_internal.refresh_daily_aggregate();
+            COMMIT;
+            SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
+        END IF;
+    END LOOP;
+    PERFORM wfdd_internal.finish_run();
+END $$;
+COMMENT ON PROCEDURE wfdd.run IS
+    'Clean, aggregate and score whatever has changed. It commits as it goes, so call it outside a transaction.';

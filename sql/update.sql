@@ -1,0 +1,12 @@
+\echo Use "ALTER EXTENSION wfdd UPDATE" to load this file. \quit
+
+-- Private routines are made anew. Public ones are replaced, which keeps users' views and grants on them; so a
+-- release that adds an argument to a public routine drops the old form here.
+DO $$
+DECLARE
+    routine regprocedure;
+BEGIN
+    FOR routine IN SELECT oid FROM pg_proc WHERE pronamespace = 'wfdd_internal'::regnamespace LOOP
+        EXECUTE format('DROP ROUTINE %s', routine);
+    END LOOP;
+END $$;
