@@ -4,13 +4,13 @@ import numpy as np
 from scipy import stats
 
 from wfdd_db.maths.monitors.base import AnyOption, Model, Options, Samples, State, Verdicts
-from wfdd_db.maths.monitors.training import CONFIDENCE, mean_and_scale, training_rows
+from wfdd_db.maths.monitors.training import CONFIDENCE, mean_and_scale, training_set
 
 OPTIONS: dict[str, AnyOption] = {"confidence": CONFIDENCE}
 
 
 def fit(samples: Samples, options: Options) -> Model:
-    rows = training_rows(samples)
+    rows = training_set(samples).values
     mean, scale = mean_and_scale(rows)
     tail = (1 - options["confidence"]) / (2 * rows.shape[1])
     # Percentiles follow a skewed meter, and the normal bound reaches where a short training has no samples.

@@ -9,17 +9,19 @@ from wfdd_db.maths.monitors.base import AnyOption, Model, Options, Samples, Stat
 from wfdd_db.maths.monitors.kernel import Space, blame_shares, fit_space, gaussian, place
 from wfdd_db.maths.monitors.kernel_search import RANKS, Settings, search, search_options
 from wfdd_db.maths.monitors.linear import row_products
-from wfdd_db.maths.monitors.training import CONFIDENCE, folds, percentile_limit, subsample, training_rows
+from wfdd_db.maths.monitors.spikes import replace_spikes
+from wfdd_db.maths.monitors.training import CONFIDENCE, folds, percentile_limit, subsample, training_set
 
-MOST_SAMPLES = 600  # in the kernel matrix, whose decomposition costs their number cubed
-LIMIT_SAMPLES = 5000
+KERNEL_SAMPLES = 600  # in the kernel matrix, whose decomposition costs their number cubed
+MOST_SAMPLES = 5000
 LEAST_EIGENVALUE = 1e-9  # smaller ones are rounding noise
 
 OPTIONS: dict[str, AnyOption] = {**search_options(max(RANKS)), "confidence": CONFIDENCE}
 
 
 def fit(samples: Samples, options: Options) -> Model:
-    rows = subsample(training_rows(samples), LIMIT_SAMPLES)
+    rows = training_set(samples, most_samples=MOST_SAMPLES).values
+    replace_spikes(rows)
     settings = search(rows, _errors_by_rank, options)
     # A kernel model fits its own samples far better than new ones, so their errors would set the limit too low.
     held_out = np.empty(len(rows))
@@ -66,7 +68,7 @@ def reconstruction_errors(pca: Model, points: Floats) -> Floats:
 
 def _fit_with(rows: Floats, settings: Settings) -> tuple[Space, Model]:
     space = fit_space(rows, settings.ridge)
-    return space, fit_kernel_pca(place(space, subsample(rows, MOST_SAMPLES)), settings.sigma, settings.components)
+    return space, fit_kernel_pca(place(space, subsample(rows, KERNEL_SAMPLES)), settings.sigma, settings.components)
 
 
 def _errors_by_rank(normal: Floats, sigma: float, points: Floats) -> Floats:

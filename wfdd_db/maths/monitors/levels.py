@@ -7,11 +7,10 @@ from sklearn.cluster import KMeans
 from sklearn.svm import SVC
 
 from wfdd_db.maths.arrays import Floats, Ints, Words
-from wfdd_db.maths.monitors.training import is_constant, mean_and_scale, subsample
+from wfdd_db.maths.monitors.training import is_constant, mean_and_scale
 
 Levels = dict[str, Any]
 
-MOST_VALUES = 1500
 SVM_COST = 100
 WORDS = {
     2: ["low", "high"],
@@ -25,10 +24,10 @@ def fit_levels(values: Floats, most: int) -> Levels:
     mean, scale = map(float, mean_and_scale(values))
     margin = max(float(np.ptp(values)), scale)
     levels = {"mean": mean, "scale": scale, "floor": values.min() - margin, "ceiling": values.max() + margin}
-    scaled = (subsample(values, MOST_VALUES) - mean) / scale
-    if is_constant(values) or is_constant(scaled):
+    scaled = (values - mean) / scale
+    if is_constant(values):
         return levels | {"svm": None, "words": ["medium" if mean else "low"]}
-    counts = range(2, min(most, len(np.unique(scaled.round(3)))) + 1) or [2]
+    counts = range(2, min(most, len(np.unique(scaled.round(3)))) + 1)
     labels = min((_cluster(scaled, count) for count in counts), key=lambda labels: davies_bouldin(scaled, labels))
     svm = SVC(kernel="linear", C=SVM_COST, decision_function_shape="ovo").fit(scaled[:, None], labels)
     return levels | {"svm": svm, "words": WORDS[len(svm.classes_)]}

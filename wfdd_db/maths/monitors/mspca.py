@@ -1,24 +1,25 @@
 """Multi-scale PCA, after Giantomassi et al. (2014): a PCA at each wavelet scale, and a limit for each meter in it."""
 
 import numpy as np
-from scipy import ndimage, optimize, special
+from scipy import optimize, special
 
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.linear import blame_directions, row_products
+from wfdd_db.maths.monitors.spikes import replace_spikes
 from wfdd_db.maths.monitors.training import (
     CONFIDENCE,
     LEAST_SAMPLES,
     folds,
     mean_and_scale,
     percentile_limit,
-    training_rows,
+    subsample,
+    training_set,
 )
 from wfdd_db.maths.monitors.wavelets import noise_gain, scale_filters, scale_names, transform, unbroken_past
 
-MOST_SAMPLES = 10_000  # of each scale's coefficients, drawn from the whole range
-MEDIAN_WINDOW = 5
-OUTLIER_SPIKE = 3  # times the spike that one sample in fifty reaches
+MOST_COEFFICIENTS = 10_000  # of each meter at each scale
+COMPONENT_MARGIN = 1.5  # times the largest variance that unrelated meters show by chance
 RIDGE = 1e-3  # added to each standardised variance, so that no direction is trusted to be exact
 LEAST_TAIL_SAMPLES = 5  # beyond a density limit; a rarer one would hang on a single sample
 LEAST_BANDWIDTH = 0.05  # in the residuals' deviations
@@ -32,10 +33,14 @@ OPTIONS: dict[str, AnyOption] = {
 
 def fit(samples: Samples, options: Options) -> Model:
     filters = scale_filters(options["wavelet_order"], options["depth"])
-    rows = training_rows(samples, least_meters=2, least_samples=max(LEAST_SAMPLES, 8 * filters.shape[1]))
-    replaced = sum(replace_outliers(series) for series in rows.T)
-    past = unbroken_past(samples[samples.complete])
-    drawn = np.sort(np.random.default_rng(0).permutation(len(rows))[:MOST_SAMPLES])
+    reach = filters.shape[1]
+    # Both bounds grow with the filters' reach, or few coefficients would have a whole past.
+    samples = training_set(
+        samples, least_meters=2, least_samples=max(LEAST_SAMPLES, 8 * reach), most_samples=5000 * reach
+    )
+    rows, past = samples.values, unbroken_past(samples)
+    replaced = replace_spikes(rows)
+    drawn = subsample(np.arange(len(rows)), MOST_COEFFICIENTS)
     tail = max((1 - options["confidence"]) / (len(filters) * rows.shape[1]), LEAST_TAIL_SAMPLES / len(drawn))
     scales, held_out = [], np.empty((len(drawn), len(filters)))
     for column, weights in enumerate(filters):
@@ -74,16 +79,6 @@ def score(model: Model, state: State, samples: Samples) -> tuple[Verdicts, State
     return verdicts, dict(vars(known[1 - model["filters"].shape[1] :]))
 
 
-def replace_outliers(series: Floats) -> int:
-    """Put the running median in place of each rare, brief spike, and count them. Steps and habitual spikes stay."""
-    median = ndimage.median_filter(series, MEDIAN_WINDOW, mode="mirror")
-    spikes = np.abs(series - median)
-    usual = np.quantile(spikes, 0.98)
-    is_outlier = spikes > OUTLIER_SPIKE * (usual or np.inf)
-    series[is_outlier] = median[is_outlier]
-    return int(is_outlier.sum())
-
-
 def density_limit(sizes: Floats, tail: float) -> float:
     """The size beyond which a Gaussian kernel density estimate, with Silverman's bandwidth, leaves `tail`."""
     bandwidth = max(1.06 * sizes.std() * len(sizes) ** -0.2, LEAST_BANDWIDTH)
@@ -107,8 +102,8 @@ def _fit_scale(coefficients: Floats, gain: Floats, tail: float) -> Model:
     scaled = _standardised(scale, coefficients, gain)
     count, meters = scaled.shape
     variances, directions = np.linalg.eigh(scaled.T @ scaled / count)
-    # A component must stand out from what unrelated meters show by chance. Else it would hide one meter's faults.
-    residual = variances <= (1 + np.sqrt(meters / count)) ** 2 * 1.5
+    # Only what meters share makes a component: one made of a single meter would hide that meter's faults.
+    residual = variances <= COMPONENT_MARGIN * (1 + np.sqrt(meters / count)) ** 2
     weighted = directions / (variances + RIDGE)
     residuals = weighted[:, residual] @ directions[:, residual].T
     residuals /= np.sqrt(np.diag(residuals).clip(RIDGE))

@@ -10,12 +10,14 @@ from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Sampl
 from wfdd_db.maths.monitors.dictionary import MOST_POINTS, Dictionary
 from wfdd_db.maths.monitors.kernel import Space, blame_shares, fit_space, place
 from wfdd_db.maths.monitors.kernel_search import Settings, search, search_options
-from wfdd_db.maths.monitors.training import folds, subsample, training_rows
+from wfdd_db.maths.monitors.spikes import replace_spikes
+from wfdd_db.maths.monitors.training import folds, subsample, training_set
 
 MOST_SAMPLES = 5000
 BLAME_SAMPLES = 300
 REFRESH_EVERY = 100  # learned samples, if the dictionary has not changed meanwhile
 MOST_CARRIED = 2  # times the limit; an alarm would otherwise long outlast a large fault
+VARIANCE_CONFIDENCE = 0.99
 LEAST_RATIO = 1e-9  # smaller ones are rounding noise
 
 OPTIONS: dict[str, AnyOption] = {
@@ -50,14 +52,15 @@ class Chart:
 
 
 def fit(samples: Samples, options: Options) -> Model:
-    rows = training_rows(samples)[-MOST_SAMPLES:]  # unbroken, as smoothing depends on how samples follow each other
+    rows = training_set(samples, most_samples=MOST_SAMPLES).values
+    replace_spikes(rows)
     settings = search(rows, _ratios_by_rank, options)
     held_out = np.empty(len(rows))
     for held in folds(len(rows)):
         space, dictionary, components = _fit_with(rows[~held], settings)
         held_out[held] = _log_ratios(dictionary, components, place(space, rows[held]))[:, -1]
     smoothed = _smoothed(held_out, options["smoothing"])
-    mean, variance = float(smoothed.mean()), float(smoothed.var())
+    mean, variance = float(smoothed.mean()), _cautious_variance(smoothed, options["smoothing"])
     space, dictionary, components = _fit_with(rows, settings)
     meters = rows.shape[1]
     return {
@@ -122,6 +125,12 @@ def _smoothed(ratios: Floats, smoothing: float) -> Floats:
     for position, ratio in enumerate(ratios):
         smoothed[position] = value = smoothing * ratio + (1 - smoothing) * value
     return smoothed
+
+
+def _cautious_variance(smoothed: Floats, smoothing: float) -> float:
+    """An upper confidence bound, as a short training holds few independent values of a smoothed ratio."""
+    independent = max(len(smoothed) * smoothing / (2 - smoothing), 3)
+    return float(smoothed.var() * independent / special.chdtri(independent, VARIANCE_CONFIDENCE))
 
 
 def _fit_with(rows: Floats, settings: Settings) -> tuple[Space, Dictionary, Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.linear import blame_directions, row_products
-from wfdd_db.maths.monitors.training import CONFIDENCE, mean_and_scale, training_rows
+from wfdd_db.maths.monitors.training import CONFIDENCE, mean_and_scale, training_set
 from wfdd_db.maths.pca import fit_pca, statistics
 from wfdd_db.maths.refusal import Refusal
 
@@ -12,7 +12,7 @@ OPTIONS: dict[str, AnyOption] = {"components": Option(None, 1, 1000, whole=True)
 
 
 def fit(samples: Samples, options: Options) -> Model:
-    rows = training_rows(samples, least_meters=2)
+    rows = training_set(samples, least_meters=2).values
     count, meters = rows.shape
     most = min(meters, count - 2)
     if (options["components"] or 0) > most:

@@ -9,10 +9,11 @@ import numpy as np
 from wfdd_db.maths.arrays import Floats, Ints
 from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.levels import WORDS, Levels, assign, fit_levels, in_words
-from wfdd_db.maths.monitors.training import training_rows
+from wfdd_db.maths.monitors.training import training_set
 from wfdd_db.maths.refusal import Refusal
 
 LEAST_DAYS = 14
+MOST_DAYS = 2000
 SHORTFALL_BLAME = 0.5  # of that for an excess: where either meter would explain a combination, waste is likelier
 
 
@@ -47,10 +48,11 @@ OPTIONS: dict[str, AnyOption] = {
 
 
 def fit(samples: Samples, options: Options) -> Model:
-    rows = training_rows(samples, least_meters=2, least_samples=LEAST_DAYS * len(options["period_starts"]))
+    periods = len(options["period_starts"])
+    samples = training_set(samples, least_meters=2, least_samples=LEAST_DAYS * periods, most_samples=MOST_DAYS * periods)
     trees = {}
     for period, hour in enumerate(options["period_starts"]):
-        values = rows[samples.period[samples.complete] == period]
+        values = samples.values[samples.period == period]
         if len(values) < LEAST_DAYS:
             raise Refusal(
                 f"training needs {LEAST_DAYS} complete periods from {hour}:00, and there are {len(values)}",
@@ -62,7 +64,7 @@ def fit(samples: Samples, options: Options) -> Model:
     return {
         "statistics": ("rarity",),
         "settings": {
-            "samples": len(rows),
+            "samples": len(samples),
             "levels": {start: [len(meter["words"]) for meter in tree["levels"]] for start, tree in trees.items()},
         },
         "trees": list(trees.values()),

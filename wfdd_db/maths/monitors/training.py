@@ -1,8 +1,10 @@
 """What the methods' training has in common: checks, scaling, subsampling and held-out limits."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wfdd_db.maths.arrays import Flags, Floats
 from wfdd_db.maths.monitors.base import Option, Samples
@@ -10,15 +12,27 @@ from wfdd_db.maths.refusal import Refusal
 
 CONFIDENCE = Option(0.99, 0.5, 0.99999)
 LEAST_SAMPLES = 30
+MOST_SAMPLES = 50_000
+STRETCHES = 200
 CONSTANT_METER_SCALE = 1e-3  # of its value, or of one unit if that is more
 FOLDS = 5
 BLOCKS = 20
 
 
-def training_rows(samples: Samples, least_meters: int = 1, least_samples: int = LEAST_SAMPLES) -> Floats:
-    """The complete samples' values, if there is something to learn from them."""
-    rows = samples.values[samples.complete]
-    meters = rows.shape[1]
+def training_set(
+    samples: Samples, least_meters: int = 1, least_samples: int = LEAST_SAMPLES, most_samples: int = MOST_SAMPLES
+) -> Samples:
+    """A copy of the complete samples, if there is something to learn from them.
+
+    Of too many it takes stretches from all over the range, so that most samples keep their neighbours in time.
+    """
+    positions = np.flatnonzero(samples.complete)
+    if len(positions) > most_samples:
+        length = most_samples // STRETCHES
+        stretches = positions[len(positions) % length :].reshape(-1, length)
+        positions = subsample(stretches, STRETCHES).ravel()
+    chosen = samples[positions]
+    rows, meters = chosen.values, chosen.values.shape[1]
     if meters < least_meters:
         raise Refusal(
             f"this method compares meters, so it needs {least_meters} or more, and there is {meters}",
@@ -34,7 +48,7 @@ def training_rows(samples: Samples, least_meters: int = 1, least_samples: int = 
             f"every meter is constant in all {len(rows)} samples, so there is no variation to learn",
             "Check that the sensors work, or train on a time when they did.",
         )
-    return rows
+    return chosen
 
 
 def is_constant(rows: Floats) -> Flags:
@@ -47,7 +61,7 @@ def mean_and_scale(rows: Floats) -> tuple[Floats, Floats]:
     return mean, np.where(is_constant(rows), CONSTANT_METER_SCALE * np.abs(mean).clip(1), rows.std(axis=0))
 
 
-def subsample(rows: Floats, most: int) -> Floats:
+def subsample(rows: NDArray[Any], most: int) -> NDArray[Any]:
     """In order. Drawn at random, as a fixed stride could land on the same hour of every day."""
     if len(rows) <= most:
         return rows
