@@ -9,7 +9,7 @@ import numpy as np
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.monitors.base import AnyOption, Option, Options
 from wfdd_db.maths.monitors.kernel import fit_space, place
-from wfdd_db.maths.monitors.training import folds, mean_and_scale, subsample
+from wfdd_db.maths.monitors.training import folds, in_stretches, mean_and_scale, subsample
 from wfdd_db.maths.refusal import Refusal
 
 RIDGES = (10.0, 1e-2, 1e-5)
@@ -18,10 +18,11 @@ RANKS = (1, 2, 3, 5, 8, 12, 20, 32, 50, 80)
 SEARCH_SAMPLES = 300
 CHECK_SAMPLES = 1000
 SHIFT_DECADES = (-2.0, 0.7)  # in standard deviations, from a hundredth to five
-FALSE_ALARM_RATES = np.array([0.01, 0.02, 0.05, 0.1])
 
 # Given normal points, sigma and new points: the new points' errors with 1, 2, 3... components, a column each.
 ErrorsByRank = Callable[[Floats, float, Floats], Floats]
+# Given those errors for normal samples: one or more rows of limits, at which to count the shifts detected.
+TrialLimits = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ def search_options(most_components: int) -> dict[str, AnyOption]:
     }
 
 
-def search(rows: Floats, errors_by_rank: ErrorsByRank, options: Options) -> Settings:
+def search(rows: Floats, errors_by_rank: ErrorsByRank, trial_limits: TrialLimits, options: Options) -> Settings:
     """The settings that best tell shifted samples from normal ones, of those that the options leave open."""
     if (options["components"] or 0) > len(rows) // 2:
         raise Refusal(
@@ -50,7 +51,7 @@ def search(rows: Floats, errors_by_rank: ErrorsByRank, options: Options) -> Sett
         grid if options[name] is None else (options[name],)
         for name, grid in (("ridge", RIDGES), ("sigma", SIGMAS), ("components", RANKS))
     )
-    rows = subsample(rows, CHECK_SAMPLES)
+    rows = in_stretches(rows, CHECK_SAMPLES)
     shifted = rows + _shifts(rows)
     merits = {}
     for ridge, sigma in product(ridges, sigmas):
@@ -59,14 +60,14 @@ def search(rows: Floats, errors_by_rank: ErrorsByRank, options: Options) -> Sett
             space = fit_space(rows[~held], ridge)
             known = place(space, subsample(rows[~held], SEARCH_SAMPLES))
             errors = errors_by_rank(known, sigma, place(space, np.vstack([rows[held], shifted[held]])))
-            normal[held], faulty[held] = np.split(at_ranks(errors, ranks), 2)
-        limits = np.quantile(normal, 1 - FALSE_ALARM_RATES, axis=0)
+            normal[held], faulty[held] = np.split(_at_ranks(errors, ranks), 2)
+        limits = trial_limits(normal)
         for rank, detected in zip(ranks, (faulty > limits[:, None]).mean(axis=(0, 1)), strict=True):
             merits[Settings(ridge, sigma, int(rank))] = detected
     return max(merits, key=merits.__getitem__)
 
 
-def at_ranks(errors: Floats, ranks: Sequence[float]) -> Floats:
+def _at_ranks(errors: Floats, ranks: Sequence[float]) -> Floats:
     """A model with fewer components than are asked for uses all that it has."""
     return errors[:, np.minimum(ranks, errors.shape[1]).astype(int) - 1]
 

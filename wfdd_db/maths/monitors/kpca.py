@@ -14,6 +14,7 @@ from wfdd_db.maths.monitors.training import CONFIDENCE, folds, percentile_limit,
 
 KERNEL_SAMPLES = 600  # in the kernel matrix, whose decomposition costs their number cubed
 MOST_SAMPLES = 5000
+TRIAL_CONFIDENCES = (0.9, 0.95, 0.98, 0.99)  # several, as any one percentile hangs on a few samples
 LEAST_EIGENVALUE = 1e-9  # smaller ones are rounding noise
 
 OPTIONS: dict[str, AnyOption] = {**search_options(max(RANKS)), "confidence": CONFIDENCE}
@@ -22,7 +23,7 @@ OPTIONS: dict[str, AnyOption] = {**search_options(max(RANKS)), "confidence": CON
 def fit(samples: Samples, options: Options) -> Model:
     rows = training_set(samples, most_samples=MOST_SAMPLES).values
     replace_spikes(rows)
-    settings = search(rows, _errors_by_rank, options)
+    settings = search(rows, _errors_by_rank, lambda normal: np.quantile(normal, TRIAL_CONFIDENCES, axis=0), options)
     # A kernel model fits its own samples far better than new ones, so their errors would set the limit too low.
     held_out = np.empty(len(rows))
     for held in folds(len(rows)):

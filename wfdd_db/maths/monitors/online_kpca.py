@@ -1,9 +1,10 @@
 """Online reduced kernel PCA with an exponentially weighted likelihood ratio, after Fezai et al."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
-from scipy import special
+from scipy import signal, special
 
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
@@ -16,8 +17,10 @@ from wfdd_db.maths.monitors.training import folds, subsample, training_set
 MOST_SAMPLES = 5000
 BLAME_SAMPLES = 300
 REFRESH_EVERY = 100  # learned samples, if the dictionary has not changed meanwhile
+WARY_SAMPLES = 100  # after an alarm; a fault near the limit would be learned each time that it dipped below
 MOST_CARRIED = 2  # times the limit; an alarm would otherwise long outlast a large fault
 VARIANCE_CONFIDENCE = 0.99
+LEAST_FREEDOM = 0.1  # with far less, a χ² has all its mass at zero and its quantiles fall as its variance grows
 LEAST_RATIO = 1e-9  # smaller ones are rounding noise
 
 OPTIONS: dict[str, AnyOption] = {
@@ -38,11 +41,12 @@ class Chart:
     mean: float  # of the smoothed ratio in normal samples
     variance: float
     learned: int = 0
+    wary_for: int = 0  # samples still to pass without an alarm before it learns again
 
     @classmethod
     def restored(cls, state: State, sigma: float) -> "Chart":
         dictionary = Dictionary(sigma, state["points"], state["inverse"], state["moments"])
-        numbers = float(state["mean"]), float(state["variance"]), int(state["learned"])
+        numbers = float(state["mean"]), float(state["variance"]), int(state["learned"]), int(state["wary_for"])
         return cls(dictionary, state["components"], state["parts"], *numbers)
 
     def saved(self) -> State:
@@ -54,13 +58,12 @@ class Chart:
 def fit(samples: Samples, options: Options) -> Model:
     rows = training_set(samples, most_samples=MOST_SAMPLES).values
     replace_spikes(rows)
-    settings = search(rows, _ratios_by_rank, options)
+    settings = search(rows, _ratios_by_rank, partial(_trial_limits, options), options)
     held_out = np.empty(len(rows))
     for held in folds(len(rows)):
         space, dictionary, components = _fit_with(rows[~held], settings)
         held_out[held] = _log_ratios(dictionary, components, place(space, rows[held]))[:, -1]
-    smoothed = _smoothed(held_out, options["smoothing"])
-    mean, variance = float(smoothed.mean()), _cautious_variance(smoothed, options["smoothing"])
+    mean, variance = _moments(held_out, options["smoothing"])
     space, dictionary, components = _fit_with(rows, settings)
     meters = rows.shape[1]
     return {
@@ -69,7 +72,7 @@ def fit(samples: Samples, options: Options) -> Model:
         "options": options,
         "space": space,
         "normal": place(space, subsample(rows, BLAME_SAMPLES)),
-        "least_relative_variance": max(variance / mean**2, LEAST_RATIO),
+        "least_relative_variance": variance / mean**2,
         "trained_until": float(samples.end[-1]),
         "first_state": Chart(dictionary, components, np.full(meters, mean / meters), mean, variance).saved(),
     }
@@ -88,18 +91,22 @@ def score(model: Model, state: State, samples: Samples) -> tuple[Verdicts, State
         chart.parts = smoothing * ratio * share + (1 - smoothing) * carried
         value = float(chart.parts.sum())
         verdicts.value[position], verdicts.limit[position], verdicts.parts[position] = value, limit, chart.parts
-        if value <= limit and samples.start[position] >= model["trained_until"]:
+        chart.wary_for = WARY_SAMPLES if value > limit else max(chart.wary_for - 1, 0)
+        if not chart.wary_for and samples.start[position] >= model["trained_until"]:
             _learn(model, chart, point, value)
     verdicts.is_alarm[:] = verdicts.value > verdicts.limit
     return verdicts, chart.saved()
 
 
 def _limit(model: Model, chart: Chart) -> float:
-    """The quantile of the scaled χ² that has the chart's mean and variance."""
     # Leaving out alarmed samples understates the variance, and each lower limit would leave out more.
-    relative_variance = max(chart.variance / chart.mean**2, model["least_relative_variance"])
-    freedom = 2 / relative_variance
-    return float(chart.mean / freedom * special.chdtri(freedom, 1 - model["options"]["confidence"]))
+    variance = max(chart.variance, model["least_relative_variance"] * chart.mean**2)
+    return _scaled_chi2_quantile(chart.mean, variance, model["options"]["confidence"])
+
+
+def _scaled_chi2_quantile(mean: float, variance: float, confidence: float) -> float:
+    freedom = max(2 * mean**2 / variance, LEAST_FREEDOM)
+    return float(mean / freedom * special.chdtri(freedom, 1 - confidence))
 
 
 def _learn(model: Model, chart: Chart, point: Floats, value: float) -> None:
@@ -120,17 +127,19 @@ def _log_ratios(dictionary: Dictionary, components: Floats, points: Floats) -> F
     return -np.log(within.clip(np.finfo(float).tiny, 1 - LEAST_RATIO))
 
 
-def _smoothed(ratios: Floats, smoothing: float) -> Floats:
-    smoothed, value = np.empty_like(ratios), float(np.median(ratios))
-    for position, ratio in enumerate(ratios):
-        smoothed[position] = value = smoothing * ratio + (1 - smoothing) * value
-    return smoothed
+def _moments(ratios: Floats, smoothing: float) -> tuple[float, float]:
+    """The mean of the smoothed ratios, and an upper bound on their variance: a short training holds few of them."""
+    mean = float(ratios.mean())
+    deviations = signal.lfilter([smoothing], [1, smoothing - 1], ratios - mean)
+    independent = max(len(ratios) * smoothing / (2 - smoothing), 3)
+    variance = float(np.mean(deviations**2) * independent / special.chdtri(independent, VARIANCE_CONFIDENCE))
+    return mean, max(variance, LEAST_RATIO**2)
 
 
-def _cautious_variance(smoothed: Floats, smoothing: float) -> float:
-    """An upper confidence bound, as a short training holds few independent values of a smoothed ratio."""
-    independent = max(len(smoothed) * smoothing / (2 - smoothing), 3)
-    return float(smoothed.var() * independent / special.chdtri(independent, VARIANCE_CONFIDENCE))
+def _trial_limits(options: Options, normal: Floats) -> Floats:
+    """A lasting shift brings the smoothed ratio to the level of the single ones, so those are held to its limit."""
+    moments = (_moments(ratios, options["smoothing"]) for ratios in normal.T)
+    return np.array([[_scaled_chi2_quantile(mean, variance, options["confidence"]) for mean, variance in moments]])
 
 
 def _fit_with(rows: Floats, settings: Settings) -> tuple[Space, Dictionary, Floats]:

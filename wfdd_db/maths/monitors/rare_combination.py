@@ -49,8 +49,10 @@ OPTIONS: dict[str, AnyOption] = {
 
 def fit(samples: Samples, options: Options) -> Model:
     periods = len(options["period_starts"])
-    samples = training_set(samples, least_meters=2, least_samples=LEAST_DAYS * periods, most_samples=MOST_DAYS * periods)
-    trees = {}
+    samples = training_set(
+        samples, least_meters=2, least_samples=LEAST_DAYS * periods, most_samples=MOST_DAYS * periods
+    )
+    trees: dict[str, Model] = {}
     for period, hour in enumerate(options["period_starts"]):
         values = samples.values[samples.period == period]
         if len(values) < LEAST_DAYS:

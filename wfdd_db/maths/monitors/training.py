@@ -13,7 +13,7 @@ from wfdd_db.maths.refusal import Refusal
 CONFIDENCE = Option(0.99, 0.5, 0.99999)
 LEAST_SAMPLES = 30
 MOST_SAMPLES = 50_000
-STRETCHES = 200
+STRETCHES = 100
 CONSTANT_METER_SCALE = 1e-3  # of its value, or of one unit if that is more
 FOLDS = 5
 BLOCKS = 20
@@ -22,16 +22,8 @@ BLOCKS = 20
 def training_set(
     samples: Samples, least_meters: int = 1, least_samples: int = LEAST_SAMPLES, most_samples: int = MOST_SAMPLES
 ) -> Samples:
-    """A copy of the complete samples, if there is something to learn from them.
-
-    Of too many it takes stretches from all over the range, so that most samples keep their neighbours in time.
-    """
-    positions = np.flatnonzero(samples.complete)
-    if len(positions) > most_samples:
-        length = most_samples // STRETCHES
-        stretches = positions[len(positions) % length :].reshape(-1, length)
-        positions = subsample(stretches, STRETCHES).ravel()
-    chosen = samples[positions]
+    """A copy of the complete samples, if there is something to learn from them."""
+    chosen = samples[in_stretches(np.flatnonzero(samples.complete), most_samples)]
     rows, meters = chosen.values, chosen.values.shape[1]
     if meters < least_meters:
         raise Refusal(
@@ -68,10 +60,20 @@ def subsample(rows: NDArray[Any], most: int) -> NDArray[Any]:
     return rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
 
 
+def in_stretches(rows: NDArray[Any], most: int) -> NDArray[Any]:
+    """A subsample from all over the range in which most rows keep their neighbours in time."""
+    if len(rows) <= most:
+        return rows
+    length = most // STRETCHES
+    firsts = subsample(np.arange(len(rows) % length, len(rows), length), STRETCHES)
+    return rows[(firsts[:, None] + np.arange(length)).ravel()]
+
+
 def folds(count: int) -> Iterator[Flags]:
     """The rows to hold out in turn. They come in blocks, as a sample's neighbours in time would give it away."""
-    block = np.arange(count) * BLOCKS // count
-    return (block % FOLDS == fold for fold in range(FOLDS))
+    # Dealt at random, or one fold could take the same hours from every day.
+    fold_of_block = np.random.default_rng(0).permutation(BLOCKS) % FOLDS
+    return (fold_of_block[np.arange(count) * BLOCKS // count] == fold for fold in range(FOLDS))
 
 
 def percentile_limit(held_out: Floats, confidence: float) -> float:
