@@ -42,3 +42,13 @@ def test_a_glitch_in_training_does_not_blind_the_model(name):
     training[150, 1] = 1e6
     verdicts = scored(name, fitted(name, sampled(training)), sampled(junction(200, 1) - [0, 1.5, 0]))
     assert verdicts.is_alarm.any(axis=1).mean() > 0.95
+
+
+@pytest.mark.parametrize("name", ["kpca", "online_kpca", "mspca"])
+def test_a_state_that_occurred_only_once_does_not_blind_the_model(name):
+    values = np.column_stack([junction(500, 0), np.zeros(500)])
+    values[152:160, 3] = 1
+    values[400:, 1] -= 3
+    alarms = scored(name, fitted(name, sampled(values[:300])), sampled(values)).is_alarm.any(axis=1)
+    assert alarms[300:400].mean() < 0.05
+    assert alarms[400:].mean() > 0.9

@@ -51,12 +51,12 @@ def test_it_learns_only_after_the_training_range(model):
 
 
 def test_after_many_memories_of_normal_data_it_is_quiet_and_still_detects():
-    model = fitted("online_kpca", sampled(junction(TRAINING, 0)), memory=500)
-    values = junction(10_200, 3)
-    values[10_000:, 2] -= 1.5
+    model = fitted("online_kpca", sampled(junction(TRAINING, 0)), memory=300)
+    values = junction(6200, 3)
+    values[6000:, 2] -= 1.5
     alarms = scored("online_kpca", model, after_training(values)).is_alarm
-    assert alarms[7000:10_000].mean() < 0.01
-    assert alarms[10_000:].mean() > 0.95
+    assert alarms[4000:6000].mean() < 0.01
+    assert alarms[6000:].mean() > 0.95
 
 
 def test_a_short_memory_follows_a_slow_change_that_would_alarm_at_once():

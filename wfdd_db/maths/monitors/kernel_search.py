@@ -1,6 +1,6 @@
 """The grid search for a kernel model's settings. With no faults to learn from, it shifts held-out samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -9,7 +9,7 @@ import numpy as np
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.monitors.base import AnyOption, Option, Options
 from wfdd_db.maths.monitors.kernel import fit_space, place
-from wfdd_db.maths.monitors.training import folds, in_stretches, mean_and_scale, subsample
+from wfdd_db.maths.monitors.training import expected_errors, folds, in_stretches, mean_and_scale, subsample
 from wfdd_db.maths.refusal import Refusal
 
 RIDGES = (10.0, 1e-2, 1e-5)
@@ -53,23 +53,23 @@ def search(rows: Floats, errors_by_rank: ErrorsByRank, trial_limits: TrialLimits
     )
     rows = in_stretches(rows, CHECK_SAMPLES)
     shifted = rows + _shifts(rows)
+
+    def errors(known: Floats, judged: Floats, ridge: float, sigma: float) -> Floats:
+        space = fit_space(known, ridge)
+        by_rank = errors_by_rank(place(space, subsample(known, SEARCH_SAMPLES)), sigma, place(space, judged))
+        # A model with fewer components than are asked for uses all that it has.
+        return by_rank[:, np.minimum(ranks, by_rank.shape[1]).astype(int) - 1]
+
     merits = {}
     for ridge, sigma in product(ridges, sigmas):
         normal, faulty = np.empty((2, len(rows), len(ranks)))
         for held in folds(len(rows)):
-            space = fit_space(rows[~held], ridge)
-            known = place(space, subsample(rows[~held], SEARCH_SAMPLES))
-            errors = errors_by_rank(known, sigma, place(space, np.vstack([rows[held], shifted[held]])))
-            normal[held], faulty[held] = np.split(_at_ranks(errors, ranks), 2)
-        limits = trial_limits(normal)
+            both = errors(rows[~held], np.vstack([rows[held], shifted[held]]), ridge, sigma)
+            normal[held], faulty[held] = np.split(both, 2)
+        limits = trial_limits(expected_errors(normal, errors(rows, rows, ridge, sigma)))
         for rank, detected in zip(ranks, (faulty > limits[:, None]).mean(axis=(0, 1)), strict=True):
             merits[Settings(ridge, sigma, int(rank))] = detected
     return max(merits, key=merits.__getitem__)
-
-
-def _at_ranks(errors: Floats, ranks: Sequence[float]) -> Floats:
-    """A model with fewer components than are asked for uses all that it has."""
-    return errors[:, np.minimum(ranks, errors.shape[1]).astype(int) - 1]
 
 
 def _shifts(rows: Floats) -> Floats:

@@ -10,11 +10,19 @@ from wfdd_db.maths.monitors.kernel import Space, blame_shares, fit_space, gaussi
 from wfdd_db.maths.monitors.kernel_search import RANKS, Settings, search, search_options
 from wfdd_db.maths.monitors.linear import row_products
 from wfdd_db.maths.monitors.spikes import replace_spikes
-from wfdd_db.maths.monitors.training import CONFIDENCE, folds, percentile_limit, subsample, training_set
+from wfdd_db.maths.monitors.training import (
+    CONFIDENCE,
+    expected_errors,
+    folds,
+    percentile_limit,
+    subsample,
+    training_set,
+)
 
 KERNEL_SAMPLES = 600  # in the kernel matrix, whose decomposition costs their number cubed
 MOST_SAMPLES = 5000
 TRIAL_CONFIDENCES = (0.9, 0.95, 0.98, 0.99)  # several, as any one percentile hangs on a few samples
+HIGHEST_LIMIT = 0.99  # of the error at which distant samples level off, so that they always alarm
 LEAST_EIGENVALUE = 1e-9  # smaller ones are rounding noise
 
 OPTIONS: dict[str, AnyOption] = {**search_options(max(RANKS)), "confidence": CONFIDENCE}
@@ -30,12 +38,14 @@ def fit(samples: Samples, options: Options) -> Model:
         space, pca = _fit_with(rows[~held], settings)
         held_out[held] = reconstruction_errors(pca, place(space, rows[held]))[:, -1]
     space, pca = _fit_with(rows, settings)
+    errors = expected_errors(held_out, reconstruction_errors(pca, place(space, rows))[:, -1])
+    farthest = float(reconstruction_errors(pca, np.full((1, rows.shape[1]), np.inf))[0, -1])
     return {
         "statistics": ("reconstruction_error",),
         "settings": asdict(settings) | {"components": pca["weights"].shape[1], "samples": len(pca["points"])},
         "space": space,
         "pca": pca,
-        "limit": percentile_limit(held_out, options["confidence"]),
+        "limit": min(percentile_limit(errors, options["confidence"]), HIGHEST_LIMIT * farthest),
     }
 
 

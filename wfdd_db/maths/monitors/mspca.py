@@ -10,6 +10,7 @@ from wfdd_db.maths.monitors.spikes import replace_spikes
 from wfdd_db.maths.monitors.training import (
     CONFIDENCE,
     LEAST_SAMPLES,
+    expected_errors,
     folds,
     mean_and_scale,
     percentile_limit,
@@ -42,14 +43,17 @@ def fit(samples: Samples, options: Options) -> Model:
     replaced = replace_spikes(rows)
     drawn = subsample(np.arange(len(rows)), MOST_COEFFICIENTS)
     tail = max((1 - options["confidence"]) / (len(filters) * rows.shape[1]), LEAST_TAIL_SAMPLES / len(drawn))
-    scales, held_out = [], np.empty((len(drawn), len(filters)))
+    scales = []
+    held_out, own = np.empty((2, len(drawn), len(filters)))
     for column, weights in enumerate(filters):
         coefficients = np.column_stack([transform(weights, series, past)[drawn] for series in rows.T])
         gain = noise_gain(weights, past[drawn])
         for held in folds(len(drawn)):
             scale = _fit_scale(coefficients[~held], gain[~held], tail)
             held_out[held, column] = _statistic(scale, _standardised(scale, coefficients[held], gain[held]))
-        scales.append(_fit_scale(coefficients, gain, tail))
+        scale = _fit_scale(coefficients, gain, tail)
+        own[:, column] = _statistic(scale, _standardised(scale, coefficients, gain))
+        scales.append(scale)
     names = scale_names(options["depth"])
     return {
         "statistics": tuple(f"q_{name}" for name in names),
@@ -61,7 +65,7 @@ def fit(samples: Samples, options: Options) -> Model:
         "filters": filters,
         "scales": scales,
         # Any meter at any scale can raise an alarm, so one factor on all their limits sets the overall rate.
-        "limit": percentile_limit(held_out.max(axis=1), options["confidence"]),
+        "limit": percentile_limit(expected_errors(held_out.max(axis=1), own.max(axis=1)), options["confidence"]),
     }
 
 

@@ -12,7 +12,7 @@ from wfdd_db.maths.monitors.dictionary import MOST_POINTS, Dictionary
 from wfdd_db.maths.monitors.kernel import Space, blame_shares, fit_space, place
 from wfdd_db.maths.monitors.kernel_search import Settings, search, search_options
 from wfdd_db.maths.monitors.spikes import replace_spikes
-from wfdd_db.maths.monitors.training import folds, subsample, training_set
+from wfdd_db.maths.monitors.training import expected_errors, folds, subsample, training_set
 
 MOST_SAMPLES = 5000
 BLAME_SAMPLES = 300
@@ -63,8 +63,9 @@ def fit(samples: Samples, options: Options) -> Model:
     for held in folds(len(rows)):
         space, dictionary, components = _fit_with(rows[~held], settings)
         held_out[held] = _log_ratios(dictionary, components, place(space, rows[held]))[:, -1]
-    mean, variance = _moments(held_out, options["smoothing"])
     space, dictionary, components = _fit_with(rows, settings)
+    own = _log_ratios(dictionary, components, place(space, rows))[:, -1]
+    mean, variance = _moments(expected_errors(held_out, own), options["smoothing"])
     meters = rows.shape[1]
     return {
         "statistics": ("glrt",),

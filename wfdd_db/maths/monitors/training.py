@@ -17,6 +17,7 @@ STRETCHES = 100
 CONSTANT_METER_SCALE = 1e-3  # of its value, or of one unit if that is more
 FOLDS = 5
 BLOCKS = 20
+STRANGER = 30  # times the held-out error that nine samples in ten stay under
 
 
 def training_set(
@@ -74,6 +75,15 @@ def folds(count: int) -> Iterator[Flags]:
     # Dealt at random, or one fold could take the same hours from every day.
     fold_of_block = np.random.default_rng(0).permutation(BLOCKS) % FOLDS
     return (fold_of_block[np.arange(count) * BLOCKS // count] == fold for fold in range(FOLDS))
+
+
+def expected_errors(held_out: Floats, own: Floats) -> Floats:
+    """The errors to expect of new samples, from those of the training samples when held out and when not.
+
+    A state that occurs only once is a stranger when held out, but not to the final model. Its held-out errors would
+    lift the limit above any fault.
+    """
+    return np.where(held_out > STRANGER * np.quantile(held_out, 0.9, axis=0), own, held_out)
 
 
 def percentile_limit(held_out: Floats, confidence: float) -> float:
