@@ -1,7 +1,7 @@
 # The -oss tags lack continuous aggregates and jobs.
 FROM timescale/timescaledb-ha:pg17.10-ts2.28.2
 
-USER root
+USER 0
 COPY pyproject.toml README.md /tmp/wfdd/
 COPY migrations /tmp/wfdd/migrations
 COPY sql /tmp/wfdd/sql
@@ -14,6 +14,8 @@ RUN /tmp/wfdd/install.sh /tmp/wfdd /opt/wfdd --pg-config "$(command -v pg_config
 
 # The image's own scripts are 000_ to 010_, and must come first.
 COPY docker/init.sh /docker-entrypoint-initdb.d/100_wfdd.sh
+# By name, as the base image has it.
+# hadolint ignore=DL3066
 USER postgres
 
 # Over TCP, because the server listens only on its socket until the init scripts have finished.

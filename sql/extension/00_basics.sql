@@ -16,10 +16,10 @@ $$;
 
 -- A reading dated outside this range comes from a clock that was never set.
 CREATE FUNCTION wfdd_internal.earliest_reading() RETURNS timestamptz
-LANGUAGE sql IMMUTABLE RETURN timestamptz '1990-01-01 00:00+00';
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$ SELECT timestamptz '1990-01-01 00:00+00' $$;
 
 CREATE FUNCTION wfdd_internal.latest_reading() RETURNS timestamptz
-LANGUAGE sql STABLE RETURN now() + interval '24 hours';
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$ SELECT now() + interval '24 hours' $$;
 
 -- Whatever updates many meters' progress holds this first, so that no two such updates deadlock.
 CREATE FUNCTION wfdd_internal.lock_state() RETURNS void

@@ -126,11 +126,11 @@ DECLARE
 BEGIN
     IF versions IS NOT NULL THEN
         COMMIT;
-        PERFORM pg_catalog.set_config('search_path',
-            pg_catalog.format('pg_catalog, %s, pg_temp', wfdd_internal.timescale_schema()), true);
-        PERFORM pg_catalog.set_config('client_min_messages', 'warning', true);
+        SET LOCAL search_path = pg_catalog, pg_temp;
+        PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', wfdd_internal.timescale_schema()), true);
+        SET LOCAL client_min_messages = warning;
         -- One batch: the default, batched refresh can leave stale days after late edits.
-        CALL refresh_continuous_aggregate('wfdd_store.daily_aggregate', NULL::pg_catalog.date, NULL::pg_catalog.date,
+        CALL refresh_continuous_aggregate('wfdd_store.daily_aggregate', NULL::date, NULL::date,
             options => '{"buckets_per_batch": 0}'::pg_catalog.jsonb);
         PERFORM wfdd_internal.finish_refresh(versions);
     END IF;

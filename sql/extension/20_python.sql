@@ -1,21 +1,26 @@
 -- Every way into Python. The runtime's folder is written here at install time, so no session can move it.
 
-CREATE FUNCTION wfdd_internal.runtime_folders() RETURNS text[] LANGUAGE sql IMMUTABLE RETURN ARRAY['@code@', '@libraries@'];
+CREATE FUNCTION wfdd_internal.runtime_folders() RETURNS text[]
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $folders$ SELECT ARRAY['@code@', '@libraries@'] $folders$;
 
 CREATE FUNCTION wfdd_internal.load_runtime() RETURNS void LANGUAGE plpython3u AS $python$
 import os, sys
-if "wfdd_db" not in sys.modules:
+loaded = sys.modules.get("wfdd_db")
+if getattr(loaded, "__version__", None) != "@version@":
     runtime = plpy.execute("SELECT wfdd_internal.runtime_folders() AS folders")[0]["folders"]
     if not all(os.access(folder, os.R_OK | os.X_OK) for folder in runtime):
         plpy.error("the wfdd runtime is missing from " + runtime[0], sqlstate="58P01",
                    hint='Run "wfdd-db install" on the database server.')
+    # After an upgrade our own modules can be loaded again. Compiled libraries cannot.
+    if loaded and runtime[1] not in sys.path:
+        plpy.error("this session has loaded the libraries of wfdd " + loaded.__version__, sqlstate="55000",
+                   hint="Connect again.")
+    for name in [name for name in sys.modules if name.partition(".")[0] == "wfdd_db"]:
+        del sys.modules[name]
     # A backend is one thread in one process. These must be set before NumPy loads.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", JOBLIB_MULTIPROCESSING="0")
     sys.path[:0] = runtime
-import wfdd_db
-if wfdd_db.__version__ != "@version@":
-    plpy.error("this session has loaded wfdd " + wfdd_db.__version__ + ", and the extension is now @version@",
-               sqlstate="55000", hint="Connect again.")
+    import wfdd_db
 $python$;
 
 CREATE FUNCTION wfdd_internal.check_runtime() RETURNS text LANGUAGE plpython3u AS $python$

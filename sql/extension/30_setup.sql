@@ -38,7 +38,7 @@ BEGIN
 END $$;
 COMMENT ON PROCEDURE wfdd.setup IS 'Create or upgrade the tables, views, roles and jobs. Safe to repeat.';
 
--- Comments a view and its columns. Columns that mean the same everywhere are described here, once.
+-- Makes a view public, and comments it. Columns that mean the same everywhere are described here, once.
 CREATE PROCEDURE wfdd_internal.describe(view regclass, purpose text, columns jsonb)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -53,10 +53,13 @@ DECLARE
         "model_id": "The model, as listed in wfdd.models.",
         "diagnosis": "routine, non_routine, metering_error, excess_usage or continuous_flow."
     }'::jsonb || columns;
+    is_view boolean := (SELECT relkind = 'v' FROM pg_class WHERE oid = view);
     name text;
 BEGIN
-    EXECUTE format('COMMENT ON %s %s IS %L',
-        (SELECT CASE relkind WHEN 'v' THEN 'VIEW' ELSE 'TABLE' END FROM pg_class WHERE oid = view), view, purpose);
+    IF is_view THEN  -- or a function in a reader's WHERE could see the rows of other sites
+        EXECUTE format('ALTER VIEW %s SET (security_barrier)', view);
+    END IF;
+    EXECUTE format('COMMENT ON %s %s IS %L', CASE WHEN is_view THEN 'VIEW' ELSE 'TABLE' END, view, purpose);
     FOR name IN SELECT attname FROM pg_attribute WHERE attrelid = view AND attnum > 0 AND NOT attisdropped LOOP
         EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', view, name, meanings ->> name);
     END LOOP;

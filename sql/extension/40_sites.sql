@@ -44,11 +44,6 @@ BEGIN
     FROM unnest(ARRAY[s.tariff, s.energy_tariff]) price WHERE price IS NOT NULL;
 END $$;
 
--- The period, 1 to 7, of a clock hour. The hours before the first period belong to the last.
-CREATE FUNCTION wfdd_internal.period_of(hour integer, starts integer[]) RETURNS integer
-LANGUAGE sql IMMUTABLE RETURN (
-    SELECT count(*) FROM unnest(starts) start WHERE (start - starts[1] + 24) % 24 <= (hour - starts[1] + 24) % 24);
-
 CREATE FUNCTION wfdd.add_site(name text, time_zone text = 'UTC', min_fault_days integer = 2,
     period_starts integer[] = '{0, 6, 9, 12, 15, 18, 21}', weekend_days integer[] = '{6, 7}', country text = NULL,
     tariff float8 = NULL, energy_tariff float8 = NULL, currency text = NULL)

@@ -1,6 +1,17 @@
+-- wfdd.setup() runs this folder every time. Nothing here belongs to the extension or calls
+-- Python, so writers and readers carry on without either.
+
 -- From the second before, because where midnight happens twice PostgreSQL would take the later one.
 CREATE OR REPLACE FUNCTION wfdd_store.day_start(day date, zone text) RETURNS timestamptz
 LANGUAGE sql STABLE PARALLEL SAFE RETURN ((day - interval '1 second') AT TIME ZONE zone) + interval '1 second';
+
+-- Every public view joins this. Only a member of wfdd_site_reader is limited.
+CREATE OR REPLACE VIEW wfdd_store.visible_sites AS
+SELECT * FROM wfdd_store.sites
+WHERE (SELECT bool_or(rolname <> 'wfdd_site_reader' AND pg_has_role(oid, 'USAGE'))
+            OR NOT bool_or(rolname = 'wfdd_site_reader' AND pg_has_role(oid, 'MEMBER'))
+        FROM pg_roles WHERE rolname IN ('wfdd_reader', 'wfdd_operator', 'wfdd_site_reader'))
+    OR site IN (SELECT site FROM wfdd_store.site_readers JOIN pg_roles ON rolname = reader WHERE pg_has_role(oid, 'USAGE'));
 
 CREATE OR REPLACE VIEW wfdd.units AS
 SELECT unit, is_rate, base_unit, factor::float8 FROM (VALUES
@@ -51,7 +62,7 @@ CALL wfdd_internal.describe('wfdd.methods', 'The detection methods.', '{
 CREATE OR REPLACE VIEW wfdd.sites AS
 SELECT site, time_zone, min_fault_days, array_to_string(period_starts, ', ') AS period_starts,
     array_to_string(weekend_days, ', ') AS weekend_days, country, tariff, energy_tariff, currency
-FROM wfdd_store.sites;
+FROM wfdd_store.visible_sites;
 
 CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "time_zone": "The clock that its days and hours follow.",
@@ -62,6 +73,12 @@ CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "tariff": "The price of one m3.",
     "energy_tariff": "The price of one kWh.",
     "currency": "The currency of those prices."}');
+
+CREATE OR REPLACE VIEW wfdd.site_readers AS
+SELECT site, reader::text FROM wfdd_store.site_readers JOIN wfdd_store.visible_sites USING (site);
+
+CALL wfdd_internal.describe('wfdd.site_readers', 'The roles that wfdd.grant_site() has limited to some sites.', '{
+    "reader": "The role."}');
 
 CREATE OR REPLACE VIEW wfdd_store.deployed AS
 SELECT DISTINCT ON (subject) subject, model_id, chosen FROM wfdd_store.deployments ORDER BY subject, position DESC;
@@ -86,7 +103,8 @@ SELECT m.site, m.meter, m.kind, m.unit, m.scale,
     NOT (p.reading_step > '3 hours' OR p.coarse_steps) AS judges_periods,
     (SELECT least(round((3600 * sum(known_hours) / nullif(date_part('epoch', p.known_until - min(ts)), 0))::numeric, 6), 1)::float8
      FROM wfdd_store.hourly h WHERE h.meter = m.meter HAVING count(*) > 0) AS coverage
-FROM wfdd_store.meters m JOIN wfdd_store.progress p USING (meter) LEFT JOIN wfdd_store.deployed d ON d.subject = m.meter;
+FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site) JOIN wfdd_store.progress p USING (meter)
+LEFT JOIN wfdd_store.deployed d ON d.subject = m.meter;
 
 CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', '{
     "kind": "volume, rate, counter or gauge.",
@@ -107,7 +125,8 @@ CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', 
     "coverage": "The part of the time between its first and last readings that was measured, 0 to 1."}');
 
 CREATE OR REPLACE VIEW wfdd.scale_corrections AS
-SELECT m.site, c.meter, c.from_ts, c.scale FROM wfdd_store.scale_corrections c JOIN wfdd_store.meters m USING (meter);
+SELECT m.site, c.meter, c.from_ts, c.scale
+FROM wfdd_store.scale_corrections c JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.visible_sites USING (site);
 
 CALL wfdd_internal.describe('wfdd.scale_corrections', 'Dated corrections of a meter''s scale.', '{
     "from_ts": "The time from which it applies, up to the next correction.",
@@ -116,7 +135,8 @@ CALL wfdd_internal.describe('wfdd.scale_corrections', 'Dated corrections of a me
 CREATE OR REPLACE VIEW wfdd.unknown_meters AS
 SELECT meter, CASE WHEN isfinite(first_ts) THEN first_ts END AS first_reading,
     CASE WHEN isfinite(last_ts) THEN last_ts END AS last_reading
-FROM wfdd_store.unknown_meters u WHERE NOT EXISTS (SELECT FROM wfdd_store.meters m WHERE m.meter = u.meter);
+FROM wfdd_store.unknown_meters u WHERE NOT EXISTS (SELECT FROM wfdd_store.meters m WHERE m.meter = u.meter)
+    AND EXISTS (SELECT FROM wfdd.readings r WHERE r.meter = u.meter);
 
 CALL wfdd_internal.describe('wfdd.unknown_meters',
     'Names with readings and no meter. The readings count once wfdd.add_meter() is called.', '{

@@ -3,7 +3,7 @@ SELECT c.site, c.meter, c.entry_id, c.kind, d.first_day, d.last_day, array_to_st
     c.from_hour, c.to_hour, c.volume, c.note,
     wfdd_store.day_start(d.first_day, s.time_zone) AS first_day_start,
     wfdd_store.day_start(d.last_day, s.time_zone) AS last_day_start
-FROM wfdd_store.calendar c JOIN wfdd_store.sites s USING (site),
+FROM wfdd_store.calendar c JOIN wfdd_store.visible_sites s USING (site),
     LATERAL (SELECT nullif(c.first_day, '-infinity') AS first_day, nullif(c.last_day, 'infinity') AS last_day) d;
 
 CALL wfdd_internal.describe('wfdd.calendar', 'Declared closures, events and recurring use.', '{

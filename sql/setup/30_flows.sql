@@ -1,7 +1,8 @@
 CREATE OR REPLACE VIEW wfdd.readings_set_aside AS
 SELECT m.site, r.meter, CASE WHEN isfinite(r.ts) THEN r.ts END AS ts, r.value::text, r.reason
 FROM (SELECT * FROM wfdd_store.set_aside UNION ALL SELECT DISTINCT * FROM wfdd_store.unstored) r
-LEFT JOIN wfdd_store.meters m USING (meter);
+LEFT JOIN wfdd_store.meters m USING (meter)
+WHERE m.site IN (SELECT site FROM wfdd_store.visible_sites) OR has_table_privilege('wfdd.unknown_meters', 'SELECT');
 
 CALL wfdd_internal.describe('wfdd.readings_set_aside', 'Every reading that does not count, and why.', '{
     "ts": "The time that it came with.",
@@ -11,7 +12,7 @@ CALL wfdd_internal.describe('wfdd.readings_set_aside', 'Every reading that does 
 CREATE OR REPLACE VIEW wfdd.hourly_flows AS
 SELECT m.site, h.meter, h.day, wfdd_store.day_start(h.day, s.time_zone) AS day_start, h.hour::integer, h.ts,
     h.volume + h.gap_volume AS volume, least(h.known_hours, 1) AS coverage, h.volume / nullif(h.known_hours, 0) AS flow
-FROM wfdd_store.hourly h JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
+FROM wfdd_store.hourly h JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.visible_sites s USING (site);
 
 CALL wfdd_internal.describe('wfdd.hourly_flows', 'Cleaned use by local hour. An hour of which nothing is known has no row.', '{
     "hour": "The clock hour, 0 to 23. It occurs twice on the day that the clocks go back.",
@@ -28,7 +29,8 @@ SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_s
     d.evening_flow, d.late_evening_flow
 FROM wfdd_store.daily d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
 
-CREATE OR REPLACE VIEW wfdd.daily_features AS SELECT * FROM wfdd_store.features;
+CREATE OR REPLACE VIEW wfdd.daily_features AS
+SELECT f.* FROM wfdd_store.features f JOIN wfdd_store.visible_sites USING (site);
 
 CALL wfdd_internal.describe('wfdd.daily_features',
     'The nine features of each local day. Flows are per hour, and NULL where nothing was measured.', '{

@@ -11,7 +11,7 @@ SELECT site.site, r.meter, r.monitor, r.model_id, r.version, r.method,
     wfdd_store.day_start(r.from_day, site.time_zone) AS from_day_start,
     wfdd_store.day_start(r.to_day, site.time_zone) AS to_day_start
 FROM wfdd_store.models r LEFT JOIN wfdd_store.meters m USING (meter) LEFT JOIN wfdd_store.monitors o USING (monitor)
-JOIN wfdd_store.sites site ON site.site = coalesce(m.site, o.site),
+JOIN wfdd_store.visible_sites site ON site.site = coalesce(m.site, o.site),
     jsonb_to_record(r.summary) s (components integer, explained_variance float8, t2_limit float8, q_limit float8,
         constant_features text, svm_c float8, svm_gamma float8, settings jsonb);
 
@@ -43,7 +43,8 @@ CALL wfdd_internal.describe('wfdd.models', 'The model registry: every version th
 
 CREATE OR REPLACE VIEW wfdd.confusion_matrix AS
 SELECT m.site, r.meter, c.model_id, c.actual, c.predicted, c.examples
-FROM wfdd_store.confusions c JOIN wfdd_store.models r USING (model_id) JOIN wfdd_store.meters m USING (meter);
+FROM wfdd_store.confusions c JOIN wfdd_store.models r USING (model_id) JOIN wfdd_store.meters m USING (meter)
+JOIN wfdd_store.visible_sites USING (site);
 
 CALL wfdd_internal.describe('wfdd.confusion_matrix', 'How each model''s SVM named its examples in cross-validation.', '{
     "actual": "The example''s true diagnosis.",
@@ -55,7 +56,7 @@ SELECT m.site, r.meter, o.model_id, o.day, wfdd_store.day_start(o.day, s.time_zo
     o.score_distance, (r.summary ->> 'score_cutoff')::float8 AS score_cutoff,
     o.orthogonal_distance, (r.summary ->> 'orthogonal_cutoff')::float8 AS orthogonal_cutoff, o.dropped
 FROM wfdd_store.outlier_maps o JOIN wfdd_store.models r USING (model_id) JOIN wfdd_store.meters m USING (meter)
-JOIN wfdd_store.sites s USING (site);
+JOIN wfdd_store.visible_sites s USING (site);
 
 CALL wfdd_internal.describe('wfdd.outlier_map', 'Each training day''s distances from a robust first fit.', '{
     "score_distance": "Distance from the centre, within the principal components.",

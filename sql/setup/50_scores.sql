@@ -2,7 +2,7 @@ CREATE OR REPLACE VIEW wfdd.daily_scores AS
 SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.model_id,
     d.t2, d.t2_limit, d.q, d.q_limit, d.streak_start IS NOT NULL AS is_alarm, d.diagnosis,
     d.expected_volume, d.excess_volume
-FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
+FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.visible_sites s USING (site);
 
 CALL wfdd_internal.describe('wfdd.daily_scores', 'The verdict on each complete day.', '{
     "t2": "Hotelling''s T²: how far the day lies along the usual patterns. NULL for a missing or flat day.",
@@ -16,7 +16,7 @@ CALL wfdd_internal.describe('wfdd.daily_scores', 'The verdict on each complete d
 CREATE OR REPLACE VIEW wfdd.score_contributions AS
 SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.model_id,
     c.feature, c.t2_contribution, c.q_contribution
-FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site),
+FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.visible_sites s USING (site),
     unnest(ARRAY['daily_flow', 'max_flow', 'night_flow', 'early_morning_flow', 'morning_flow', 'midday_flow',
         'afternoon_flow', 'evening_flow', 'late_evening_flow'], d.t2_parts, d.q_parts)
         c (feature, t2_contribution, q_contribution)
@@ -28,8 +28,11 @@ CALL wfdd_internal.describe('wfdd.score_contributions', 'What each feature adds 
     "q_contribution": "Its part of Q. The nine parts add up to Q."}');
 
 CREATE OR REPLACE VIEW wfdd.expected_flows AS
-SELECT h.site, h.meter, h.day, h.day_start, h.hour, h.ts, h.flow AS actual_flow, d.expected_hourly[h.hour + 1] AS expected_flow
-FROM wfdd.hourly_flows h JOIN wfdd_store.scores d USING (meter, day) WHERE d.expected_hourly IS NOT NULL;
+SELECT m.site, h.meter, h.day, wfdd_store.day_start(h.day, s.time_zone) AS day_start, h.hour::integer, h.ts,
+    h.volume / nullif(h.known_hours, 0) AS actual_flow, d.expected_hourly[h.hour + 1] AS expected_flow
+FROM wfdd_store.hourly h JOIN wfdd_store.scores d USING (meter, day) JOIN wfdd_store.meters m USING (meter)
+JOIN wfdd_store.visible_sites s USING (site)
+WHERE d.expected_hourly IS NOT NULL;
 
 CALL wfdd_internal.describe('wfdd.expected_flows', 'Actual against expected flow, for each hour that the adaptive method judged.', '{
     "hour": "The clock hour, 0 to 23.",

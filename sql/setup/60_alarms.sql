@@ -4,28 +4,30 @@ SELECT site, meter, day, day_start, diagnosis, excess_volume FROM wfdd.daily_sco
 CALL wfdd_internal.describe('wfdd.system_alarms', 'Every alarmed day, before the consecutive-day rule.', '{
     "excess_volume": "Use above what was expected, in m3 or kWh; negative if below."}');
 
--- Scoring stores each streak's first day, so this is a plain GROUP BY, and filters on the meter reach the index.
+-- Scoring stores each streak's first day, so this is a plain GROUP BY. It is done meter by meter, so that a filter
+-- on the site, the meter or the first day reaches the index.
 CREATE OR REPLACE VIEW wfdd_store.streaks AS
-SELECT meter, streak_start AS first_day, max(day) AS last_day, array_agg(day ORDER BY day) AS alarmed_days,
-    coalesce(mode() WITHIN GROUP (ORDER BY diagnosis) FILTER (WHERE diagnosis <> 'non_routine'), 'non_routine') AS diagnosis,
-    mode() WITHIN GROUP (ORDER BY symptom) AS symptom,
-    sum(excess_volume ORDER BY day) AS excess_volume,
-    sum(coalesce(leak_volume, excess_volume) ORDER BY day) AS leak_volume,
-    -- The first and last days of a leak are mostly partial.
-    percentile_cont(0.75) WITHIN GROUP (ORDER BY coalesce(leak_volume, excess_volume) / 24) AS leak_flow,
-    max(excess_volume) AS worst_day,
-    sum(expected_volume ORDER BY day) AS expected_volume
-FROM (
-    SELECT meter, streak_start, day, diagnosis, symptom, excess_volume, leak_volume, expected_volume
-    FROM wfdd_store.scores WHERE streak_start IS NOT NULL
-    UNION ALL
-    SELECT meter, coalesce(metering_streak, judged_through + 1), silent_through, 'metering_error', 'missing', NULL, NULL, NULL
-    FROM wfdd_store.progress WHERE silent_through IS NOT NULL
-) alarmed
-GROUP BY meter, streak_start;
+SELECT m.site, m.meter, m.unit, k.* FROM wfdd_store.meters m, LATERAL (
+    SELECT streak_start AS first_day, max(day) AS last_day, array_agg(day ORDER BY day) AS alarmed_days,
+        coalesce(mode() WITHIN GROUP (ORDER BY diagnosis) FILTER (WHERE diagnosis <> 'non_routine'), 'non_routine') AS diagnosis,
+        mode() WITHIN GROUP (ORDER BY symptom) AS symptom,
+        sum(excess_volume ORDER BY day) AS excess_volume,
+        sum(coalesce(leak_volume, excess_volume) ORDER BY day) AS leak_volume,
+        -- The first and last days of a leak are mostly partial.
+        percentile_cont(0.75) WITHIN GROUP (ORDER BY coalesce(leak_volume, excess_volume) / 24) AS leak_flow,
+        max(excess_volume) AS worst_day,
+        sum(expected_volume ORDER BY day) AS expected_volume
+    FROM (
+        SELECT streak_start, day, diagnosis, symptom, excess_volume, leak_volume, expected_volume
+        FROM wfdd_store.scores s WHERE s.meter = m.meter AND streak_start IS NOT NULL
+        UNION ALL
+        SELECT coalesce(metering_streak, judged_through + 1), silent_through, 'metering_error', 'missing', NULL, NULL, NULL
+        FROM wfdd_store.progress p WHERE p.meter = m.meter AND silent_through IS NOT NULL
+    ) alarmed
+    GROUP BY streak_start) k;
 
 CREATE OR REPLACE VIEW wfdd_store.alarms AS
-SELECT m.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosis,
+SELECT k.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosis,
     CASE
         WHEN r.accepted THEN 'accepted'
         WHEN r.resolved_through >= a.seen_through THEN 'resolved'
@@ -45,9 +47,8 @@ SELECT m.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosi
     wfdd_store.day_start(k.last_day, s.time_zone) AS last_day_start,
     wfdd_store.day_start(a.seen_through, s.time_zone) AS seen_through_start
 FROM wfdd_store.streaks k
-JOIN wfdd_store.meters m USING (meter)
 JOIN wfdd_store.progress p USING (meter)
-JOIN wfdd_store.sites s USING (site)
+JOIN wfdd_store.visible_sites s USING (site)
 JOIN wfdd.units u USING (unit)
 LEFT JOIN wfdd_store.leak_tails t ON (t.meter, t.first_day, 'continuous_flow') = (k.meter, k.first_day, k.diagnosis),
 -- A long gap has no row for each day, so metering errors are counted by the calendar.
@@ -98,7 +99,7 @@ SELECT m.site, w.meter, w.kind, (w.day + make_interval(hours => w.hour)) AT TIME
         ELSE '%s an hour flowed all night where %s is normal: look for a running toilet, tap or leak.' END,
         wfdd_store.amount(w.flow, u.base_unit), wfdd_store.amount(w.expected_flow, u.base_unit)) AS explanation
 FROM wfdd_store.early_warnings w JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.progress p USING (meter)
-JOIN wfdd_store.sites s USING (site) JOIN wfdd.units u USING (unit)
+JOIN wfdd_store.visible_sites s USING (site) JOIN wfdd.units u USING (unit)
 WHERE p.silent_through IS NULL;
 
 CALL wfdd_internal.describe('wfdd.early_warnings',

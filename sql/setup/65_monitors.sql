@@ -25,7 +25,7 @@ SELECT m.site, m.monitor, m.method, array_to_string(m.meters, ', ') AS meters,
     END AS state,
     coalesce(m.error, newest.unjudged,
         CASE WHEN d.model_id IS NULL THEN 'Call wfdd.train_monitor() on a time without faults.' END) AS detail
-FROM wfdd_store.monitors m JOIN wfdd_store.sites USING (site) LEFT JOIN wfdd_store.deployed d ON d.subject = m.monitor
+FROM wfdd_store.monitors m JOIN wfdd_store.visible_sites USING (site) LEFT JOIN wfdd_store.deployed d ON d.subject = m.monitor
 LEFT JOIN LATERAL (
     SELECT unjudged FROM wfdd_store.sample_scores x WHERE x.monitor = m.monitor ORDER BY ts DESC LIMIT 1) newest ON true;
 
@@ -42,7 +42,7 @@ CALL wfdd_internal.describe('wfdd.monitors', 'Each monitor''s settings and state
 
 CREATE OR REPLACE VIEW wfdd.monitor_scores AS
 SELECT m.site, x.monitor, x.ts, x.statistic, x.value, x.control_limit, x.is_alarm, x.top_meter, x.model_id, x.unjudged
-FROM wfdd_store.sample_scores x JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites USING (site);
+FROM wfdd_store.sample_scores x JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.visible_sites USING (site);
 
 CALL wfdd_internal.describe('wfdd.monitor_scores', 'Each statistic of each sample of a trained monitor.', '{
     "ts": "When the sample starts.",
@@ -55,7 +55,7 @@ CALL wfdd_internal.describe('wfdd.monitor_scores', 'Each statistic of each sampl
 
 CREATE OR REPLACE VIEW wfdd.monitor_contributions AS
 SELECT m.site, x.monitor, x.ts, x.statistic, c.meter, c.contribution
-FROM wfdd_store.sample_scores x JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites USING (site),
+FROM wfdd_store.sample_scores x JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.visible_sites USING (site),
     unnest(m.meters, x.parts) c (meter, contribution)
 WHERE x.parts IS NOT NULL;
 
@@ -76,7 +76,7 @@ SELECT m.site, x.monitor, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day
         ELSE format('from %s:00', m.options -> 'period_starts' -> a.period::integer) END AS period,
     x.ts, wfdd_store.levels_in_words(m.meters, x.levels) AS levels, x.is_alarm AS is_rare, x.top_meter
 FROM wfdd_store.sample_scores x JOIN wfdd_store.samples a USING (monitor, ts)
-JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites s USING (site),
+JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.visible_sites s USING (site),
     LATERAL (SELECT ((x.until - interval '1 second') AT TIME ZONE s.time_zone)::date AS day) d
 WHERE m.step IS NULL;
 

@@ -21,7 +21,7 @@ FROM (
         mode() WITHIN GROUP (ORDER BY statistic) AS statistic, mode() WITHIN GROUP (ORDER BY top_meter) AS top_meter,
         mode() WITHIN GROUP (ORDER BY levels) AS levels
     FROM wfdd_store.sample_scores WHERE episode_start IS NOT NULL GROUP BY monitor, episode_start) e
-JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.sites s USING (site),
+JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.visible_sites s USING (site),
 LATERAL (
     SELECT bool_or(action = 'acknowledged') AS acknowledged,
         max(v.seen_until) FILTER (WHERE action = 'resolved') AS resolved_at,

@@ -46,8 +46,8 @@ FROM (
     UNION ALL
     SELECT site, NULL, monitor, review_id, (started_at AT TIME ZONE time_zone)::date,
         ((seen_until - interval '1 second') AT TIME ZONE time_zone)::date, 'non_routine', action, note, reviewer, reviewed_at
-    FROM wfdd_store.episode_reviews JOIN wfdd_store.monitors USING (monitor) JOIN wfdd_store.sites USING (site)) v
-JOIN wfdd_store.sites s USING (site);
+    FROM wfdd_store.episode_reviews JOIN wfdd_store.monitors USING (monitor) JOIN wfdd_store.visible_sites USING (site)) v
+JOIN wfdd_store.visible_sites s USING (site);
 
 CALL wfdd_internal.describe('wfdd.alarm_reviews', 'Everything that operators have said about alarms.', '{
     "review_id": "Counts up in the order of the reviews.",

@@ -14,7 +14,7 @@ from wfdd_db.server.spi import by_column, packed, query, query_one, stream, unpa
 LOOK_BACK = 4.5 * DAY
 LOOK_BACK_READINGS = 300
 
-PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND wfdd_internal.latest_reading()"
+PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND (SELECT wfdd_internal.latest_reading())"
 FINITE_VALUE = "coalesce(value > '-Infinity' AND value < 'Infinity', false)"
 
 
@@ -57,7 +57,7 @@ def load_sources(names: list[str]) -> list[Source]:
             date_part('epoch', coalesce(p.raw_from, '-infinity')) AS raw_from,
             date_part('epoch', p.reading_step) AS step,
             date_part('epoch', wfdd_internal.earliest_reading()) AS earliest,
-            date_part('epoch', wfdd_internal.latest_reading()) AS latest
+            date_part('epoch', (SELECT wfdd_internal.latest_reading())) AS latest
         FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
         JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
         JOIN wfdd_store.progress p USING (meter),

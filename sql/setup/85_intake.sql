@@ -1,5 +1,4 @@
--- wfdd.setup() runs this folder every time. Nothing here belongs to the extension or calls
--- Python, so writers and readers carry on without either.
+-- Late in the order, because replacing these makes writers wait until setup() commits.
 
 CREATE OR REPLACE FUNCTION wfdd_store.queue_changed_rows() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
