@@ -1,7 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench packages
+.PHONY: demo test lint bench reference packages
 
 demo: $(VENV)/demo
 	@$(BIN)/wfdd-db demo
@@ -14,10 +14,14 @@ lint: $(VENV)/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/shellcheck .ci/run .ci/install-packages docker/*.sh
+	$(BIN)/hadolint docker/Dockerfile
 
 bench: $(VENV)/bench
 	$(BIN)/python -m benchmarks.fault_trial
 	$(BIN)/python -m benchmarks.import_rate
+
+reference: $(VENV)/dev
+	$(BIN)/python -m wfdd_db.client.reference > docs/reference.md
 
 packages:
 	@.ci/install-packages

@@ -87,8 +87,9 @@ END $$;
 CREATE FUNCTION wfdd_internal.finish_run() RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 BEGIN
-    UPDATE wfdd_store.state SET run_finished_at = now();
+    UPDATE wfdd_store.state SET run_finished_at = now();  -- which is lock_state() too
     PERFORM wfdd_internal.note_silences();
+    PERFORM wfdd_internal.announce();
     PERFORM wfdd_internal.prepare_next_chunk();
 END $$;
 

@@ -1,26 +1,21 @@
 """Connecting to a database, setting it up and running the pipeline."""
 
-import re
 from datetime import datetime
 from typing import Any
 
 import psycopg
 from psycopg import sql
-from psycopg.errors import Diagnostic
 
-from wfdd_db.client.errors import UserError
-from wfdd_db.client.terminal import progress, say
+from wfdd_db.client.errors import CannotConnect, UserError
 
 Connection = psycopg.Connection[Any]
-
-STAGES = {"clean": "Cleaning readings", "score": "Training and scoring", "monitor": "Scoring monitors"}
 
 
 def connect(dsn: str | None) -> Connection:
     try:
         return psycopg.connect(dsn or "", autocommit=True, fallback_application_name="wfdd-db", client_encoding="UTF8")
     except psycopg.Error as error:
-        raise UserError(
+        raise CannotConnect(
             f"Cannot connect to the database: {str(error).strip()}",
             'Give --dsn or set WFDD_DSN. For a database to try things in, run "wfdd-db sandbox start DIR".',
         ) from error
@@ -52,21 +47,3 @@ def call(db: Connection, function: str, **arguments: Any) -> Any:
     named = (sql.SQL("{} => {}").format(sql.Identifier(name), sql.Placeholder(name)) for name in given)
     query = sql.SQL("SELECT {}({})").format(sql.Identifier("wfdd", function), sql.SQL(", ").join(named))
     return psycopg.ClientCursor(db).execute(query, given).fetchall()[0][0]
-
-
-def run_pipeline(db: Connection) -> None:
-    """Call `wfdd.run()`, showing its progress and its warnings."""
-    with progress() as report:
-
-        def show(notice: Diagnostic) -> None:
-            message = notice.message_primary or ""
-            if step := re.match(r"(\w+): (\d+) of (\d+) left", message):
-                report(STAGES[step[1]], max(int(step[3]) - int(step[2]), 0), int(step[3]))
-            elif notice.severity_nonlocalized == "WARNING":
-                say(f"Warning: {message}")
-
-        db.add_notice_handler(show)
-        try:
-            db.execute("CALL wfdd.run(report_progress => true)")
-        finally:
-            db.remove_notice_handler(show)

@@ -7,3 +7,7 @@ class UserError(Exception):
     def __init__(self, cause: str, cure: str = "") -> None:
         super().__init__(f"{cause}\n{cure}".strip())
         self.cause, self.cure = cause, cure
+
+
+class CannotConnect(UserError):
+    """A command that runs for good waits this one out."""

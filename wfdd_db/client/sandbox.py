@@ -46,10 +46,8 @@ class Sandbox:
         if not (self.data / "PG_VERSION").exists():
             self._create(postgres, timescale=postgres.has_timescale and not plain)
         if not self._is_running(postgres):
-            files = self.home / "files"
-            extensions = files / postgres.share.relative_to("/") / "extension"
-            install_files(extensions, files / "runtime", _library_cache(files), postgres.python)
-            self._run(postgres.bin / "pg_ctl", "start", "--wait", "-D", self.data, "-l", self.home / "server.log")
+            self.install_files(postgres)
+            self.pg_ctl("start")
         with connect(self.dsn("postgres")) as db:
             if not db.execute("SELECT FROM pg_database WHERE datname = %s", [DATABASE]).rowcount:
                 db.execute(f"CREATE DATABASE {DATABASE}")
@@ -57,13 +55,21 @@ class Sandbox:
             set_up(db)
         return self.dsn()
 
+    def install_files(self, postgres: Installation) -> None:
+        files = self.home / "files"
+        extensions = files / postgres.share.relative_to("/") / "extension"
+        install_files(extensions, files / "runtime", _library_cache(files), postgres.python)
+
     def stop(self) -> None:
         """Stop the server and keep its data."""
         if not (self.data / "PG_VERSION").exists():
             raise UserError(f"There is no sandbox in {self.folder}.", 'Give the folder that "sandbox start" was given.')
         postgres = self._installation()
         if self._is_running(postgres):
-            self._run(postgres.bin / "pg_ctl", "stop", "--wait", "--mode=fast", "-D", self.data)
+            self.pg_ctl("stop")
+
+    def pg_ctl(self, *arguments: str) -> None:
+        self._run(self._installation().bin / "pg_ctl", *arguments, "-D", self.data, "-l", self.home / "server.log")
 
     def remove(self) -> None:
         if (self.data / "PG_VERSION").exists():

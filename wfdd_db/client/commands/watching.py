@@ -1,29 +1,16 @@
-"""Commands that score readings and show what was found."""
+"""Commands that show what was found."""
 
 import click
 
 from wfdd_db.client.alarms import format_alarms
 from wfdd_db.client.commands import dsn_option, format_option
-from wfdd_db.client.database import connect_to_wfdd, run_pipeline
+from wfdd_db.client.database import connect_to_wfdd
 from wfdd_db.client.demo import load_demo
-from wfdd_db.client.errors import UserError
 from wfdd_db.client.output import format_query
+from wfdd_db.client.pipeline import run_pipeline
 from wfdd_db.client.sandbox import temporary_sandbox
 from wfdd_db.client.simulation import EVENTS
 from wfdd_db.client.terminal import say
-
-
-@click.command()
-@dsn_option
-def run(dsn: str | None) -> None:
-    """Clean and score whatever has changed.
-
-    On TimescaleDB a background job does this every minute. On plain PostgreSQL, schedule it.
-    """
-    with connect_to_wfdd(dsn) as db:
-        run_pipeline(db)
-        if failing := db.execute("SELECT FROM wfdd.meters WHERE state = 'failing'").rowcount:
-            raise UserError(f"Meters that could not be scored: {failing}.", "The column wfdd.meters.detail says why.")
 
 
 @click.command()

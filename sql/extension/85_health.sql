@@ -1,0 +1,112 @@
+-- Nothing here calls Python or writes, so the findings read on a standby and with a broken runtime.
+
+CREATE FUNCTION wfdd_internal.listed(names text[]) RETURNS text
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT array_to_string(names[:3], ', ')
+        || CASE WHEN cardinality(names) > 3 THEN format(' and %s more', cardinality(names) - 3) ELSE '' END
+$$;
+
+CREATE FUNCTION wfdd_internal.installation_findings()
+RETURNS TABLE (subject text, status text, finding text, remedy text)
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    (SELECT 'extension', status, finding, remedy
+     FROM wfdd_internal.schema_age(),
+        LATERAL (SELECT array_to_string(max(string_to_array(name, '.')::integer[]), '.') AS available
+                 FROM pg_ls_dir((wfdd_internal.runtime_folders())[1] || '/..', true, false) name WHERE name ~ '^[0-9.]+$') files,
+        LATERAL (VALUES
+            (1, comparison > 0, 'critical', format('wfdd @version@ is older than %s, which set this database up.', version),
+                'Install that release or a later one, and run ALTER EXTENSION wfdd UPDATE.'),
+            (2, comparison < 0, 'critical', format('wfdd @version@ has the schema of %s.', version), 'CALL wfdd.setup().'),
+            (3, available <> '@version@', 'warning', format('wfdd @version@ is in use, and %s is installed.', available),
+                'ALTER EXTENSION wfdd UPDATE; CALL wfdd.setup();'),
+            (4, true, 'ok', 'wfdd @version@.', NULL)) cases (position, applies, status, finding, remedy)
+     WHERE applies ORDER BY position LIMIT 1)
+    UNION ALL
+    SELECT 'privileges', CASE WHEN names IS NULL THEN 'ok' ELSE 'warning' END,
+        coalesce('These can write models, and so run code on the server: ' || names || '.', 'Only superusers can write models.'),
+        CASE WHEN names IS NOT NULL THEN 'Revoke pg_write_all_data, or their rights on wfdd_store.models.' END
+    FROM nullif(wfdd_internal.listed(ARRAY(
+        SELECT rolname FROM pg_roles WHERE NOT rolsuper AND rolname NOT LIKE 'pg\_%'
+            AND has_any_column_privilege(oid, 'wfdd_store.models', 'INSERT, UPDATE') ORDER BY 1)), '') names
+$$;
+
+CREATE FUNCTION wfdd_internal.run_findings()
+RETURNS TABLE (subject text, status text, finding text, remedy text)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    state record;
+    job record := wfdd_internal.job();
+    missing text := (SELECT min(folder) FROM unnest(wfdd_internal.runtime_folders()) folder
+                     WHERE pg_stat_file(folder, missing_ok => true) IS NULL);
+    waiting bigint;
+    idle_for interval;
+BEGIN
+    SELECT * INTO state FROM wfdd_store.state;
+    idle_for := now() - coalesce(state.run_finished_at, state.set_up_at);
+    IF missing IS NULL THEN
+        RETURN QUERY SELECT 'runtime', 'ok', format('%s, at the last setup.', state.runtime), NULL;
+    ELSE
+        RETURN QUERY SELECT 'runtime', CASE WHEN pg_is_in_recovery() THEN 'warning' ELSE 'critical' END,
+            format('The Python runtime is missing from %s.', missing),
+            'Run "wfdd-db install --files-only" on this server. A standby needs it only once it is promoted.';
+    END IF;
+
+    IF job.scheduler IS NOT NULL THEN
+        RETURN QUERY SELECT 'job', CASE WHEN NOT job.is_active THEN 'critical' WHEN job.last_failed THEN 'warning' ELSE 'ok' END,
+            format('The %s job %s.', job.scheduler,
+                CASE WHEN NOT job.is_active THEN 'is paused' WHEN job.last_failed THEN 'failed last time' ELSE 'is scheduled' END),
+            CASE WHEN NOT job.is_active THEN job.resume WHEN job.last_failed THEN 'CALL wfdd.run() to see the error.' END;
+    ELSIF wfdd_internal.is_on_timescale() THEN
+        RETURN QUERY SELECT 'job', 'critical', 'The job has been deleted.', 'CALL wfdd.setup().';
+    ELSIF idle_for < '1 hour' AND state.run_finished_at IS NOT NULL THEN
+        RETURN QUERY SELECT 'job', 'ok', 'There is no job, but wfdd.run() is being called.', NULL;
+    ELSE
+        RETURN QUERY SELECT 'job', 'warning', 'There is no job.',
+            'Keep "wfdd-db run --every 1m" running; or CREATE EXTENSION pg_cron, and CALL wfdd.setup().';
+    END IF;
+
+    RETURN QUERY SELECT 'last_run', CASE WHEN idle_for > '1 day' THEN 'critical' WHEN idle_for > '1 hour' THEN 'warning' ELSE 'ok' END,
+        coalesce('A run last finished at ' || to_char(state.run_finished_at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI "UTC."'),
+            'No run has finished yet.'),
+        CASE WHEN idle_for > '1 hour' THEN 'Check that the scheduler is running, and CALL wfdd.run() to see any error.' END;
+
+    waiting := (SELECT count(*) FROM (
+        SELECT meter FROM wfdd_store.changes
+        UNION SELECT meter FROM wfdd_store.progress WHERE clean_from IS NOT NULL OR score_from IS NOT NULL
+        UNION SELECT monitor FROM wfdd_store.monitors WHERE coalesce(align_from, score_from) IS NOT NULL) work);
+    RETURN QUERY SELECT 'backlog', CASE WHEN is_late THEN 'warning' ELSE 'ok' END,
+        format('Meters and monitors with work waiting: %s.', waiting),
+        CASE WHEN is_late THEN '"wfdd-db run --jobs 4" works it off faster.' END
+    FROM (SELECT waiting > 0 AND idle_for > '15 minutes' AS is_late) backlog;
+END $$;
+
+CREATE FUNCTION wfdd_internal.data_findings()
+RETURNS TABLE (subject text, status text, finding text, remedy text)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN QUERY
+    SELECT c.subject, CASE WHEN cardinality(names) > 0 THEN severity ELSE 'ok' END,
+        CASE WHEN cardinality(names) > 0 THEN format('%s: %s.', problem, wfdd_internal.listed(names)) ELSE 'None.' END,
+        CASE WHEN cardinality(names) > 0 THEN cure END
+    FROM (VALUES
+        ('failing_meters', 'critical', 'The last run failed at',
+            ARRAY(SELECT meter FROM wfdd_store.progress WHERE error IS NOT NULL
+                  UNION ALL SELECT monitor FROM wfdd_store.monitors WHERE error IS NOT NULL ORDER BY 1),
+            'The column detail of wfdd.meters or wfdd.monitors has the error. Each run tries again.'),
+        ('silent_meters', 'warning', 'No readings for a day or more from',
+            ARRAY(SELECT meter FROM wfdd_store.progress WHERE silent_through IS NOT NULL ORDER BY 1),
+            'Check their link to the BMS. For a meter that is gone, set expected_until with wfdd.alter_meter().'),
+        ('unknown_meters', 'warning', 'Readings, but no meter, for',
+            ARRAY(SELECT meter FROM wfdd.unknown_meters ORDER BY 1),
+            'Call wfdd.add_meter() for each name in wfdd.unknown_meters, or DELETE its readings.'),
+        ('undelivered_events', 'warning', 'Events have waited for over an hour for',
+            ARRAY(SELECT subscriber FROM wfdd.subscribers WHERE waiting_since < now() - interval '1 hour' ORDER BY 1),
+            'Start "wfdd-db notify" again, or call wfdd.unsubscribe().')
+    ) c (subject, severity, problem, names, cure);
+END $$;
+
+CREATE FUNCTION wfdd.check_runtime() RETURNS text
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.check_runtime()
+$$;
+COMMENT ON FUNCTION wfdd.check_runtime IS 'Load the server''s Python libraries, and return their versions.';

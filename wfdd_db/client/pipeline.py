@@ -1,0 +1,63 @@
+"""Calling `wfdd.run()`: once, with several workers, or again and again."""
+
+import re
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import psycopg
+from psycopg.errors import Diagnostic
+
+from wfdd_db.client.database import Connection, connect_to_wfdd
+from wfdd_db.client.errors import CannotConnect
+from wfdd_db.client.terminal import progress, say
+
+STAGES = {"clean": "Cleaning readings", "score": "Training and scoring", "monitor": "Scoring monitors"}
+
+
+def run_pipeline(db: Connection, others: Sequence[Connection] = (), quiet: bool = False) -> None:
+    """The other connections share the work. The first shows its progress, and all show their warnings."""
+    with progress() as report, ThreadPoolExecutor(max(len(others), 1)) as pool, ExitStack() as cleanup:
+
+        def show(notice: Diagnostic) -> None:
+            message = notice.message_primary or ""
+            if step := re.match(r"(\w+): (\d+) of (\d+) left", message):
+                report(STAGES[step[1]], max(int(step[3]) - int(step[2]), 0), int(step[3]))
+            elif notice.severity_nonlocalized == "WARNING":
+                say(f"Warning: {message}")
+
+        for connection in (db, *others):
+            connection.add_notice_handler(show)
+            cleanup.callback(connection.remove_notice_handler, show)
+        running = [pool.submit(other.execute, "CALL wfdd.run()") for other in others]
+        try:
+            db.execute("CALL wfdd.run(report_progress => %s)", [not quiet])
+            for worker in running:
+                worker.result()
+        except BaseException:
+            for other in others:
+                other.cancel_safe()
+            raise
+
+
+def run_with_workers(dsn: str | None, jobs: int, every: float | None = None) -> None:
+    """With `every`, it keeps its connections, and so the server's loaded libraries, from one run to the next."""
+    with ExitStack() as cleanup:
+        db, *others = (cleanup.enter_context(connect_to_wfdd(dsn)) for _ in range(jobs))
+        while True:
+            started = time.monotonic()
+            run_pipeline(db, others, quiet=bool(every))
+            if not every:
+                return
+            time.sleep(max(started + every - time.monotonic(), 0))
+
+
+def run_forever(dsn: str | None, jobs: int, every: float) -> None:
+    """Outlasts a restart or an upgrade of the server, by connecting again."""
+    while True:
+        try:
+            run_with_workers(dsn, jobs, every)
+        except (CannotConnect, psycopg.OperationalError) as error:
+            say(f"{str(error).splitlines()[0]} Trying again in {every:g} s.")
+            time.sleep(every)
