@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from tests.sensors import populate
 from tests.support import Database
 from wfdd_db.client.cli import cli
 from wfdd_db.client.postgres import find_installation
@@ -83,6 +84,14 @@ def own_db(server):
 def kept_db(server):
     """Kept between tests, since each new backend spends seconds importing scikit-learn."""
     with fresh_database(server) as database:
+        yield database
+
+
+@pytest.fixture(scope="session")
+def full_db(server):
+    """Some of everything, for tests that only read."""
+    with fresh_database(server) as database:
+        populate(database)
         yield database
 
 

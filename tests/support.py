@@ -1,5 +1,9 @@
 """What many tests need: a database to talk to, and simulated buildings."""
 
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
 from datetime import date, datetime, timedelta, timezone
 from pathlib import Path
 
@@ -7,6 +11,7 @@ import numpy as np
 import psycopg
 from psycopg.rows import namedtuple_row
 
+from wfdd_db.client.postgres import find_installation
 from wfdd_db.maths.days import days_of
 
 ROOT = Path(__file__).parent.parent
@@ -34,6 +39,38 @@ def as_days(hourly):
 
 def _named(arguments):
     return "".join(f", {name} => %({name})s" for name in arguments)
+
+
+def _rounded(row):
+    return tuple(float(f"{value:.6g}") if isinstance(value, float) else value for value in row)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+@contextmanager
+def in_background(*arguments):
+    with subprocess.Popen([Path(sys.executable).with_name("wfdd-db"), *arguments]) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def restart_with(server, **settings):
+    with (server.data / "postgresql.conf").open("a") as conf:
+        conf.writelines(f"{name} = '{value}'\n" for name, value in settings.items())
+    server.stop()
+    server.pg_ctl("start")
+
+
+def program(name):
+    return find_installation().bin / name
 
 
 class Database:
@@ -79,6 +116,7 @@ class Database:
         self.execute("RESET ROLE; RESET ALL; SET client_min_messages = warning")
         self.execute("TRUNCATE wfdd.readings, wfdd_store.hourly, wfdd_store.sites CASCADE")
         self.execute("TRUNCATE wfdd_store.changes, wfdd_store.unstored, wfdd_store.unknown_meters")
+        self.execute("TRUNCATE wfdd_store.events, wfdd_store.announced, wfdd_store.subscribers")
 
     def run(self):
         self.execute("CALL wfdd.run()")
@@ -92,8 +130,8 @@ class Database:
 
     def write(self, readings, meter="main"):
         with self.connection.cursor().copy("COPY wfdd.readings (meter, ts, value) FROM STDIN") as copy:
-            for time, value in readings:
-                copy.write_row((meter, time, value))
+            for moment, value in readings:
+                copy.write_row((meter, moment, value))
 
     def write_hours(self, hourly, meter="main", first_day=0):
         hours = enumerate(np.ravel(hourly).tolist(), start=24 * first_day)
@@ -104,6 +142,31 @@ class Database:
         self.add_meter(meter, **{"expected_until": START + len(hourly) * DAY} | settings)
         self.write_hours(hourly, meter)
         self.run()
+
+    def views(self, without=()):
+        """What every public view holds, in a form that can be compared."""
+        names = self.column(
+            "SELECT viewname FROM pg_views WHERE schemaname = 'wfdd' AND viewname <> ALL (%s)",
+            [["health", "inbox", *without]],
+        )
+        return {name: sorted(map(_rounded, self.rows(f"TABLE wfdd.{name}")), key=repr) for name in names}
+
+    def compress(self):
+        """Run the compression policies now."""
+        if self.has_timescale:
+            for job in self.column(
+                "SELECT job_id FROM timescaledb_information.jobs WHERE proc_name = 'policy_compression'"
+            ):
+                self.execute("CALL run_job(%s)", [job])
+            assert all(
+                self.column(
+                    "SELECT is_compressed FROM timescaledb_information.chunks WHERE hypertable_name = 'readings'"
+                )
+            )
+
+    def health(self):
+        """The subjects that are not ok."""
+        return {row.subject: row for row in self.rows("SELECT * FROM wfdd.health WHERE status <> 'ok'")}
 
     def alarms(self, meter="main"):
         return self.rows("SELECT * FROM wfdd.fault_alarms WHERE meter = %s ORDER BY first_day", [meter])

@@ -9,44 +9,15 @@ import numpy as np
 import psycopg
 import pytest
 
+from tests import buildings
+from tests.sensors import SENSORS, add_monitor, pressures, readings_of, write
 from tests.support import DAY, HOUR, QUARTER, START, Database, day, office
 from wfdd_db.maths.monitors.alignment import GAP_SAMPLES_STORED
 from wfdd_db.maths.pca import fit_pca, statistics
 
 METHODS = ("pca", "control_chart", "kpca", "online_kpca", "mspca", "rare_combination")
-SENSORS = ["a", "b", "c", "d"]
 MINUTE = timedelta(minutes=1)
 SCORES = "SELECT * FROM wfdd.monitor_scores WHERE monitor = %s ORDER BY ts, statistic"
-
-
-def pressures(count, fault=slice(0)):
-    """Four simulated sensors that follow one daily demand. In the fault, c reads too high."""
-    rng = np.random.default_rng(0)
-    demand = np.sin(2 * np.pi * np.arange(count) / 96) + rng.normal(0, 0.1, count)
-    values = 50 + np.outer(demand, [1, 2, -1, 3]) + rng.normal(0, 0.05, (count, 4))
-    values[fault, 2] += 4
-    return values
-
-
-def readings_of(values, names=SENSORS, step=QUARTER):
-    rows = (
-        (name, START + row * step, value)
-        for row, sample in enumerate(values.tolist())
-        for name, value in zip(names, sample, strict=True)
-    )
-    return [row for row in rows if row[2] == row[2]]
-
-
-def write(db, readings):
-    with db.connection.cursor().copy("COPY wfdd.readings FROM STDIN") as copy:
-        for row in readings:
-            copy.write_row(row)
-
-
-def add_monitor(db, name="node", meters=SENSORS, step=QUARTER, options=None, **settings):
-    for meter in sorted(set(meters) - set(db.column("SELECT meter FROM wfdd.meters"))):
-        db.add_meter(meter, "gauge", None)
-    db.call("add_monitor", name, meters=meters, step=step, options=json.dumps(options or {}), **settings)
 
 
 def watch(db, values, **settings):
@@ -169,6 +140,31 @@ def test_episodes_share_the_list_and_the_reviews_of_meters(db):
     ]
 
 
+def test_stuck_sensor_in_the_flat_is_named(db):
+    values, names = buildings.flat(17, 0, "stuck_sensor", "living", slice(15 * 96, None))
+    add_monitor(db, "flat", names, method="mspca")
+    write(db, readings_of(values, names))
+    db.call("train_monitor", "flat", to_ts=START + 14 * DAY)
+    db.run()
+    longest = db.row("SELECT statistic, top_meter FROM wfdd.monitor_alarms ORDER BY samples DESC LIMIT 1")
+    assert longest == ("q_a3", "living temperature")
+
+
+def test_wet_sunday_morning_at_the_school_is_put_in_words(db):
+    values, names = buildings.school(140, 0, wet_mornings=[139])
+    for name in names:
+        db.add_meter(name, unit="m3" if name == "water" else "kWh", method="threshold")
+    add_monitor(db, "school", names, None, method="rare_combination")
+    write(db, readings_of(values[:-12], names, HOUR))
+    db.call("train_monitor", "school", to_ts=START + 126 * DAY)
+    db.run()
+    latest = db.row("SELECT * FROM wfdd.monitor_periods ORDER BY ts DESC LIMIT 1")
+    assert (latest.day, latest.period, latest.is_rare, latest.top_meter) == (day(139), "morning", True, "water")
+    assert latest.levels.startswith("high water, ")
+    assert latest.levels.endswith(", low electricity")
+    assert latest.levels in db.value("SELECT explanation FROM wfdd.open_alarms WHERE monitor = 'school'")
+
+
 def test_roll_back_returns_the_earlier_scores(db):
     watch(db, pressures(400))
     before = db.rows(SCORES, ["node"])
@@ -198,8 +194,8 @@ def test_many_small_runs_equal_one_across_a_restart(spare_server):
     batches = [parts[first:end] for first, end in pairwise(cuts)]
     batches.insert(12, batches.pop(3))
     for session in (batches[:8], batches[8:]):
-        spare_server.stop()
-        with Database(spare_server.start()) as db:
+        spare_server.pg_ctl("restart")
+        with Database(spare_server.dsn()) as db:
             for batch in session:
                 write(db, batch)
                 db.run()

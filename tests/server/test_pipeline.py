@@ -1,7 +1,6 @@
 """From readings to alarms, whatever the order, batching and overlap of writes and runs."""
 
 import random
-import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -14,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import DAY, HOUR, JOB, QUARTER, START, Database, day, office
+from tests.support import DAY, HOUR, JOB, QUARTER, START, Database, day, office, wait_for
 from wfdd_db.client.demo import METER, load_demo
 from wfdd_db.client.simulation import CONFERENCE, GAP, LEAK, VALVE_FAULT
 from wfdd_db.maths.days import FEATURES
@@ -302,10 +301,7 @@ def test_background_job_raises_an_alarm_with_no_client_connected(own_db, server)
         job_running = (
             "SELECT EXISTS (SELECT FROM pg_stat_activity WHERE datname = %s AND application_name LIKE 'User-Defined%%')"
         )
-        for expected in (True, False):
-            deadline = time.monotonic() + 120
-            while outside.value(job_running, [name]) != expected:
-                assert time.monotonic() < deadline
-                time.sleep(0.05)
+        wait_for(lambda: outside.value(job_running, [name]))
+        wait_for(lambda: not outside.value(job_running, [name]))
     with Database(own_db.dsn) as session:
         assert session.spans() == [(42, 45, "continuous_flow")]

@@ -3,20 +3,12 @@
 import ast
 import subprocess
 import sys
-from contextlib import suppress
 
 import psycopg
 import pytest
 
 from tests.support import JOB, ROOT, office
 from wfdd_db.client.importer.vocabulary import RATE_UNITS, UNITS
-
-PUBLIC_COLUMNS = """
-    SELECT c.oid::regclass::text AS view, attname, format_type(atttypid, NULL) AS type,
-        obj_description(c.oid, 'pg_class') AS purpose, col_description(c.oid, attnum) AS meaning
-    FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
-    WHERE relnamespace = 'wfdd'::regnamespace AND relkind IN ('r', 'v') AND attnum > 0
-"""
 
 
 def test_platform_gets_its_own_kind_of_tables(db, platform):
@@ -49,16 +41,11 @@ def test_readings_and_views_outlive_the_extension(own_db):
     own_db.execute("DROP EXTENSION wfdd")
     own_db.execute("INSERT INTO wfdd.inbox VALUES ('main', '2024-01-03Z', 100)")
     assert own_db.volume() == pytest.approx(office(2).sum())
+    assert own_db.health()["extension"].status == "critical"
     own_db.execute("CREATE EXTENSION wfdd")
     own_db.execute("CALL wfdd.setup()")
     own_db.run()
     assert own_db.volume() == pytest.approx(office(2).sum() + 100)
-
-
-def test_views_have_plain_types_and_comments(db):
-    columns = db.rows(PUBLIC_COLUMNS)
-    plain = {"text", "boolean", "integer", "bigint", "double precision", "date", "timestamp with time zone"}
-    assert [column for column in columns if column.type not in plain or not (column.purpose and column.meaning)] == []
 
 
 def test_importer_and_server_know_the_same_units(db):
@@ -99,32 +86,6 @@ def test_bad_settings_get_a_cause_and_a_cure(db, call, message):
     with pytest.raises(psycopg.Error, match=message) as refusal:
         db.execute(f"SELECT wfdd.{call}")
     assert refusal.value.diag.message_hint
-
-
-@pytest.mark.parametrize(
-    ("statement", "allowed"),
-    [
-        ("INSERT INTO wfdd.readings VALUES ('main', now(), 1) ON CONFLICT (meter, ts) DO NOTHING", "writer operator"),
-        ("INSERT INTO wfdd.inbox VALUES ('main', now(), 1)", "writer operator"),
-        ("DELETE FROM wfdd.readings", "operator"),
-        (
-            "SELECT f.* FROM wfdd.fault_alarms f, wfdd.daily_features, wfdd.meters, wfdd.early_warnings",
-            "reader operator",
-        ),
-        ("SELECT wfdd.train('main', method => 'threshold')", "operator"),
-        ("UPDATE wfdd_store.models SET arrays = ''", ""),
-        ("SELECT wfdd_internal.load_runtime()", ""),
-    ],
-)
-def test_roles(db, statement, allowed):
-    db.watch(office(30), method="threshold")
-    succeeded = []
-    for role in ("reader", "writer", "operator"):
-        with suppress(psycopg.errors.InsufficientPrivilege), db.connection.transaction():
-            db.execute(f"SET LOCAL ROLE wfdd_{role}")
-            db.execute(statement)
-            succeeded.append(role)
-    assert succeeded == allowed.split()
 
 
 def test_alembic_prints_the_tables():

@@ -1,0 +1,162 @@
+"""Events, and their delivery to a loopback web server."""
+
+import json
+import threading
+from datetime import datetime, timezone
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pytest
+
+from tests.sensors import add_monitor, pressures, readings_of, write
+from tests.support import DAY, HOUR, START, in_background, office, wait_for
+
+NAME = '<b>Café & "Bar"</b>'
+TODAY = (datetime.now(timezone.utc) - START).days
+
+
+def lately(days):
+    """An office's last `days` days, up to last midnight."""
+    return office(TODAY)[-days:]
+
+
+def send(db, hourly, days_ago, meter="main"):
+    db.write_hours(hourly, meter, first_day=TODAY - days_ago)
+    db.run()
+
+
+def start_leak(db, meter="main", site="site", days_ago=0):
+    db.add_meter(meter, site=site, method="threshold", expected_until=START + (TODAY - days_ago) * DAY)
+    hourly = office(33)
+    hourly[-3:] += 1
+    db.write_hours(hourly, meter, first_day=TODAY - days_ago - 33)
+
+
+def events(db):
+    return db.rows("SELECT kind, diagnosis FROM wfdd.events ORDER BY event_id")
+
+
+@pytest.fixture
+def webhook():
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            is_down = self.path in server.down
+            (server.refused if is_down else server.taken).append(message | {"path": self.path})
+            self.send_response(503 if is_down else 200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.taken, server.refused, server.down = [], [], set()
+        server.url = f"json://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_alarm_opens_changes_and_ends_once_however_it_is_rescored(db):
+    hourly = lately(200)
+    for first in (40, 80, 120, 160, 195):
+        hourly[first : first + 4] += 0.2
+    db.add_meter(expected_until=START + (TODAY - 2) * DAY)
+    db.execute("LISTEN wfdd_events")
+    for first in range(0, 162, 81):  # history, in parts that end inside leaks
+        send(db, hourly[first : first + 81], 200 - first)
+    assert events(db) == []
+    assert list(db.connection.notifies(timeout=0)) == []
+
+    send(db, hourly[162:198], 38)
+    assert events(db) == [("opened", "continuous_flow")]
+    assert [n.payload for n in db.connection.notifies(timeout=0)] == db.column("SELECT event_id::text FROM wfdd.events")
+    db.execute("UNLISTEN *")
+    assert "Lost so far: 14" in db.value("SELECT message FROM wfdd.events")
+    db.call("train", "main", to_day=START.date() + (TODAY - 165) * DAY)
+    db.call("alter_meter", "main", stamp="start")
+    db.call("acknowledge", "main")
+    db.run()
+    db.call("relabel", "main", diagnosis="excess_usage")
+    db.run()
+    send(db, hourly[198:], 2)
+    db.run()
+    assert events(db) == [("opened", "continuous_flow"), ("changed", "excess_usage"), ("ended", "excess_usage")]
+
+
+def test_warning_is_told_once(db):
+    now = datetime.now(timezone.utc)
+    hours = (now - START) // HOUR
+    hourly = office(30, daytime=0).ravel()
+    hourly[-3:] += 20
+    db.add_meter(zone=f"Etc/GMT{now.hour - 12:+}")  # where it is noon
+    readings = [(START + (hours - len(hourly) + hour) * HOUR, value) for hour, value in enumerate(hourly.tolist())]
+    for part in (readings[:-1], readings[-1:]):
+        db.write(part)
+        db.run()
+    assert events(db) == [("warning", "burst")]
+
+
+def test_silence_and_episodes_are_told(db):
+    db.add_meter(method="threshold")
+    send(db, office(3), 6)
+    add_monitor(db, options={"components": 1})
+    shift = (TODAY - 5) * DAY
+    write(db, [(meter, ts + shift, value) for meter, ts, value in readings_of(pressures(400, slice(390, 400)))])
+    db.call("train_monitor", "node", to_ts=START + shift + 3 * DAY)
+    db.run()
+    db.call("resolve", "node")
+    db.run()
+    assert db.rows("SELECT kind, monitor, meter, diagnosis FROM wfdd.events ORDER BY event_id") == [
+        ("opened", None, "main", "metering_error"),
+        ("opened", "node", "c", "non_routine"),
+        ("ended", "node", "c", "non_routine"),
+    ]
+
+
+def test_old_files_are_no_news(db):
+    start_leak(db, days_ago=400)
+    db.watch(np.ones((3, 24)), "gone", expected_until=None)
+    assert len(db.rows("TABLE wfdd.open_alarms")) == 2
+    assert events(db) == []
+
+
+def test_alarm_raised_while_the_notifier_is_down_is_delivered_when_it_returns(db, webhook):
+    notifier = "notify", webhook.url, "--dsn", db.dsn
+    with in_background(*notifier):
+        wait_for(lambda: db.rows("TABLE wfdd.subscribers"))
+        start_leak(db, "first")
+        db.run()
+        wait_for(lambda: db.value("SELECT delivered_through > 0 FROM wfdd.subscribers"))
+    start_leak(db, NAME)
+    db.run()
+    webhook.down.add("/")
+    with in_background(*notifier):
+        wait_for(lambda: webhook.refused)
+        db.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'wfdd-db'")
+        webhook.down.clear()
+        wait_for(lambda: db.value("SELECT waiting_since IS NULL FROM wfdd.subscribers"))
+    assert [message["title"] for message in webhook.taken] == [
+        f"New alarm: {meter} at site, excess usage" for meter in ("first", NAME)
+    ]
+
+
+def test_each_destination_goes_its_own_pace_and_a_crowd_is_one_digest(db, webhook, wfdd_db):
+    for number in range(7):
+        start_leak(db, f"meter {number}", site="north" if number else "south")
+    db.run()
+    webhook.down.add("/b")
+    once = "--once", "--dsn", db.dsn
+    both = "notify", f"{webhook.url}/a", f"{webhook.url}/b", *once
+    assert "will be sent again" in wfdd_db(*both, succeeds=False).stderr
+    webhook.down.clear()
+    wfdd_db(*both)
+    wfdd_db(*both)
+    wfdd_db("notify", f"{webhook.url}/c", "--site", "south", *once)
+    assert [(message["path"], message["title"]) for message in webhook.taken] == [
+        ("/a", "7 events from wfdd"),
+        ("/b", "7 events from wfdd"),
+        ("/c", "New alarm: meter 0 at south, excess usage"),
+    ]
+    assert "127.0.0.1" not in str(db.rows("TABLE wfdd.subscribers"))
+    assert "secret" not in wfdd_db("notify", "nonsense://secret", *once, succeeds=False).output

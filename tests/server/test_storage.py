@@ -1,0 +1,114 @@
+"""Compression, and dropping old raw readings."""
+
+from datetime import datetime, timezone
+
+import numpy as np
+import psycopg
+import pytest
+
+from tests.sensors import add_monitor, populate
+from tests.support import DAY, HOUR, START, day, office
+
+RESULTS = ("hourly_flows", "daily_features", "daily_scores", "fault_alarms", "monitor_scores", "monitor_alarms")
+
+
+def results(db):
+    views = db.views()
+    return {name: views[name] for name in RESULTS}
+
+
+def drop_before(db, days, way="function"):
+    cutoff = START + days * DAY
+    if way == "function":
+        db.call("drop_readings", datetime.now(timezone.utc) - cutoff)
+    elif db.has_timescale:
+        db.execute("SELECT drop_chunks('wfdd.readings', older_than => %s)", [cutoff])
+    else:
+        pytest.skip("plain PostgreSQL has no chunks")
+
+
+def test_late_and_corrected_data_land_in_compressed_chunks(db):
+    hourly = office(50)
+    late = hourly.copy()
+    late[30:33] = np.nan
+    late[40] += 5
+    db.watch(hourly, "whole", method="threshold")
+    db.watch(late, method="threshold")
+    db.compress()
+    db.execute("SET timescaledb.max_tuples_decompressed_per_dml_transaction = 100")
+    db.execute("SET ROLE wfdd_writer")
+    with db.connection.cursor() as cursor:
+        rows = [(START + (30 * 24 + hour) * HOUR, value) for hour, value in enumerate(hourly[30:35].ravel().tolist())]
+        cursor.executemany("INSERT INTO wfdd.inbox VALUES ('main', %s, %s)", rows[:60])
+        cursor.executemany(
+            "INSERT INTO wfdd.readings VALUES ('main', %s, %s) ON CONFLICT (meter, ts) DO NOTHING", rows[60:]
+        )
+    db.execute("RESET ALL; SET ROLE wfdd_operator")
+    db.execute("UPDATE wfdd.readings SET value = value - 5 WHERE meter = 'main' AND value > 5")
+    db.execute("RESET ROLE; SET timescaledb.max_tuples_decompressed_per_dml_transaction = 100")
+    db.run()
+    features = "SELECT volume FROM wfdd.daily_features WHERE meter = %s ORDER BY day"
+    assert db.column(features, ["main"]) == pytest.approx(db.column(features, ["whole"]))
+    assert db.spans() == db.spans("whole")
+
+
+@pytest.mark.parametrize("way", ["function", "drop_chunks"])
+def test_dropping_raw_data_erases_no_result(db, way):
+    populate(db)
+    before, readings = results(db), db.value("SELECT count(*) FROM wfdd.readings")
+    db.compress()
+    drop_before(db, 45, way)
+    assert 0 < db.value("SELECT count(*) FROM wfdd.readings") < readings / 2
+
+    # All before any run has seen the drop: old readings, one from a clock never set, and a full recompute.
+    db.write([(START + 3 * DAY, 99), (datetime(1970, 1, 1, tzinfo=timezone.utc), 1)])
+    db.write([(START + HOUR, 99)], "a")
+    for meter in ("annex", "b"):
+        db.call("alter_meter", meter, stamp="start")
+    db.run()
+    assert results(db) == before
+    assert db.set_aside() == [("1", "implausible_time"), ("-1", "negative"), ("99", "before_retention")]
+
+    db.write_hours(office(1) + 0.2, first_day=50)
+    db.run()
+    assert (46, 50, "continuous_flow") in db.spans()
+
+
+@pytest.mark.parametrize("way", ["function", "drop_chunks"])
+def test_register_whose_readings_are_all_dropped_keeps_its_history(db, way):
+    db.add_meter(kind="counter", method="threshold", expected_until=START + 35 * DAY)
+    db.write_hours(np.append(0, office(35).cumsum()))
+    db.run()
+    before = results(db)
+    drop_before(db, 200, way)
+    db.call("alter_meter", "main", max_flow=100)
+    db.run()
+    assert db.value("SELECT count(*) FROM wfdd.readings") == 0
+    assert results(db) == before
+    assert db.value("SELECT max(day) FROM wfdd.daily_scores") == day(34)
+
+
+def test_history_of_a_new_meter_counts_after_a_drop(db):
+    db.watch(office(5))
+    drop_before(db, 100)
+    db.watch(office(5), "new")
+    assert db.volume("new") == pytest.approx(db.volume())
+
+
+def test_readings_that_are_not_scored_yet_are_not_dropped(db):
+    add_monitor(db)
+    db.write_hours(office(1), "a")
+    with pytest.raises(psycopg.Error, match="have not been scored yet"):
+        drop_before(db, 100)
+    with pytest.raises(psycopg.Error, match="31 days or more"):
+        db.call("drop_readings", DAY)
+
+
+def test_next_chunk_is_made_before_a_writer_needs_it(own_db):
+    if not own_db.has_timescale:
+        pytest.skip("plain PostgreSQL has no chunks")
+    own_db.execute("SELECT set_chunk_time_interval('wfdd.readings', interval '1 day')")
+    own_db.execute("INSERT INTO wfdd.readings VALUES ('main', now(), 1)")
+    own_db.run()
+    assert own_db.value("SELECT count(*) FROM timescaledb_information.chunks WHERE range_start > now()") == 1
+    assert own_db.column("SELECT meter FROM wfdd.readings UNION ALL SELECT meter FROM wfdd_store.changes") == ["main"]
