@@ -9,7 +9,7 @@ import click
 import psycopg
 
 from wfdd_db import __version__
-from wfdd_db.client.commands import backtesting, files, monitors, operating, servers, teaching, watching
+from wfdd_db.client.commands import backtesting, files, monitors, reporting, servers, teaching, watching
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.terminal import printable
 
@@ -40,8 +40,8 @@ def cli() -> None:
 
 for command in (
     *(files.analyse, files.import_files, servers.install, servers.sandbox, backtesting.backtest, monitors.monitor),
-    *(watching.alarms, watching.demo, watching.meters, watching.warnings),
-    *(operating.doctor, operating.notify, operating.run),
+    *(watching.alarms, watching.meters, watching.run, watching.warnings),
+    *(reporting.demo,),
     *(teaching.accept, teaching.acknowledge, teaching.calendar, teaching.relabel, teaching.resolve, teaching.site),
 ):
     cli.add_command(command)
