@@ -7,6 +7,7 @@ demo: $(VENV)/demo
 	@$(BIN)/wfdd-db demo
 
 test: $(VENV)/dev
+	@.ci/install-packages --with-browser
 	$(BIN)/pytest -n auto
 
 lint: $(VENV)/dev

@@ -41,7 +41,7 @@ def cli() -> None:
 for command in (
     *(files.analyse, files.import_files, servers.install, servers.sandbox, backtesting.backtest, monitors.monitor),
     *(watching.alarms, watching.meters, watching.run, watching.warnings),
-    *(reporting.demo,),
+    *(reporting.demo, reporting.report),
     *(teaching.accept, teaching.acknowledge, teaching.calendar, teaching.relabel, teaching.resolve, teaching.site),
 ):
     cli.add_command(command)

@@ -4,13 +4,15 @@ import codecs
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 import click
 
 from wfdd_db.client.alarms import format_alarms
 from wfdd_db.client.commands import dsn_option, format_option
-from wfdd_db.client.database import Connection, connect_to_wfdd
+from wfdd_db.client.commands.reporting import finish_with_report, report_options
+from wfdd_db.client.database import Connection, connect_to_wfdd, run_pipeline
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.load import import_tables, surveyed
 from wfdd_db.client.importer.options import Options
@@ -18,7 +20,7 @@ from wfdd_db.client.importer.stamps import ORDERS
 from wfdd_db.client.importer.store import expect_until_end
 from wfdd_db.client.importer.summary import summarise
 from wfdd_db.client.importer.zones import zone_named
-from wfdd_db.client.pipeline import run_pipeline
+from wfdd_db.client.report.scope import Scope
 from wfdd_db.client.sandbox import temporary_sandbox
 from wfdd_db.client.terminal import printable, say
 
@@ -119,10 +121,19 @@ def import_files(files: tuple[str, ...], dsn: str | None, dry_run: bool, **flags
 @click.command()
 @file_options
 @format_option
-def analyse(files: tuple[str, ...], dsn: str | None, dry_run: bool, form: str, **flags: Any) -> None:
-    """Import meter exports, score them and print their alarms.
+@report_options
+def analyse(
+    files: tuple[str, ...],
+    dsn: str | None,
+    dry_run: bool,
+    form: str,
+    report_path: Path | None,
+    no_report: bool,
+    **flags: Any,
+) -> None:
+    """Import meter exports, score them, print their alarms and write their report.
 
-    With no database named, it works in a temporary sandbox and keeps nothing.
+    With no database named, it works in a temporary sandbox and keeps only the report.
 
     \b
     Example:
@@ -139,10 +150,18 @@ def analyse(files: tuple[str, ...], dsn: str | None, dry_run: bool, form: str, *
         say(summarise(done, options))
         run_pipeline(db)
         click.echo(format_alarms(db, form, meters=list(done.meters)))
+        if not no_report:
+            finish_with_report(db, Scope(meters=tuple(done.meters)), _source(files), report_path)
         if db.execute(
             "SELECT FROM wfdd.meters WHERE state = 'failing' AND meter = ANY (%s)", [list(done.meters)]
         ).rowcount:
             raise UserError("Some meters could not be scored.", "The notes above say why.")
+
+
+def _source(files: tuple[str, ...]) -> str:
+    if len(files) > 1:
+        return f"{len(files)} files"
+    return "Standard input" if files[0] == "-" else click.format_filename(files[0], shorten=True)
 
 
 def _names_a_database(dsn: str | None) -> bool:

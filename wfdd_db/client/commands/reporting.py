@@ -1,18 +1,96 @@
 """Commands that write the HTML report."""
 
+from collections.abc import Callable
+from datetime import date, datetime
+from pathlib import Path
+
 import click
 
 from wfdd_db.client.alarms import format_alarms
-from wfdd_db.client.database import connect_to_wfdd, run_pipeline
+from wfdd_db.client.commands import dsn_option
+from wfdd_db.client.database import Connection, connect_to_wfdd, run_pipeline
 from wfdd_db.client.demo import load_demo
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.report.file import require_replaceable, save
+from wfdd_db.client.report.scope import Scope
 from wfdd_db.client.sandbox import temporary_sandbox
 from wfdd_db.client.simulation import EVENTS
 from wfdd_db.client.terminal import say
 
+DEFAULT_PATH = Path("wfdd-report.html")
+STANDARD_OUTPUT = Path("-")
+DAY = click.DateTime(["%Y-%m-%d"])
+FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+
+
+def report_options(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command that ends with `finish_with_report`."""
+    path = click.option(
+        "--report", "report_path", type=FILE, callback=_not_standard_output,
+        help=f"Where to write the HTML report. Default: {DEFAULT_PATH}.",
+    )  # fmt: skip
+    return path(click.option("--no-report", is_flag=True, help="Write no report.")(command))
+
+
+def _not_standard_output(_context: click.Context, _parameter: click.Parameter, path: Path | None) -> Path | None:
+    if path == STANDARD_OUTPUT:
+        raise click.BadParameter("standard output holds the alarms, so name a file.")
+    return path
+
+
+def finish_with_report(db: Connection, scope: Scope, source: str, path: Path | None) -> None:
+    """The alarms have been printed, so a report that nobody asked for does not fail the command."""
+    try:
+        _write(db, scope, path or DEFAULT_PATH, source)
+    except UserError as error:
+        if path:
+            raise
+        say(f"Warning: {error.cause} Name another path with --report, or give --no-report.")
+
+
+def _write(db: Connection, scope: Scope, path: Path, source: str | None = None) -> None:
+    from wfdd_db.client.report.page import render  # only a report should wait for matplotlib to load
+
+    if path == STANDARD_OUTPUT:
+        click.echo(render(db, scope, source).encode())
+        return
+    require_replaceable(path)
+    save(render(db, scope, source), path)
+    say(f"Report: {path.absolute()}")
+
 
 @click.command()
-def demo() -> None:
-    """Score a simulated campus year in a temporary sandbox."""
+@dsn_option
+@click.option(
+    "--output", "-o", type=FILE, default=DEFAULT_PATH, show_default=True, help="The file, or - for standard output."
+)
+@click.option("--site", help="Only this site.")
+@click.option("--meter", "meters", multiple=True, help="Only this meter. May be repeated.")
+@click.option("--from", "first", type=DAY, metavar="YYYY-MM-DD", help="The first day.")
+@click.option("--to", "last", type=DAY, metavar="YYYY-MM-DD", help="The last day.")
+def report(
+    dsn: str | None,
+    output: Path,
+    site: str | None,
+    meters: tuple[str, ...],
+    first: datetime | None,
+    last: datetime | None,
+) -> None:
+    """Write one HTML file of alarms, losses and charts.
+
+    It opens offline and prints. An earlier report is replaced; any other file is left alone.
+    """
+    scope = Scope(site, meters, first.date() if first else date.min, last.date() if last else date.max)
+    if scope.first_day > scope.last_day:
+        raise UserError(f"--from {scope.first_day} is after --to {scope.last_day}.", "Swap them.")
+    with connect_to_wfdd(dsn) as db:
+        _write(db, scope, output)
+
+
+@click.command()
+@report_options
+def demo(report_path: Path | None, no_report: bool) -> None:
+    """Score a simulated campus year in a temporary sandbox, and write its report."""
     with temporary_sandbox() as sandbox, connect_to_wfdd(sandbox.dsn()) as db:
         say("Loading a simulated year of a university building, with these events injected:")
         for event in EVENTS:
@@ -30,3 +108,5 @@ def demo() -> None:
         click.echo("\nSystem alarms that lasted one day, and so raised no fault alarm")
         for day, diagnosis in single_days:
             click.echo(f"{day}  {diagnosis}")
+        if not no_report:
+            finish_with_report(db, Scope(), "Simulated data", report_path)

@@ -1,0 +1,100 @@
+"""Fault alarms and early warnings, and what they add up to."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from wfdd_db.client.report.scope import CHOSEN_METERS, IN_PERIOD, Snapshot
+
+# A daily loss of over this many m³ or kWh, and this many times the meter's median day, is a wrong scale, not a burst.
+BEYOND_BELIEF = 1000
+
+
+@dataclass(frozen=True)
+class Alarm:
+    meter: str
+    first_day: date
+    seen_through: date
+    diagnosis: str
+    status: str
+    explanation: str
+    note: str | None
+    lost: float | None
+    unit: str
+    cost: float | None
+    currency: str
+    is_doubtful: bool
+
+    @property
+    def is_open(self) -> bool:
+        return self.status in ("open", "acknowledged", "unresolved")
+
+    @property
+    def is_about_use(self) -> bool:
+        return self.diagnosis != "metering_error"
+
+    @property
+    def is_loss(self) -> bool:
+        return bool(self.lost) and self.status != "accepted" and not self.is_doubtful
+
+
+@dataclass(frozen=True)
+class EarlyWarning:
+    meter: str
+    kind: str
+    since: datetime
+    explanation: str
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Different units and currencies are never added together."""
+
+    volumes: dict[str, float]
+    costs: dict[str, float]
+    unpriced: int
+
+    @classmethod
+    def of(cls, alarms: Iterable[Alarm]) -> "Losses":
+        volumes, costs, unpriced = defaultdict[str, float](float), defaultdict[str, float](float), 0
+        for alarm in alarms:
+            if alarm.is_loss:
+                volumes[alarm.unit] += alarm.lost or 0
+                if alarm.cost is None:
+                    unpriced += 1
+                else:
+                    costs[alarm.currency] += alarm.cost
+        return cls(dict(volumes), dict(sorted(costs.items())), unpriced)
+
+
+def read_alarms(snapshot: Snapshot) -> list[Alarm]:
+    """Those that touch the period, the costliest first. Without a tariff, water comes before energy."""
+    return snapshot.rows(
+        Alarm,
+        f"""
+        SELECT meter, first_day, seen_through, diagnosis, status, explanation, note,
+            CASE WHEN excess_volume > 0 THEN excess_volume END AS lost, unit, cost, coalesce(currency, '') AS currency,
+            CASE WHEN 24 * extra_flow > %(beyond_belief)s THEN 24 * extra_flow > %(beyond_belief)s * (
+                SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY volume)
+                FROM wfdd.daily_features d WHERE d.meter = a.meter AND volume > 0)
+            END IS TRUE AS is_doubtful
+        FROM wfdd.fault_alarms a
+        WHERE {CHOSEN_METERS} AND first_day <= %(last_day)s AND seen_through >= %(first_day)s
+        ORDER BY is_doubtful, cost DESC NULLS LAST, excess_volume IS NULL, unit = 'kWh', excess_volume DESC,
+            seen_through - first_day DESC, first_day, meter
+        """,
+        beyond_belief=BEYOND_BELIEF,
+    )
+
+
+def read_warnings(snapshot: Snapshot) -> list[EarlyWarning]:
+    return snapshot.rows(
+        EarlyWarning,
+        f"""
+        SELECT meter, kind, since AT TIME ZONE time_zone AS since, explanation
+        FROM wfdd.early_warnings JOIN wfdd.sites USING (site)
+        WHERE {CHOSEN_METERS} AND (since AT TIME ZONE time_zone)::date {IN_PERIOD}
+        ORDER BY kind = 'burst' DESC, flow - expected_flow DESC, meter
+        """,
+    )

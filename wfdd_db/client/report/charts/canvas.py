@@ -1,0 +1,137 @@
+"""What all charts share: sizes, colours, axes, and the way into the page."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import StringIO
+
+import numpy as np
+from matplotlib import dates, style, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wfdd_db.maths.arrays import Floats
+
+# The four faults have Okabe and Ito's colours, which the colour-blind can tell apart. The page uses these too.
+COLOURS = {
+    "routine": "#d9e4ea",
+    "continuous_flow": "#d55e00",
+    "lingering": "#f2c7a6",
+    "excess_usage": "#e69f00",
+    "non_routine": "#cc79a7",
+    "metering_error": "#6b7480",
+    "actual": "#0072b2",
+    "expected": "#1c2733",
+    "limit": "#b3261e",
+    "unknown": "#d8cfbf",
+}
+WIDE, NARROW = 1040, 440  # pixels; a narrow chart is legible on a phone, and two stand side by side on a desk
+MARGINS = {"left": 54, "right": 28, "top": 24, "bottom": 26}
+PIXELS_PER_INCH = 72  # so that a point is a pixel
+STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wfdd",  # the same data gives the same image
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.size": 12.5,
+    "text.color": "#52606d",
+    "axes.labelcolor": "#52606d",
+    "axes.edgecolor": "#9aa5b1",
+    "axes.titlesize": "medium",
+    "axes.titlelocation": "left",
+    "axes.titley": 1,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e7eb",
+    "xtick.color": "#52606d",
+    "ytick.color": "#52606d",
+    "ytick.left": False,
+    "lines.linewidth": 1.2,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    narrow: str
+    wide: str | None = None
+
+
+@contextmanager
+def chart(title: str, height: int = 190, **margins: int) -> Iterator["Chart"]:
+    """Draw and export within this block, since matplotlib reads its style throughout."""
+    with style.context(["default", STYLE]):
+        yield Chart(title, height, MARGINS | margins)
+
+
+class Chart:
+    """Margins are fixed, so that charts line up, and because working a layout out doubles the time."""
+
+    def __init__(self, title: str, height: int, margins: dict[str, int]) -> None:
+        self.figure, self.height, self.margins = Figure(), height, margins
+        self.axes: Axes = self.figure.add_axes((0, 0, 1, 1))
+        self.axes.set_title(title)
+        self.has_time_axis = False
+
+    def over_time(self, start: np.datetime64, end: np.datetime64) -> None:
+        self.has_time_axis = True
+        self.axes.xaxis_date("UTC")  # the times are already on the site's clock
+        self.axes.set_xlim(dates.date2num(start), dates.date2num(end))
+
+    def count_from_zero(self, top: float) -> None:
+        self.axes.set_ylim(0, 1.05 * top or 1)
+        self._rule(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+    def count_in_powers(self, bottom: float, top: float) -> None:
+        self.axes.set_yscale("log")
+        self.axes.set_ylim(bottom, 2 * top)
+        self.axes.minorticks_off()
+        self._rule(ticker.LogLocator(numticks=6))
+
+    def picture(self, *, also_wide: bool = False) -> Picture:
+        return Picture(self._export(NARROW), self._export(WIDE) if also_wide else None)
+
+    def _rule(self, locator: ticker.Locator) -> None:
+        self.axes.yaxis.set_major_locator(locator)
+        self.axes.yaxis.set_major_formatter(lambda value, _position: _short(value))
+        self.axes.grid(axis="y")
+
+    def _export(self, width: int) -> str:
+        left, right, top, bottom = (self.margins[side] for side in MARGINS)
+        height = self.height
+        self.figure.set_size_inches(width / PIXELS_PER_INCH, height / PIXELS_PER_INCH)
+        self.axes.set_position((left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height))
+        if self.has_time_axis:
+            self._mark_times(most=width // 60)
+        text = StringIO()
+        self.figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        return "data:image/svg+xml;base64," + b64encode(_compact(text.getvalue()).encode()).decode()
+
+    def _mark_times(self, most: int) -> None:
+        locator = dates.AutoDateLocator("UTC", minticks=3, maxticks=most)
+        locator.intervald[dates.DAILY] = [1, 2, 4, 7, 14, 31]
+        locator.intervald[dates.MONTHLY] = [1, 2, 3, 4, 6, 12]
+        self.axes.xaxis.set_major_locator(locator)
+        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+        turns = ["%Y", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]  # where the next larger unit starts
+        self.axes.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(locator, "UTC", formats=formats, zero_formats=turns, show_offset=False)
+        )
+
+
+def highest(*series: Floats) -> float:
+    return max(float(np.max(values, initial=0, where=np.isfinite(values))) for values in series)
+
+
+def _short(value: float) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e4, "k")):
+        if size <= abs(value) < 1e12:
+            return f"{value / (1e3 if suffix == 'k' else size):g}{suffix}"
+    return f"{value:,g}"
+
+
+def _compact(svg: str) -> str:
+    """A tenth of a pixel is enough for a path, and halves the file."""
+    return re.sub(r' d="[^"]*"', lambda path: re.sub(r"(?<=\.\d)\d+|\n|(?<=[ML]) ", "", path[0]), svg)

@@ -1,0 +1,88 @@
+"""The manager's charts: what a meter counted, against what was expected."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps, dates
+from matplotlib.colors import PowerNorm, to_rgb
+
+from wfdd_db.client.report.alarms import Alarm
+from wfdd_db.client.report.charts.canvas import COLOURS, Chart, Picture, chart, highest
+from wfdd_db.client.report.history import History
+from wfdd_db.client.report.wording import DIAGNOSES, amount
+from wfdd_db.maths.arrays import Floats
+
+DAY, HOUR = np.timedelta64(1, "D"), np.timedelta64(1, "h")
+FLATTENING_PEAK = 100  # times the usual; beside such a peak, ordinary use would be lost in the axis
+TINT = 0.3
+HEAT = colormaps["Blues"].resampled(16).with_extremes(bad=COLOURS["unknown"])  # few shades compress well
+
+
+def daily_use(history: History, alarms: Sequence[Alarm], unit: str) -> Picture:
+    top = highest(history.volume)
+    factor, unit = _readable(top, unit)
+    usual = _usual(history.volume)
+    in_powers = top > FLATTENING_PEAK * usual
+    edges = np.append(history.days, history.days[-1] + DAY)
+    with chart(f"{unit} a day{', on a log scale' if in_powers else ''}", height=210) as drawing:
+        drawing.over_time(edges[0], edges[-1])
+        _shade(drawing, alarms)
+        drawing.axes.stairs(factor * history.volume, dates.date2num(edges), fill=True, color=COLOURS["actual"], lw=0)
+        if in_powers:
+            drawing.count_in_powers(factor * usual / 10, factor * top)
+        else:
+            drawing.count_from_zero(factor * top)
+        return drawing.picture(also_wide=True)
+
+
+def heat_map(history: History, unit: str) -> Picture:
+    used = history.flow[history.flow > 0]
+    top = min(float(np.quantile(used, 0.98)), 10 * _usual(used)) if used.size else 1
+    start, end = history.days[0], history.days[-1] + DAY
+    with chart(f"Darkest: {amount(top, unit)} an hour or more", height=200) as drawing:
+        extent = (dates.date2num(start), dates.date2num(end), 24, 0)
+        shades = PowerNorm(0.6, 0, top)  # spends more of them on the low flows of the night
+        drawing.axes.imshow(history.flow.T, HEAT, shades, extent=extent, aspect="auto", interpolation="none")
+        drawing.over_time(start, end)
+        drawing.axes.set_yticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
+        return drawing.picture(also_wide=True)
+
+
+def hourly_flow(history: History, alarm: Alarm) -> Picture:
+    actual, expected = history.flow.ravel(), history.expected_flow.ravel()
+    top = highest(actual, expected)
+    factor, unit = _readable(top, alarm.unit)
+    hours = history.days[0] + np.arange(len(actual)) * HOUR
+    with chart(f"{unit} an hour") as drawing:
+        drawing.over_time(hours[0], hours[-1] + HOUR)
+        _shade(drawing, [alarm])
+        drawing.axes.plot(hours, factor * expected, color=COLOURS["expected"], linewidth=0.9, dashes=(3, 1.5))
+        drawing.axes.plot(hours, factor * actual, color=COLOURS["actual"], linewidth=1.4)
+        drawing.count_from_zero(factor * top)
+        return drawing.picture()
+
+
+def _shade(drawing: Chart, alarms: Sequence[Alarm]) -> None:
+    """Opaque, since overlapping alarms would blend into colours that no key explains."""
+    whole_height = drawing.axes.get_xaxis_transform()
+    for diagnosis in DIAGNOSES:
+        spans = [
+            (dates.date2num(alarm.first_day), (alarm.seen_through - alarm.first_day).days + 1)
+            for alarm in alarms
+            if alarm.diagnosis == diagnosis
+        ]
+        if spans:
+            red, green, blue = 1 - TINT * (1 - np.array(to_rgb(COLOURS[diagnosis])))
+            drawing.axes.broken_barh(spans, (0, 1), transform=whole_height, facecolor=(red, green, blue), zorder=0)
+
+
+def _usual(values: Floats) -> float:
+    used = values[values > 0]
+    return float(np.median(used)) if used.size else 0
+
+
+def _readable(top: float, unit: str) -> tuple[float, str]:
+    """A factor, and the unit that it leads to."""
+    if unit != "m3":
+        return 1, unit
+    return (1000, "Litres") if top < 2 else (1, "m³")

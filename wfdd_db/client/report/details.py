@@ -1,0 +1,108 @@
+"""The charts of the worst meters. The caps here bound a report's size and time, however large the fleet."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import zip_longest
+
+import numpy as np
+
+from wfdd_db.client.report.alarms import Alarm
+from wfdd_db.client.report.calendars import Month, months_of
+from wfdd_db.client.report.charts import statistics, use
+from wfdd_db.client.report.charts.canvas import Picture
+from wfdd_db.client.report.evidence import Evidence, read_evidence
+from wfdd_db.client.report.fleet import Fleet, Meter
+from wfdd_db.client.report.history import History, read_history
+from wfdd_db.client.report.scope import Snapshot
+
+MOST_METERS = 16
+MOST_ALARM_CHARTS = 120
+LONGEST_HISTORY = timedelta(3 * 366)
+LONGEST_CLOSE_UP = timedelta(17)
+CLOSE_UP_MARGIN = timedelta(2)
+
+
+@dataclass(frozen=True)
+class CloseUp:
+    """An alarm's first days, hour by hour."""
+
+    picture: Picture
+    first_day: date
+    last_day: date
+
+
+@dataclass(frozen=True)
+class Detail:
+    meter: Meter
+    first_day: date
+    last_day: date
+    daily_use: Picture
+    heat_map: Picture | None
+    months: list[Month[str]]
+    close_ups: dict[Alarm, CloseUp]
+    evidence: Evidence | None
+    evidence_charts: dict[str, Picture]
+
+
+def detail_worst(snapshot: Snapshot, fleet: Fleet) -> list[Detail]:
+    meters = [meter for meter in fleet.worst_first if meter.last_day][:MOST_METERS]
+    in_turn = [alarm for turn in zip_longest(*(meter.alarms for meter in meters)) for alarm in turn if alarm]
+    charted = set(in_turn[:MOST_ALARM_CHARTS])
+    return [_detail(snapshot, meter, charted) for meter in meters]
+
+
+def _detail(snapshot: Snapshot, meter: Meter, charted: set[Alarm]) -> Detail:
+    assert meter.first_day
+    assert meter.last_day
+    assert meter.unit
+    # A silence shows, but one of years must not crowd the readings out.
+    seen_through = max([meter.last_day, *(alarm.seen_through for alarm in meter.alarms)])
+    last_day = min(seen_through, meter.last_day + LONGEST_CLOSE_UP, snapshot.scope.last_day)
+    history = read_history(snapshot, meter.name, meter.first_day, last_day)
+    recent = history.between(last_day - LONGEST_HISTORY, last_day)
+    evidence = read_evidence(snapshot, meter.name)
+    close_ups = {alarm: _close_up(history, alarm) for alarm in meter.alarms if alarm in charted}
+    return Detail(
+        meter,
+        recent.first_day,
+        recent.last_day,
+        daily_use=use.daily_use(recent, meter.alarms, meter.unit),
+        heat_map=use.heat_map(recent, meter.unit) if meter.has_hours else None,
+        months=months_of(_diagnoses(recent, meter.alarms)),
+        close_ups={alarm: close_up for alarm, close_up in close_ups.items() if close_up},
+        evidence=evidence,
+        evidence_charts=_evidence_charts(recent, evidence) if evidence else {},
+    )
+
+
+def _close_up(history: History, alarm: Alarm) -> CloseUp | None:
+    first = max(alarm.first_day - CLOSE_UP_MARGIN, history.first_day)
+    shown = history.between(first, min(alarm.seen_through + CLOSE_UP_MARGIN, first + LONGEST_CLOSE_UP))
+    if np.isnan(shown.flow).all():
+        return None
+    return CloseUp(use.hourly_flow(shown, alarm), shown.first_day, shown.last_day)
+
+
+def _diagnoses(history: History, alarms: list[Alarm]) -> dict[date, str]:
+    """Alarms supply what the scores lack: the days of a long silence, and those of a leak that has been learned."""
+    named = {day: name for day, name in zip(history.days.tolist(), history.diagnosis, strict=True) if name}
+    for alarm in alarms:
+        days = history.between(alarm.first_day, alarm.seen_through).days.tolist()
+        if not alarm.is_about_use:
+            named |= dict.fromkeys(days, alarm.diagnosis)
+        elif alarm.diagnosis == "continuous_flow":
+            named |= {day: "lingering" for day in days if named.get(day) == "routine"}
+    return named
+
+
+def _evidence_charts(history: History, evidence: Evidence) -> dict[str, Picture]:
+    charts = {
+        name: statistics.against_limit(name, history.days, values, limits)
+        for name, values, limits in (("T²", history.t2, history.t2_limit), ("Q", history.q, history.q_limit))
+        if np.isfinite(values).any()
+    }
+    if evidence.contributions:
+        charts["contributions"] = statistics.contributions(evidence.contributions)
+    if evidence.training_days:
+        charts["outliers"] = statistics.outlier_map(evidence.training_days)
+    return charts

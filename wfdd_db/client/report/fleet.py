@@ -1,0 +1,124 @@
+"""Every meter in the report, and which of them matter most."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.report.alarms import Alarm, EarlyWarning, Losses, read_alarms, read_warnings
+from wfdd_db.client.report.scope import CHOSEN_METERS, IN_PERIOD, Snapshot
+
+
+@dataclass(frozen=True)
+class Meter:
+    name: str
+    site: str
+    state: str
+    detail: str | None
+    unit: str | None
+    last_reading: datetime | None
+    has_hours: bool
+    # These three describe its cleaned readings within the period, if it has any.
+    first_day: date | None
+    last_day: date | None
+    used: float | None
+    alarms: list[Alarm] = field(default_factory=list)  # the open ones first, then the costliest
+
+    @property
+    def losses(self) -> Losses:
+        return Losses.of(self.alarms)
+
+    @property
+    def is_doubtful(self) -> bool:
+        return any(alarm.is_doubtful for alarm in self.alarms)
+
+    @property
+    def outage(self) -> Alarm | None:
+        return next((alarm for alarm in self.alarms if alarm.is_open and not alarm.is_about_use), None)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    meters: dict[str, Meter]
+    alarms: list[Alarm]  # the costliest first
+    all_warnings: list[EarlyWarning]
+    period: tuple[date, date] | None
+
+    @cached_property
+    def sites(self) -> list[str]:
+        return sorted({meter.site for meter in self.meters.values()})
+
+    @cached_property
+    def losses(self) -> Losses:
+        return Losses.of(self.alarms)
+
+    @cached_property
+    def open_faults(self) -> list[Alarm]:
+        return [alarm for alarm in self.alarms if alarm.is_open and alarm.is_about_use]
+
+    @cached_property
+    def past_losses(self) -> list[Alarm]:
+        return [alarm for alarm in self.alarms if alarm.is_loss and not alarm.is_open]
+
+    @cached_property
+    def warnings(self) -> list[EarlyWarning]:
+        """Night flow is no news on a meter whose leak is already listed."""
+        leaking = {alarm.meter for alarm in self.open_faults if alarm.diagnosis == "continuous_flow"}
+        return [warning for warning in self.all_warnings if warning.kind == "burst" or warning.meter not in leaking]
+
+    @cached_property
+    def quiet(self) -> list[Meter]:
+        return [meter for meter in self.meters.values() if meter.outage or meter.state in ("silent", "no_readings")]
+
+    @cached_property
+    def unjudged(self) -> list[Meter]:
+        accounted_for = ("watching", "silent", "no_readings", "gauge")
+        return [meter for meter in self.meters.values() if meter.state not in accounted_for]
+
+    @cached_property
+    def worst_first(self) -> list[Meter]:
+        names = [
+            *(item.meter for items in (self.open_faults, self.warnings, self.past_losses) for item in items),
+            *(meter.name for meter in self.quiet),
+            *(alarm.meter for alarm in self.alarms),
+            *self.meters,
+        ]
+        return [self.meters[name] for name in dict.fromkeys(names)]
+
+
+def read_fleet(snapshot: Snapshot) -> Fleet:
+    meters, scope = _read_meters(snapshot), snapshot.scope
+    _require_matches(snapshot, meters)
+    alarms = read_alarms(snapshot)
+    for alarm in sorted(alarms, key=lambda alarm: not alarm.is_open):
+        meters[alarm.meter].alarms.append(alarm)
+    days = [day for meter in meters.values() for day in (meter.first_day, meter.last_day) if day]
+    days += [day for alarm in alarms for day in (alarm.first_day, alarm.seen_through)]
+    period = (max(min(days), scope.first_day), min(max(days), scope.last_day)) if days else None
+    return Fleet(meters, alarms, read_warnings(snapshot), period)
+
+
+def _read_meters(snapshot: Snapshot) -> dict[str, Meter]:
+    found = snapshot.rows(
+        Meter,
+        f"""
+        SELECT meter AS name, site, state, detail, base_unit AS unit, first_day, last_day, used,
+            last_reading AT TIME ZONE time_zone AS last_reading, coalesce(interval_seconds, 0) <= 3 * 3600 AS has_hours
+        FROM wfdd.meters JOIN wfdd.sites USING (site) LEFT JOIN wfdd.units USING (unit)
+        LEFT JOIN (
+            SELECT meter, min(day) AS first_day, max(day) AS last_day, sum(volume) AS used
+            FROM wfdd.daily_features WHERE {CHOSEN_METERS} AND day {IN_PERIOD} GROUP BY meter) totals USING (meter)
+        WHERE {CHOSEN_METERS} ORDER BY site, meter
+        """,
+    )
+    return {meter.name: meter for meter in found}
+
+
+def _require_matches(snapshot: Snapshot, meters: dict[str, Meter]) -> None:
+    """A misspelt name must not give a report that says all is well."""
+    site = snapshot.scope.site
+    if site is not None and not snapshot.tuples("SELECT site FROM wfdd.sites WHERE site = %(site)s"):
+        raise UserError(f'There is no site named "{site}".', '"wfdd-db meters" lists the sites and their meters.')
+    if unknown := set(snapshot.scope.meters) - set(meters):
+        where = f' at the site "{site}"' if site else ""
+        raise UserError(f'There is no meter named "{min(unknown)}"{where}.', '"wfdd-db meters" lists them.')

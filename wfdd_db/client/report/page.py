@@ -1,0 +1,39 @@
+"""Putting the report together."""
+
+from datetime import datetime
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from wfdd_db import __version__
+from wfdd_db.client.database import Connection
+from wfdd_db.client.report import wording
+from wfdd_db.client.report.alarms import Losses
+from wfdd_db.client.report.charts.canvas import COLOURS
+from wfdd_db.client.report.details import detail_worst
+from wfdd_db.client.report.fleet import read_fleet
+from wfdd_db.client.report.scope import Scope, take_snapshot
+
+
+def render(db: Connection, scope: Scope, source: str | None = None) -> str:
+    """`source` says where the readings came from, if not from the site's own database."""
+    with take_snapshot(db, scope) as snapshot:
+        fleet = read_fleet(snapshot)
+        details = detail_worst(snapshot, fleet)
+    templates = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals |= {
+        "say": wording,
+        "losses_of": Losses.of,
+        "colours": COLOURS,
+        "scope": scope,
+        "fleet": fleet,
+        "details": details,
+        "anchors": {detail.meter.name: f"meter-{number}" for number, detail in enumerate(details, 1)},
+    }
+    written = datetime.now().astimezone()
+    return templates.get_template("report.html").render(source=source, written=written, version=__version__)

@@ -1,0 +1,60 @@
+"""The database's terms, numbers and dates, as a facility manager would say them."""
+
+from datetime import date, datetime
+
+DIAGNOSES = {
+    "routine": "Normal",
+    "continuous_flow": "Continuous flow",
+    "excess_usage": "Excess use",
+    "non_routine": "Odd pattern",
+    "metering_error": "Meter fault",
+}
+KINDS_OF_DAY = DIAGNOSES | {"lingering": "Leak goes on"}
+STATUSES = {"unresolved": "still flowing", "resolved": "mended", "accepted": "accepted as normal"}
+STATES = {
+    "watching": "Watched",
+    "learning": "Still learning what is normal",
+    "constant": "Its use never varies",
+    "no_periods": "Too few readings a day",
+    "silent": "Gone quiet",
+    "no_readings": "No readings yet",
+    "pending": "Waiting to be scored",
+    "failing": "Could not be scored",
+    "gauge": "Gauge",
+}
+WARNINGS = {"burst": "Possible burst", "night_flow": "Flow all night"}
+
+
+def number(value: float) -> str:
+    """Three figures, or all the whole ones: these are estimates."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
+
+
+def amount(quantity: float, unit: str) -> str:
+    if unit == "m3" and abs(quantity) < 1:
+        quantity, unit = 1000 * quantity, "L"
+    return f"{number(quantity)}\N{NO-BREAK SPACE}{unit.replace('m3', 'm³')}"
+
+
+def money(cost: float, currency: str) -> str:
+    return f"{cost:,.{0 if cost >= 10 else 2}f}\N{NO-BREAK SPACE}{currency}".strip()
+
+
+def count(things: int, noun: str) -> str:
+    return f"{things:,} {noun}{'' if things == 1 else 's'}"
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%b %Y}"
+
+
+def moment(when: datetime) -> str:
+    return f"{day(when)}, {when:%H:%M}"
+
+
+def days(first: date, last: date) -> str:
+    if first == last:
+        return day(first)
+    if first.year != last.year:
+        return f"{day(first)} to {day(last)}"
+    return f"{first.day}{'' if first.month == last.month else f' {first:%b}'} to {day(last)}"
