@@ -8,6 +8,7 @@ services:
     environment:
       POSTGRES_DB: wfdd
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in the environment or in docker/.env}
+      GRAFANA_DB_PASSWORD: &reader ${GRAFANA_DB_PASSWORD:?Set GRAFANA_DB_PASSWORD in the environment or in docker/.env}
       TIMESCALEDB_TELEMETRY: "off"
     ports:
       - "127.0.0.1:${WFDD_PORT:-5432}:5432"
@@ -16,5 +17,30 @@ services:
     shm_size: 256mb
     restart: unless-stopped
 
+  grafana:
+    image: grafana/grafana:12.3.3
+    depends_on:
+      db:
+        condition: service_healthy
+    environment:
+      GRAFANA_DB_PASSWORD: *reader
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?Set GRAFANA_PASSWORD in the environment or in docker/.env}
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/fleet.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+    ports:
+      - "127.0.0.1:${GRAFANA_PORT:-3000}:3000"
+    volumes:
+      - grafana:/var/lib/grafana
+      - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
+      - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
+      - ./grafana/dashboards:/etc/grafana/dashboards:ro
+    healthcheck:
+      test: [CMD, wget, -q, --spider, "http://127.0.0.1:3000/api/health"]
+      interval: 10s
+      timeout: 5s
+      start_period: 60s
+    restart: unless-stopped
+
 volumes:
   data:
+  grafana:
