@@ -1,0 +1,252 @@
+"""The HTML report, read as a browser shows it."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from functools import partial
+
+import psycopg
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.client.estate import CAFE, CAMPUS, LIBRARY, NOTE, WORKS, as_reader
+from tests.support import ROOT, day
+from wfdd_db.client.cli import cli
+from wfdd_db.client.database import connect
+from wfdd_db.client.report import details, wording
+from wfdd_db.client.report.scope import Scope, take_snapshot
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+EXPORT = "time,use (L)\n2024-01-01,1\n2024-01-02,2\n2024-01-09,1\n"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    assert path, 'These tests need Chromium, which "make test" installs.'
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+
+
+@contextmanager
+def opened(browser, folder, db, *flags):
+    """Writes a report as wfdd_reader and opens it. No report may log an error or ask for anything."""
+    file = folder / "report.html"
+    cli.main(["report", "--dsn", as_reader(db), "--output", str(file), *map(str, flags)], standalone_mode=False)
+    complaints = []
+    with browser.new_context(offline=True) as context:
+        page = context.new_page()
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("request", lambda request: request.url == file.as_uri() or complaints.append(request.url))
+        page.goto(file.as_uri())
+        yield page
+    assert complaints == []
+
+
+@pytest.fixture
+def report_on(browser, tmp_path):
+    return partial(opened, browser, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def page(browser, estate, tmp_path_factory):
+    """The whole estate's report, which takes seconds to draw."""
+    with opened(browser, tmp_path_factory.mktemp("report"), estate) as page:
+        yield page
+
+
+def texts(page, selector):
+    return [" ".join(text.split()) for text in page.locator(selector).all_text_contents()]
+
+
+def charts_of(page, name):
+    section = page.locator(".subject", has=page.get_by_role("heading", name=name, exact=True))
+    return set(section.locator("img").evaluate_all("images => images.map(image => image.alt)"))
+
+
+def blank_charts(page):
+    """A chart is drawn if it decodes and has colour in it: axes and labels alone are grey."""
+    return page.locator("img").evaluate_all(
+        """async images => (await Promise.all(images.map(async image => {
+            await image.decode();
+            const pen = new OffscreenCanvas(400, 200).getContext("2d", {willReadFrequently: true});
+            pen.drawImage(image, 0, 0, 400, 200);
+            const pixels = pen.getImageData(0, 0, 400, 200).data;
+            for (let at = 0; at < pixels.length; at += 4) if (pixels[at + 2] - pixels[at] > 60) return [];
+            return [image.alt];
+        }))).flat()"""
+    )
+
+
+def test_first_screen_has_a_burst_and_then_open_faults_by_cost(page, estate):
+    (leak,), (energy,) = estate.alarms(CAFE), estate.alarms("boiler")
+    assert energy.cost > leak.cost
+    assert texts(page, "#attention h4 a") == [CAFE, "boiler", CAFE]
+    burst, first, second = texts(page, "#attention .finding")
+    assert "Possible burst" in burst
+    assert energy.explanation in first
+    assert leak.explanation in second
+    assert page.locator("#attention").bounding_box()["y"] < page.viewport_size["height"] / 2
+
+
+def test_totals_keep_units_and_currencies_apart_and_leave_out_a_wrong_scale(page, estate):
+    def total(field, *meters):
+        return sum(getattr(alarm, field) for meter in meters for alarm in estate.alarms(meter))
+
+    assert total("excess_volume", "misscaled") > 1e6
+    assert texts(page, ".tile b")[1:-1] == [
+        f"{total('excess_volume', CAFE, LIBRARY):.1f} m³",
+        f"{total('excess_volume', 'boiler'):.0f} kWh",
+        f"{total('cost', LIBRARY):.0f} CHF",
+        f"{total('cost', CAFE, 'boiler'):.0f} EUR",
+    ]
+
+
+def test_every_meter_is_accounted_for(page):
+    assert set(texts(page, "#ended h4 a")) == {LIBRARY}
+    assert texts(page, "#quiet h4") == ["dead at works", "unwired at works"]
+    assert texts(page, "#caveats a") == ["misscaled", "new"]
+    assert texts(page, "#others td:first-child > bdi") == ["unwired", "pressure"]
+
+
+def test_users_text_stays_text(page):
+    assert {CAFE, LIBRARY} <= set(texts(page, ".subject > h2"))
+    assert CAMPUS in page.title()
+    assert NOTE in texts(page, "#attention q")
+    assert page.locator("script, bdi *").count() == 0
+
+
+def test_each_method_has_the_charts_that_apply_to_it(page):
+    basic = {"Daily use, with alarms shaded", "Heat map of flow by day and hour"}
+    by_threshold = basic | {"Actual against expected hourly flow", "T² against its limit"}
+    full = by_threshold | {"Q against its limit", "Each feature’s contributions to T² and Q", "Outlier map"}
+    assert [charts_of(page, name) for name in ("new", "boiler", LIBRARY, CAFE)] == [basic, by_threshold, full, full]
+    assert page.locator(".confusions").count() == 2
+    assert page.locator(".evidence img:visible").count() == 0
+    assert page.locator('.month i[title="12 Feb 2024: Continuous flow"]').count() == 1
+
+
+def test_charts_are_drawn_and_fit_a_phone_and_a_desk(page):
+    for width in (360, 1280):
+        page.set_viewport_size({"width": width, "height": 720})
+        page.reload()
+        page.locator("details").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
+        assert blank_charts(page) == []
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+    page.reload()
+
+
+def test_beyond_the_caps_the_worst_are_drawn_and_the_rest_listed(estate, report_on, monkeypatch):
+    monkeypatch.setattr(details, "MOST_METERS", 1)
+    monkeypatch.setattr(details, "MOST_ALARM_CHARTS", 0)
+    with report_on(estate) as page:
+        assert texts(page, "[id^=meter-] > h2") == ["boiler"]
+        assert (page.locator(".alarm").count(), page.locator(".alarm img").count()) == (1, 0)
+        listed = texts(page, "#others td:first-child > bdi")
+    assert listed[:2] == [CAFE, LIBRARY]
+    assert sorted([*listed, "boiler"]) == sorted(estate.column("SELECT meter FROM wfdd.meters"))
+
+
+def test_filters(estate, report_on):
+    with report_on(estate, "--site", CAMPUS, "--from", day(2), "--to", day(2)) as page:
+        assert texts(page, "header p") == ["3 Jan 2024 · 2 meters"]
+        assert page.locator(".finding").count() == 0
+    with report_on(estate, "--meter", "dead", "--meter", "unwired", "--from", day(20)) as page:
+        assert texts(page, "header p") == ["21 Jan to 14 Feb 2024 · 2 meters"]
+        assert texts(page, "#quiet h4") == ["dead", "unwired"]
+
+
+def test_session_time_zone_changes_nothing(estate, wfdd_db):
+    def report(zone):
+        page = wfdd_db("report", "--dsn", as_reader(estate, zone), "-o", "-", "--meter", CAFE, "--from", day(44)).stdout
+        return re.sub("Written by .*", "", page)
+
+    east = report("Pacific/Kiritimati")
+    assert "since 16 Feb 2024, 07:00" in east
+    assert east == report("America/Adak")
+
+
+def test_nothing_judged_is_not_shown_as_nothing_wrong(db, report_on):
+    with report_on(db) as page:
+        assert "no meters yet" in page.inner_text("main")
+    db.add_meter()
+    with report_on(db) as page:
+        assert "a fault would not show" in page.inner_text("#attention")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--site", "moon"], 'no site named "moon"'),
+        (["--site", WORKS, "--meter", "boiler"], 'no meter named "boiler" at the site "works"'),
+        (["--from", "2024-02-02", "--to", "2024-02-01"], "is after --to"),
+        (["--meter", "unwired", "--output", "absent/report.html"], "Cannot write the report"),
+    ],
+)
+def test_mistakes_are_named_and_write_nothing(estate, wfdd_db, working_folder, flags, message):
+    assert message in wfdd_db("report", "--dsn", estate.dsn, *flags, succeeds=False).stderr
+    assert list(working_folder.iterdir()) == []
+
+
+def test_snapshot_is_read_only_and_blind_to_later_commits(db):
+    with connect(db.dsn) as connection, take_snapshot(connection, Scope()) as snapshot:
+        assert snapshot.tuples("SELECT meter FROM wfdd.meters") == []
+        db.add_meter()
+        assert snapshot.tuples("SELECT meter FROM wfdd.meters") == []
+        with pytest.raises(psycopg.errors.ReadOnlySqlTransaction), connection.transaction():
+            snapshot.tuples("SELECT wfdd.add_site('other', time_zone => 'UTC')")
+
+
+def test_a_report_is_replaced_whole_and_keeps_its_mode(db, wfdd_db, working_folder):
+    file = working_folder / "wfdd-report.html"
+    wfdd_db("report", "--dsn", db.dsn)
+    file.chmod(0o600)
+    db.add_meter("annex")
+    with file.open() as reader_of_the_old:
+        wfdd_db("report", "--dsn", db.dsn)
+        assert "annex" not in reader_of_the_old.read()
+    assert "annex" in file.read_text()
+    assert (file.stat().st_mode & 0o777, list(working_folder.iterdir())) == (0o600, [file])
+
+
+def test_analyse_names_its_report_and_keeps_its_alarms_without_one(db, wfdd_db, working_folder):
+    def analyse(*flags, succeeds=True):
+        result = wfdd_db("analyse", "-", "--dsn", db.dsn, "--format", "json", *flags, stdin=EXPORT, succeeds=succeeds)
+        assert [alarm["diagnosis"] for alarm in json.loads(result.stdout)] == ["metering_error"]
+        return result.stderr
+
+    file = working_folder / "wfdd-report.html"
+    analyse("--no-report")
+    assert not file.exists()
+    assert analyse().endswith(f"Report: {file}\n")
+    assert "Readings are missing" in file.read_text()
+    file.write_text("my own notes")
+    assert "is not a wfdd report" in analyse()
+    assert "is not a wfdd report" in analyse("--report", file, succeeds=False)
+    assert file.read_text() == "my own notes"
+    assert "Cannot write the report" in analyse("--report", "absent/report.html", succeeds=False)
+
+
+def test_other_commands_do_not_load_the_plotting_library():
+    script = "import sys, wfdd_db.client.cli; print('matplotlib' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True) == "False\n"
+
+
+@pytest.mark.parametrize(
+    ("said", "expected"),
+    [
+        (wording.amount(0.268, "m3"), "268 L"),
+        (wording.amount(0.25, "kWh"), "0.25 kWh"),
+        (wording.amount(5474.2, "m3"), "5,474 m³"),
+        (wording.money(0.937, ""), "0.94"),
+        (wording.days(day(0), day(4)), "1 to 5 Jan 2024"),
+        (wording.days(day(-1), day(0)), "31 Dec 2023 to 1 Jan 2024"),
+    ],
+)
+def test_wording(said, expected):
+    assert said.split() == expected.split()
