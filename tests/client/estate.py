@@ -9,6 +9,7 @@ DAYS = 46
 CAMPUS, WORKS = "O'Brien's <i>campus</i>", "works"
 CAFE = '<b>Café & "Bar"</b>'
 LIBRARY = "図書館 $\\frac$ '); $__timeFrom() %s"
+PUMPS = "<u>pumps</u>"
 NOTE = "<script>console.error('ran')</script>"
 
 
@@ -31,11 +32,27 @@ def load_estate(db):
     add("boiler", CAMPUS, with_extra(4, slice(43, None)), unit="kWh", method="threshold")
     add("misscaled", WORKS, with_extra(1e5, slice(35, 38)), method="threshold")
     add("dead", WORKS, office(9), expected_until=START + DAYS * DAY)
-    add("pressure", WORKS, office(DAYS), kind="gauge", unit="bar")
+    inlet, outlet = _pressures()
+    add("inlet", WORKS, inlet, kind="gauge", unit="bar")
+    add("outlet", WORKS, outlet, kind="gauge", unit="bar")
     add("new", WORKS, office(3))
     db.add_meter("unwired", site=WORKS)
+    db.call("add_monitor", PUMPS, meters=["inlet", "outlet"], step=HOUR, options='{"components": 1}')
+    db.call("add_monitor", "habits", meters=[CAFE, "boiler"], method="rare_combination")
+    db.call("add_monitor", "untrained", meters=["inlet", "dead"], step=HOUR)
+    db.run()
+    for monitor in (PUMPS, "habits"):
+        db.call("train_monitor", monitor, from_ts=START, to_ts=START + 28 * DAY)
     db.run()
     db.call("acknowledge", CAFE, note=NOTE)
+
+
+def _pressures():
+    """Two gauges that move together, until one drifts in the last day."""
+    rng = np.random.default_rng(0)
+    both = 5 + np.sin(np.arange(24 * DAYS) * np.pi / 12) + rng.normal(0, 0.02, (2, 24 * DAYS))
+    both[1, -24:] += 1
+    return both
 
 
 def as_reader(db, time_zone="UTC"):

@@ -69,12 +69,12 @@ def test_fleet_dashboard(estate):
     assert [title for title, rows in shown.items() if not rows] == []
     assert [unit for unit, _ in shown["Lost"]] == ["m³", "kWh"]
     assert [currency for currency, _ in shown["Money lost"]] == ["CHF", "EUR"]
-    assert [row[0] for row in show(estate, "fleet", CAMPUS)["What needs attention"]] == ["boiler", CAFE]
+    assert [row[0] for row in show(estate, "fleet", CAMPUS)["What needs attention"]][:2] == ["boiler", CAFE]
 
 
 def test_meter_dashboard(estate):
     assert [title for title, rows in show(estate, "meter", CAFE).items() if not rows] == []
-    for meter in (CAFE, LIBRARY, "boiler", "new", "pressure"):
+    for meter in (CAFE, LIBRARY, "boiler", "new", "inlet"):
         days = show(estate, "meter", meter)["Daily use"]
         assert sum(volume for _, volume, _ in days) == pytest.approx(estate.volume(meter))
 

@@ -8,15 +8,17 @@ import sys
 from contextlib import contextmanager
 from functools import partial
 
+import numpy as np
 import psycopg
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.client.estate import CAFE, CAMPUS, LIBRARY, NOTE, WORKS, as_reader
+from tests.client.estate import CAFE, CAMPUS, LIBRARY, NOTE, PUMPS, WORKS, as_reader
 from tests.support import ROOT, day
 from wfdd_db.client.cli import cli
 from wfdd_db.client.database import connect
 from wfdd_db.client.report import details, wording
+from wfdd_db.client.report.monitors import MOST_POINTS, read_monitors, read_series
 from wfdd_db.client.report.scope import Scope, take_snapshot
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -86,8 +88,8 @@ def blank_charts(page):
 def test_first_screen_has_a_burst_and_then_open_faults_by_cost(page, estate):
     (leak,), (energy,) = estate.alarms(CAFE), estate.alarms("boiler")
     assert energy.cost > leak.cost
-    assert texts(page, "#attention h4 a") == [CAFE, "boiler", CAFE]
-    burst, first, second = texts(page, "#attention .finding")
+    assert texts(page, "#attention h4 a")[:3] == [CAFE, "boiler", CAFE]
+    burst, first, second, *_ = texts(page, "#attention .finding")
     assert "Possible burst" in burst
     assert energy.explanation in first
     assert leak.explanation in second
@@ -111,11 +113,11 @@ def test_every_meter_is_accounted_for(page):
     assert set(texts(page, "#ended h4 a")) == {LIBRARY}
     assert texts(page, "#quiet h4") == ["dead at works", "unwired at works"]
     assert texts(page, "#caveats a") == ["misscaled", "new"]
-    assert texts(page, "#others td:first-child > bdi") == ["unwired", "pressure"]
+    assert texts(page, "#others td:first-child > bdi") == ["unwired", "inlet", "outlet"]
 
 
 def test_users_text_stays_text(page):
-    assert {CAFE, LIBRARY} <= set(texts(page, ".subject > h2"))
+    assert {CAFE, LIBRARY, PUMPS} <= set(texts(page, ".subject > h2"))
     assert CAMPUS in page.title()
     assert NOTE in texts(page, "#attention q")
     assert page.locator("script, bdi *").count() == 0
@@ -131,6 +133,25 @@ def test_each_method_has_the_charts_that_apply_to_it(page):
     assert page.locator('.month i[title="12 Feb 2024: Continuous flow"]').count() == 1
 
 
+def test_monitors_show_their_statistics_episodes_and_rare_periods(page, estate):
+    episode = estate.row("SELECT * FROM wfdd.open_alarms WHERE monitor = %s", [PUMPS])
+    assert any(episode.explanation in finding for finding in texts(page, "#attention .finding"))
+    assert charts_of(page, PUMPS) == {"T² against its limit", "Q against its limit"}
+    assert "The monitor untrained is not judging: not trained yet." in texts(page, "#caveats p")
+    rare = estate.column("SELECT levels FROM wfdd.monitor_periods WHERE is_rare ORDER BY ts")
+    assert page.locator(".striped .limit").count() == len(rare)
+    assert rare[-1] in page.locator(".striped").last.get_attribute("title")
+
+
+def test_a_long_series_is_thinned_without_losing_its_peak(estate):
+    with connect(estate.dsn) as connection, take_snapshot(connection, Scope(meters=("outlet",))) as snapshot:
+        (monitor,) = read_monitors(snapshot)
+        series = read_series(snapshot, monitor)["q"]
+    samples, peak = estate.row("SELECT count(value), max(value) FROM wfdd.monitor_scores WHERE statistic = 'q'")
+    assert len(series.values) <= MOST_POINTS < samples
+    assert np.nanmax(series.values) == peak
+
+
 def test_charts_are_drawn_and_fit_a_phone_and_a_desk(page):
     for width in (360, 1280):
         page.set_viewport_size({"width": width, "height": 720})
@@ -143,10 +164,12 @@ def test_charts_are_drawn_and_fit_a_phone_and_a_desk(page):
 
 def test_beyond_the_caps_the_worst_are_drawn_and_the_rest_listed(estate, report_on, monkeypatch):
     monkeypatch.setattr(details, "MOST_METERS", 1)
+    monkeypatch.setattr(details, "MOST_MONITORS", 0)
     monkeypatch.setattr(details, "MOST_ALARM_CHARTS", 0)
     with report_on(estate) as page:
-        assert texts(page, "[id^=meter-] > h2") == ["boiler"]
+        assert texts(page, ".subject > h2") == ["boiler"]
         assert (page.locator(".alarm").count(), page.locator(".alarm img").count()) == (1, 0)
+        assert set(texts(page, "#other-monitors td:first-child")) == {PUMPS, "habits"}
         listed = texts(page, "#others td:first-child > bdi")
     assert listed[:2] == [CAFE, LIBRARY]
     assert sorted([*listed, "boiler"]) == sorted(estate.column("SELECT meter FROM wfdd.meters"))
@@ -154,10 +177,10 @@ def test_beyond_the_caps_the_worst_are_drawn_and_the_rest_listed(estate, report_
 
 def test_filters(estate, report_on):
     with report_on(estate, "--site", CAMPUS, "--from", day(2), "--to", day(2)) as page:
-        assert texts(page, "header p") == ["3 Jan 2024 · 2 meters"]
-        assert page.locator(".finding").count() == 0
+        assert texts(page, "header p") == ["3 Jan 2024 · 2 meters · 1 monitor"]
+        assert page.locator("#attention .finding, #ended, .alarm").count() == 0
     with report_on(estate, "--meter", "dead", "--meter", "unwired", "--from", day(20)) as page:
-        assert texts(page, "header p") == ["21 Jan to 14 Feb 2024 · 2 meters"]
+        assert texts(page, "header p") == ["21 Jan to 14 Feb 2024 · 2 meters · 1 monitor"]
         assert texts(page, "#quiet h4") == ["dead", "unwired"]
 
 

@@ -1,4 +1,4 @@
-"""The charts of the worst meters. The caps here bound a report's size and time, however large the fleet."""
+"""The charts of the worst meters and monitors. The caps here bound the size of any fleet's report."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -13,11 +13,13 @@ from wfdd_db.client.report.charts.canvas import Picture
 from wfdd_db.client.report.evidence import Evidence, read_evidence
 from wfdd_db.client.report.fleet import Fleet, Meter
 from wfdd_db.client.report.history import History, read_history
+from wfdd_db.client.report.monitors import Monitor, Period, read_periods, read_series
 from wfdd_db.client.report.scope import Snapshot
 
 MOST_METERS = 16
-MOST_ALARM_CHARTS = 120
-LONGEST_HISTORY = timedelta(3 * 366)
+MOST_MONITORS = 8
+MOST_ALARM_CHARTS = 140
+LONGEST_HISTORY = timedelta(2 * 366)
 LONGEST_CLOSE_UP = timedelta(17)
 CLOSE_UP_MARGIN = timedelta(2)
 
@@ -32,7 +34,7 @@ class CloseUp:
 
 
 @dataclass(frozen=True)
-class Detail:
+class MeterDetail:
     meter: Meter
     first_day: date
     last_day: date
@@ -44,14 +46,37 @@ class Detail:
     evidence_charts: dict[str, Picture]
 
 
-def detail_worst(snapshot: Snapshot, fleet: Fleet) -> list[Detail]:
+@dataclass(frozen=True)
+class MonitorDetail:
+    monitor: Monitor
+    statistics: dict[str, Picture]
+    months: list[Month[list[Period]]]
+
+
+def detail_monitors(snapshot: Snapshot, fleet: Fleet) -> list[MonitorDetail]:
+    monitors = [monitor for monitor in fleet.monitors if monitor.last_day][:MOST_MONITORS]
+    return [_monitor_detail(snapshot, monitor) for monitor in monitors]
+
+
+def detail_meters(snapshot: Snapshot, fleet: Fleet) -> list[MeterDetail]:
     meters = [meter for meter in fleet.worst_first if meter.last_day][:MOST_METERS]
     in_turn = [alarm for turn in zip_longest(*(meter.alarms for meter in meters)) for alarm in turn if alarm]
     charted = set(in_turn[:MOST_ALARM_CHARTS])
-    return [_detail(snapshot, meter, charted) for meter in meters]
+    return [_meter_detail(snapshot, meter, charted) for meter in meters]
 
 
-def _detail(snapshot: Snapshot, meter: Meter, charted: set[Alarm]) -> Detail:
+def _monitor_detail(snapshot: Snapshot, monitor: Monitor) -> MonitorDetail:
+    assert monitor.last_day
+    charts = {
+        name: statistics.against_limit(series.times, series.values, series.limits, also_wide=True)
+        for name, series in read_series(snapshot, monitor).items()
+    }
+    return MonitorDetail(
+        monitor, charts, months_of(read_periods(snapshot, monitor, monitor.last_day - LONGEST_HISTORY))
+    )
+
+
+def _meter_detail(snapshot: Snapshot, meter: Meter, charted: set[Alarm]) -> MeterDetail:
     assert meter.first_day
     assert meter.last_day
     assert meter.unit
@@ -62,7 +87,7 @@ def _detail(snapshot: Snapshot, meter: Meter, charted: set[Alarm]) -> Detail:
     recent = history.between(last_day - LONGEST_HISTORY, last_day)
     evidence = read_evidence(snapshot, meter.name)
     close_ups = {alarm: _close_up(history, alarm) for alarm in meter.alarms if alarm in charted}
-    return Detail(
+    return MeterDetail(
         meter,
         recent.first_day,
         recent.last_day,
@@ -97,7 +122,7 @@ def _diagnoses(history: History, alarms: list[Alarm]) -> dict[date, str]:
 
 def _evidence_charts(history: History, evidence: Evidence) -> dict[str, Picture]:
     charts = {
-        name: statistics.against_limit(name, history.days, values, limits)
+        name: statistics.against_limit(history.days, values, limits)
         for name, values, limits in (("T²", history.t2, history.t2_limit), ("Q", history.q, history.q_limit))
         if np.isfinite(values).any()
     }

@@ -1,4 +1,4 @@
-"""Every meter in the report, and which of them matter most."""
+"""Every meter and monitor in the report, and which of them matter most."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -6,6 +6,7 @@ from functools import cached_property
 
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.report.alarms import Alarm, EarlyWarning, Losses, read_alarms, read_warnings
+from wfdd_db.client.report.monitors import Episode, Monitor, read_monitors
 from wfdd_db.client.report.scope import CHOSEN_METERS, IN_PERIOD, Snapshot
 
 
@@ -40,6 +41,7 @@ class Meter:
 @dataclass(frozen=True)
 class Fleet:
     meters: dict[str, Meter]
+    monitors: list[Monitor]
     alarms: list[Alarm]  # the costliest first
     all_warnings: list[EarlyWarning]
     period: tuple[date, date] | None
@@ -55,6 +57,16 @@ class Fleet:
     @cached_property
     def open_faults(self) -> list[Alarm]:
         return [alarm for alarm in self.alarms if alarm.is_open and alarm.is_about_use]
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        return [episode for monitor in self.monitors for episode in monitor.episodes]
+
+    @cached_property
+    def is_judged(self) -> bool:
+        """If not, an absence of alarms says nothing."""
+        watched = [meter for meter in self.meters.values() if meter.state in ("watching", "silent")]
+        return any(meter.last_day for meter in watched) or any(monitor.last_day for monitor in self.monitors)
 
     @cached_property
     def past_losses(self) -> list[Alarm]:
@@ -89,13 +101,14 @@ class Fleet:
 def read_fleet(snapshot: Snapshot) -> Fleet:
     meters, scope = _read_meters(snapshot), snapshot.scope
     _require_matches(snapshot, meters)
-    alarms = read_alarms(snapshot)
+    alarms, monitors = read_alarms(snapshot), read_monitors(snapshot)
     for alarm in sorted(alarms, key=lambda alarm: not alarm.is_open):
         meters[alarm.meter].alarms.append(alarm)
     days = [day for meter in meters.values() for day in (meter.first_day, meter.last_day) if day]
+    days += [day for monitor in monitors for day in (monitor.first_day, monitor.last_day) if day]
     days += [day for alarm in alarms for day in (alarm.first_day, alarm.seen_through)]
     period = (max(min(days), scope.first_day), min(max(days), scope.last_day)) if days else None
-    return Fleet(meters, alarms, read_warnings(snapshot), period)
+    return Fleet(meters, monitors, alarms, read_warnings(snapshot), period)
 
 
 def _read_meters(snapshot: Snapshot) -> dict[str, Meter]:

@@ -9,7 +9,7 @@ from wfdd_db.client.database import Connection
 from wfdd_db.client.report import wording
 from wfdd_db.client.report.alarms import Losses
 from wfdd_db.client.report.charts.canvas import COLOURS
-from wfdd_db.client.report.details import detail_worst
+from wfdd_db.client.report.details import detail_meters, detail_monitors
 from wfdd_db.client.report.fleet import read_fleet
 from wfdd_db.client.report.scope import Scope, take_snapshot
 
@@ -18,7 +18,7 @@ def render(db: Connection, scope: Scope, source: str | None = None) -> str:
     """`source` says where the readings came from, if not from the site's own database."""
     with take_snapshot(db, scope) as snapshot:
         fleet = read_fleet(snapshot)
-        details = detail_worst(snapshot, fleet)
+        meters, monitors = detail_meters(snapshot, fleet), detail_monitors(snapshot, fleet)
     templates = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -32,8 +32,10 @@ def render(db: Connection, scope: Scope, source: str | None = None) -> str:
         "colours": COLOURS,
         "scope": scope,
         "fleet": fleet,
-        "details": details,
-        "anchors": {detail.meter.name: f"meter-{number}" for number, detail in enumerate(details, 1)},
+        "meter_details": meters,
+        "monitor_details": monitors,
+        "meter_anchors": {detail.meter.name: f"meter-{number}" for number, detail in enumerate(meters, 1)},
+        "monitor_anchors": {detail.monitor.name: f"monitor-{number}" for number, detail in enumerate(monitors, 1)},
     }
     written = datetime.now().astimezone()
     return templates.get_template("report.html").render(source=source, written=written, version=__version__)

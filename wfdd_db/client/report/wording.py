@@ -21,6 +21,8 @@ STATES = {
     "pending": "Waiting to be scored",
     "failing": "Could not be scored",
     "gauge": "Gauge",
+    "untrained": "Not trained yet",
+    "incomplete": "Its newest sample is incomplete",
 }
 WARNINGS = {"burst": "Possible burst", "night_flow": "Flow all night"}
 
@@ -40,6 +42,10 @@ def money(cost: float, currency: str) -> str:
     return f"{cost:,.{0 if cost >= 10 else 2}f}\N{NO-BREAK SPACE}{currency}".strip()
 
 
+def statistic(name: str) -> str:
+    return {"t2": "T²", "glrt": "Likelihood ratio"}.get(name, name.replace("_", " ").capitalize())
+
+
 def count(things: int, noun: str) -> str:
     return f"{things:,} {noun}{'' if things == 1 else 's'}"
 
@@ -50,6 +56,10 @@ def day(when: date) -> str:
 
 def moment(when: datetime) -> str:
     return f"{day(when)}, {when:%H:%M}"
+
+
+def moments(first: datetime, last: datetime) -> str:
+    return f"{moment(first)} to {f'{last:%H:%M}' if first.date() == last.date() else moment(last)}"
 
 
 def days(first: date, last: date) -> str:

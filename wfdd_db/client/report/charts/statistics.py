@@ -12,7 +12,7 @@ from wfdd_db.maths.arrays import Dates, Floats
 DEPTH = 1e5  # the scale cannot reach zero, so it ends at most this many times below the limit
 
 
-def against_limit(name: str, times: Dates, values: Floats, limits: Floats, *, also_wide: bool = False) -> Picture:
+def against_limit(times: Dates, values: Floats, limits: Floats, *, also_wide: bool = False) -> Picture:
     """Values are evenly spaced in time, and NaN where there is none."""
     step = times[1] - times[0] if len(times) > 1 else np.timedelta64(1, "D")
     limit = highest(limits) or 1
@@ -20,7 +20,7 @@ def against_limit(name: str, times: Dates, values: Floats, limits: Floats, *, al
     shown, over = values.clip(floor), values > limits
     known = np.pad(np.isfinite(values), 1)
     alone = ~known[:-2] & ~known[2:]  # a line needs two points
-    with chart(f"{name}, on a log scale") as drawing:
+    with chart("Log scale") as drawing:
         drawing.over_time(times[0] - step, times[-1] + step)
         drawing.axes.plot(times, shown, color=COLOURS["actual"], linewidth=0.7)
         drawing.axes.plot(times, limits.clip(floor), color=COLOURS["limit"], dashes=(4, 2))

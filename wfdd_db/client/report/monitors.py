@@ -1,0 +1,140 @@
+"""Monitors: their episodes, their statistics and their rare periods."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+import numpy as np
+
+from wfdd_db.client.report.scope import AT_SITE, IN_PERIOD, Snapshot
+from wfdd_db.maths.arrays import Dates, Floats
+
+MOST_POINTS = 400
+LOCAL_DAY = "(ts AT TIME ZONE time_zone)::date"
+
+
+@dataclass(frozen=True)
+class Episode:
+    monitor: str
+    started_at: datetime
+    seen_until: datetime
+    status: str
+    explanation: str
+    note: str | None
+
+    @property
+    def is_open(self) -> bool:
+        return self.status in ("open", "acknowledged")
+
+
+@dataclass(frozen=True)
+class Monitor:
+    name: str
+    site: str
+    method: str
+    meters: str
+    step_seconds: float | None  # None if it judges periods of the day
+    state: str
+    detail: str | None
+    first_day: date | None  # of its judged samples within the period
+    last_day: date | None
+    episodes: list[Episode] = field(default_factory=list)  # the open one first, then the longest
+
+    @property
+    def open_episodes(self) -> list[Episode]:
+        return [episode for episode in self.episodes if episode.is_open]
+
+
+@dataclass(frozen=True)
+class Series:
+    times: Dates
+    values: Floats
+    limits: Floats
+
+
+@dataclass(frozen=True)
+class Period:
+    day: date
+    name: str
+    levels: str | None
+    is_rare: bool
+
+
+def read_monitors(snapshot: Snapshot) -> list[Monitor]:
+    """Those that watch any of the chosen meters, the worst first."""
+    found = snapshot.rows(
+        Monitor,
+        f"""
+        SELECT monitor AS name, site, method, meters, step_seconds, state, detail, first_day, last_day
+        FROM wfdd.monitors m JOIN wfdd.sites USING (site), LATERAL (
+            SELECT min({LOCAL_DAY}) AS first_day, max({LOCAL_DAY}) AS last_day FROM wfdd.monitor_scores s
+            WHERE s.monitor = m.monitor AND value IS NOT NULL AND {LOCAL_DAY} {IN_PERIOD}) judged
+        WHERE {AT_SITE} AND (%(meters)s = '{{}}'::text[] OR EXISTS (
+            SELECT FROM unnest(%(meters)s::text[]) meter
+            WHERE strpos(', ' || meters || ', ', ', ' || meter || ', ') > 0))
+        ORDER BY site, monitor
+        """,
+    )
+    monitors = {monitor.name: monitor for monitor in found}
+    for episode in sorted(_read_episodes(snapshot, list(monitors)), key=lambda episode: not episode.is_open):
+        monitors[episode.monitor].episodes.append(episode)
+    return sorted(found, key=lambda monitor: (not monitor.open_episodes, -len(monitor.episodes)))
+
+
+def _read_episodes(snapshot: Snapshot, monitors: list[str]) -> list[Episode]:
+    return snapshot.rows(
+        Episode,
+        """
+        SELECT monitor, started_at AT TIME ZONE time_zone AS started_at,
+            seen_until AT TIME ZONE time_zone AS seen_until, status, explanation, note
+        FROM wfdd.monitor_alarms JOIN wfdd.sites USING (site)
+        WHERE monitor = ANY (%(monitors)s) AND (started_at AT TIME ZONE time_zone)::date <= %(last_day)s
+            AND seen_until AT TIME ZONE time_zone > %(first_day)s
+        ORDER BY samples DESC, started_at DESC, monitor
+        """,
+        monitors=monitors,
+    )
+
+
+def read_series(snapshot: Snapshot, monitor: Monitor) -> dict[str, Series]:
+    """Each statistic in equal slots of time. A slot keeps its worst sample, so that no alarm is averaged away."""
+    rows = snapshot.tuples(
+        f"""
+        WITH judged AS (
+            SELECT statistic, value, control_limit, date_part('epoch', ts AT TIME ZONE time_zone) AS clock
+            FROM wfdd.monitor_scores JOIN wfdd.sites USING (site)
+            WHERE monitor = %(monitor)s AND value IS NOT NULL AND {LOCAL_DAY} {IN_PERIOD}),
+        slots AS (
+            SELECT min(clock) AS start, %(step)s * (1 + floor((max(clock) - min(clock)) / %(step)s / %(most)s)) AS width
+            FROM judged)
+        SELECT statistic, start::bigint, ceil(width)::bigint, floor((clock - start) / width)::integer AS slot,
+            max(ARRAY[value - control_limit, value, control_limit])
+        FROM judged, slots GROUP BY statistic, start, width, slot ORDER BY statistic
+        """,
+        monitor=monitor.name,
+        step=monitor.step_seconds or 24 * 3600,
+        most=MOST_POINTS,
+    )
+    slots = np.arange(1 + max((slot for _, _, _, slot, _ in rows), default=0))
+    series: dict[str, Series] = {}
+    for statistic, start, width, slot, (_, value, limit) in rows:
+        if statistic not in series:
+            times = (start + width * slots).astype("datetime64[s]")
+            series[statistic] = Series(times, *np.full((2, len(slots)), np.nan))
+        series[statistic].values[slot], series[statistic].limits[slot] = value, limit
+    return series
+
+
+def read_periods(snapshot: Snapshot, monitor: Monitor, since: date) -> dict[date, list[Period]]:
+    by_day = defaultdict(list)
+    for period in snapshot.rows(
+        Period,
+        f"""
+        SELECT day, period AS name, levels, is_rare FROM wfdd.monitor_periods
+        WHERE monitor = %(monitor)s AND day >= %(since)s AND day {IN_PERIOD} ORDER BY ts
+        """,
+        monitor=monitor.name,
+        since=since,
+    ):
+        by_day[period.day].append(period)
+    return by_day
