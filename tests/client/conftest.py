@@ -4,6 +4,15 @@ import pytest
 
 from tests.client.estate import load_estate
 from tests.conftest import fresh_database
+from wfdd_db.client.postgres import find_installation
+
+
+def pytest_collection_modifyitems(items):
+    """The estate is slow to load and is read only through the views, so one platform is enough for it."""
+    spare = "plain" if find_installation().has_timescale else "timescale"
+    items[:] = [
+        item for item in items if "estate" not in item.fixturenames or item.callspec.params["platform"] != spare
+    ]
 
 
 @pytest.fixture(autouse=True)

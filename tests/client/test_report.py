@@ -112,7 +112,7 @@ def test_totals_keep_units_and_currencies_apart_and_leave_out_a_wrong_scale(page
 def test_every_meter_is_accounted_for(page):
     assert set(texts(page, "#ended h4 a")) == {LIBRARY}
     assert texts(page, "#quiet h4") == ["dead at works", "unwired at works"]
-    assert texts(page, "#caveats a") == ["misscaled", "new"]
+    assert texts(page, "#caveats a") == ["misscaled", "new", "habits"]
     assert texts(page, "#others td:first-child > bdi") == ["unwired", "inlet", "outlet"]
 
 

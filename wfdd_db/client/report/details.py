@@ -17,7 +17,7 @@ from wfdd_db.client.report.monitors import Monitor, Period, read_periods, read_s
 from wfdd_db.client.report.scope import Snapshot
 
 MOST_METERS = 16
-MOST_MONITORS = 8
+MOST_MONITORS = 6
 MOST_ALARM_CHARTS = 140
 LONGEST_HISTORY = timedelta(2 * 366)
 LONGEST_CLOSE_UP = timedelta(17)

@@ -81,7 +81,7 @@ class Chart:
         self.axes.set_xlim(dates.date2num(start), dates.date2num(end))
 
     def count_from_zero(self, top: float) -> None:
-        self.axes.set_ylim(0, 1.05 * top or 1)
+        self.axes.set_ylim(0, 1.12 * top or 1)  # the room above lets an alarm's shading show
         self._rule(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
 
     def count_in_powers(self, bottom: float, top: float) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps, dates
 from matplotlib.colors import PowerNorm, to_rgb
 
-from wfdd_db.client.report.alarms import Alarm
+from wfdd_db.client.report.alarms import BEYOND_BELIEF, Alarm
 from wfdd_db.client.report.charts.canvas import COLOURS, Chart, Picture, chart, highest
 from wfdd_db.client.report.history import History
 from wfdd_db.client.report.wording import DIAGNOSES, amount
@@ -36,8 +36,8 @@ def daily_use(history: History, alarms: Sequence[Alarm], unit: str) -> Picture:
 
 
 def heat_map(history: History, unit: str) -> Picture:
-    used = history.flow[history.flow > 0]
-    top = min(float(np.quantile(used, 0.98)), 10 * _usual(used)) if used.size else 1
+    credible = history.flow[(history.flow > 0) & (history.flow < BEYOND_BELIEF * _usual(history.flow))]
+    top = float(np.quantile(credible, 0.98)) if credible.size else 1
     start, end = history.days[0], history.days[-1] + DAY
     with chart(f"Darkest: {amount(top, unit)} an hour or more", height=200) as drawing:
         extent = (dates.date2num(start), dates.date2num(end), 24, 0)
@@ -57,7 +57,8 @@ def hourly_flow(history: History, alarm: Alarm) -> Picture:
         drawing.over_time(hours[0], hours[-1] + HOUR)
         _shade(drawing, [alarm])
         drawing.axes.plot(hours, factor * expected, color=COLOURS["expected"], linewidth=0.9, dashes=(3, 1.5))
-        drawing.axes.plot(hours, factor * actual, color=COLOURS["actual"], linewidth=1.4)
+        # Over the axis, or a meter that reads zero would seem to have no readings.
+        drawing.axes.plot(hours, factor * actual, color=COLOURS["actual"], linewidth=1.4, zorder=3, clip_on=False)
         drawing.count_from_zero(factor * top)
         return drawing.picture()
 
