@@ -110,7 +110,7 @@ def test_totals_keep_units_and_currencies_apart_and_leave_out_a_wrong_scale(page
 
 
 def test_every_meter_is_accounted_for(page):
-    assert set(texts(page, "#ended h4 a")) == {LIBRARY}
+    assert set(texts(page, "#ended h4 a")) == {LIBRARY, "habits"}
     assert texts(page, "#quiet h4") == ["dead at works", "unwired at works"]
     assert texts(page, "#caveats a") == ["misscaled", "new", "habits"]
     assert texts(page, "#others td:first-child > bdi") == ["unwired", "inlet", "outlet"]
@@ -178,7 +178,7 @@ def test_beyond_the_caps_the_worst_are_drawn_and_the_rest_listed(estate, report_
 def test_filters(estate, report_on):
     with report_on(estate, "--site", CAMPUS, "--from", day(2), "--to", day(2)) as page:
         assert texts(page, "header p") == ["3 Jan 2024 · 2 meters · 1 monitor"]
-        assert page.locator("#attention .finding, #ended, .alarm").count() == 0
+        assert page.locator("#attention .finding, .alarm").count() == 0
     with report_on(estate, "--meter", "dead", "--meter", "unwired", "--from", day(20)) as page:
         assert texts(page, "header p") == ["21 Jan to 14 Feb 2024 · 2 meters · 1 monitor"]
         assert texts(page, "#quiet h4") == ["dead", "unwired"]

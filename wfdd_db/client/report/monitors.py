@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Episode:
     @property
     def is_open(self) -> bool:
         return self.status in ("open", "acknowledged")
+
+    @property
+    def length(self) -> timedelta:
+        return self.seen_until - self.started_at
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ PIXELS_PER_INCH = 72  # so that a point is a pixel
 STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "wfdd",  # the same data gives the same image
+    "path.simplify": False,  # or it drops the strokes that stand for dots
     "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
     "font.size": 12.5,
     "text.color": "#52606d",
