@@ -39,7 +39,7 @@ class History:
 
 
 def read_history(snapshot: Snapshot, meter: str, first_day: date, last_day: date) -> History:
-    days = np.arange(first_day, last_day + timedelta(1), dtype="datetime64[D]")
+    days = np.arange(np.datetime64(first_day), np.datetime64(last_day + timedelta(1)))
 
     def read(columns: str, source: str) -> list[tuple[Any, ...]]:
         query = f"SELECT day - %(first_day)s, {columns} FROM {source}"
