@@ -37,8 +37,8 @@ SELECT k.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosi
         ELSE 'open'
     END AS status,
     a.excess_volume,
-    wfdd_store.explain(k.diagnosis, k.symptom, u.base_unit, a.extra_flow, k.expected_volume / a.days,
-        NOT a.is_running AND coalesce(t.still_flowing, false)) AS explanation,
+    wfdd_store.explain(k.diagnosis, k.symptom, u.base_unit, coalesce(lasting.flow, a.extra_flow),
+        k.expected_volume / a.days, lasting.flow IS NOT NULL) AS explanation,
     a.extra_flow, u.base_unit AS unit,
     greatest(a.excess_volume, 0 * a.excess_volume) * CASE u.base_unit WHEN 'm3' THEN s.tariff ELSE s.energy_tariff END AS cost,
     s.currency, a.seen_through, r.note,
@@ -61,6 +61,8 @@ LATERAL (SELECT
     CASE k.diagnosis WHEN 'continuous_flow' THEN k.leak_volume + coalesce(t.volume, 0) ELSE k.excess_volume END AS excess_volume,
     CASE k.diagnosis WHEN 'continuous_flow' THEN k.leak_flow
         ELSE k.excess_volume / cardinality(k.alarmed_days) / 24 END AS extra_flow) a,
+LATERAL (SELECT CASE WHEN t.still_flowing AND NOT a.is_running
+    THEN t.volume / 24 / nullif(t.last_day - k.last_day, 0) END AS flow) lasting,
 LATERAL (
     SELECT bool_or(action = 'accepted' AND k.worst_day <= 2 * abs(v.worst_day)) AS accepted,
         bool_or(action = 'acknowledged') AS acknowledged,

@@ -9,7 +9,7 @@ import click
 import psycopg
 
 from wfdd_db import __version__
-from wfdd_db.client.commands import backtesting, files, monitors, reporting, servers, teaching, watching
+from wfdd_db.client.commands import backtesting, files, monitors, operating, reporting, servers, teaching, watching
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.terminal import printable
 
@@ -38,13 +38,9 @@ def cli() -> None:
     """
 
 
-for command in (
-    *(files.analyse, files.import_files, servers.install, servers.sandbox, backtesting.backtest, monitors.monitor),
-    *(watching.alarms, watching.meters, watching.run, watching.warnings),
-    *(reporting.demo, reporting.report),
-    *(teaching.accept, teaching.acknowledge, teaching.calendar, teaching.relabel, teaching.resolve, teaching.site),
-):
-    cli.add_command(command)
+for module in (backtesting, files, monitors, operating, reporting, servers, teaching, watching):
+    for command in module.COMMANDS:
+        cli.add_command(command)
 
 
 def main() -> None:

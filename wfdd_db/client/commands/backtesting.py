@@ -63,3 +63,6 @@ def _summary(method: str, outcomes: list[dict[str, Any]]) -> tuple[Any, ...]:
             break
         smallest = (leak["extra_flow"], round(100 * leak["size"]), leak["days_to_alarm"])
     return (method, *smallest, outcomes[0]["alarms_a_year"])
+
+
+COMMANDS = (backtest,)

@@ -12,7 +12,7 @@ import click
 from wfdd_db.client.alarms import format_alarms
 from wfdd_db.client.commands import dsn_option, format_option
 from wfdd_db.client.commands.reporting import finish_with_report, report_options
-from wfdd_db.client.database import Connection, connect_to_wfdd, run_pipeline
+from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.load import import_tables, surveyed
 from wfdd_db.client.importer.options import Options
@@ -20,6 +20,7 @@ from wfdd_db.client.importer.stamps import ORDERS
 from wfdd_db.client.importer.store import expect_until_end
 from wfdd_db.client.importer.summary import summarise
 from wfdd_db.client.importer.zones import zone_named
+from wfdd_db.client.pipeline import run_pipeline
 from wfdd_db.client.report.scope import Scope
 from wfdd_db.client.sandbox import temporary_sandbox
 from wfdd_db.client.terminal import printable, say
@@ -174,3 +175,6 @@ def _database_or_sandbox(dsn: str | None) -> Iterator[Connection]:
         if not _names_a_database(dsn):
             dsn = cleanup.enter_context(temporary_sandbox()).dsn()
         yield cleanup.enter_context(connect_to_wfdd(dsn))
+
+
+COMMANDS = (analyse, import_files)

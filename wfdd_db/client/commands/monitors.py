@@ -98,3 +98,6 @@ def remove(dsn: str | None, name: str) -> None:
     with connect_to_wfdd(dsn) as db:
         call(db, "remove_monitor", name=name)
     say("Removed.")
+
+
+COMMANDS = (monitor,)

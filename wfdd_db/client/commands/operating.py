@@ -111,3 +111,6 @@ def notify(dsn: str | None, urls: tuple[str, ...], site: str | None, once: bool)
             if once:
                 sys.exit([deliver(db, destination) for destination in destinations].count(False) > 0)
     deliver_forever(dsn, destinations)
+
+
+COMMANDS = (doctor, notify, run)

@@ -8,9 +8,10 @@ import click
 
 from wfdd_db.client.alarms import format_alarms
 from wfdd_db.client.commands import dsn_option
-from wfdd_db.client.database import Connection, connect_to_wfdd, run_pipeline
+from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.demo import load_demo
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.pipeline import run_pipeline
 from wfdd_db.client.report.file import require_replaceable, save
 from wfdd_db.client.report.scope import Scope
 from wfdd_db.client.sandbox import temporary_sandbox
@@ -110,3 +111,6 @@ def demo(report_path: Path | None, no_report: bool) -> None:
             click.echo(f"{day}  {diagnosis}")
         if not no_report:
             finish_with_report(db, Scope(), "Simulated data", report_path)
+
+
+COMMANDS = (demo, report)

@@ -92,3 +92,6 @@ def stop(folder: Path, remove: bool) -> None:
     Sandbox(folder).stop()
     if remove:
         Sandbox(folder).remove()
+
+
+COMMANDS = (install, sandbox)

@@ -149,3 +149,6 @@ def remove(dsn: str | None, entry_id: int) -> None:
     """Remove an entry."""
     _call(dsn, "remove_from_calendar", entry_id=entry_id)
     say("Removed. The next run rescores its days.")
+
+
+COMMANDS = (accept, acknowledge, calendar, relabel, resolve, site)

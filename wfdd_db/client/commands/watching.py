@@ -4,8 +4,7 @@ import click
 
 from wfdd_db.client.alarms import format_alarms
 from wfdd_db.client.commands import dsn_option, format_option
-from wfdd_db.client.database import connect_to_wfdd, run_pipeline
-from wfdd_db.client.errors import UserError
+from wfdd_db.client.database import connect_to_wfdd
 from wfdd_db.client.output import format_query
 
 
@@ -39,3 +38,6 @@ def meters(dsn: str | None, form: str) -> None:
     columns = "site, meter, kind, unit, last_reading, coverage, state, detail" if form == "table" else "*"
     with connect_to_wfdd(dsn) as db:
         click.echo(format_query(form, db.execute(f"SELECT {columns} FROM wfdd.meters ORDER BY site, meter")))
+
+
+COMMANDS = (alarms, meters, warnings)
