@@ -1,5 +1,6 @@
 """What many tests need: a database to talk to, and simulated buildings."""
 
+import re
 import subprocess
 import sys
 import time
@@ -43,6 +44,10 @@ def _named(arguments):
 
 def _rounded(row):
     return tuple(float(f"{value:.6g}") if isinstance(value, float) else value for value in row)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
 def wait_for(condition):

@@ -8,15 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, blocks
 from wfdd_db.client.postgres import find_installation
 
 EXPORT = "Date,Time,Annex (L)\n" + "".join(f"13/01/2025,{hour:02}:00,{hour % 5}\n" for hour in range(24))
-PAGES = ("docs/alarms.md", "docs/methods.md", "docs/bms.md")
-
-
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+PAGES = ("docs/alarms.md", "docs/methods.md", "docs/bms.md", "docs/monitors.md")
 
 
 def words(text):
@@ -56,7 +52,7 @@ def test_examples(shell):
         elif language == "text":
             assert words(printed)[-len(words(code)) - 1 : -1] == words(code)
             compared += 1
-    assert compared == 2
+    assert compared == 3
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)

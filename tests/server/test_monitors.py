@@ -147,7 +147,7 @@ def test_stuck_sensor_in_the_flat_is_named(db):
     db.call("train_monitor", "flat", to_ts=START + 14 * DAY)
     db.run()
     longest = db.row("SELECT statistic, top_meter FROM wfdd.monitor_alarms ORDER BY samples DESC LIMIT 1")
-    assert longest == ("q_a3", "living temperature")
+    assert longest == ("q_a3", "living_temperature")
 
 
 def test_wet_sunday_morning_at_the_school_is_put_in_words(db):

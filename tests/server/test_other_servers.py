@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from tests.sensors import populate
-from tests.support import Database, program, restart_with, wait_for
+from tests.support import Database, blocks, office, program, restart_with, wait_for
 from wfdd_db.client.sandbox import Sandbox
 
 
@@ -43,3 +43,24 @@ def test_every_view_reads_on_a_standby_without_python(spare_server, standby, wfd
         replica.execute("RESET ROLE")
         assert "plpython" not in replica.value("SELECT pg_read_file('/proc/self/maps')")
     assert "runtime is missing" in wfdd_db("doctor", "--dsn", standby.dsn(), succeeds=False).stdout
+
+
+def test_reporting_database_shows_several_servers_and_pushes_site_filters_down(full_db, server, spare_server):
+    ((_, script),) = (block for block in blocks("docs/performance.md") if block[0] == "sql")
+    hourly = office(40)
+    hourly[37:] += 1
+    with Database(spare_server.dsn()) as south, Database(spare_server.dsn("postgres")) as reporting:
+        south.watch(hourly, "pier", site="harbour", method="threshold")
+        for name, host, db in (("north", server.home, full_db), ("south", spare_server.home, south)):
+            db.execute("CREATE ROLE reporting LOGIN IN ROLE wfdd_reader")
+            script = script.replace(
+                f"{name}.example.com', dbname 'buildings", f"{host}', dbname '{db.connection.info.dbname}"
+            )
+        reporting.execute(script)
+        for view in ("fault_alarms", "open_alarms"):
+            everywhere = full_db.rows(f"TABLE wfdd.{view}") + south.rows(f"TABLE wfdd.{view}")
+            assert set(reporting.rows(f"TABLE {view}")) == set(everywhere)
+            filtered = f"SELECT meter FROM {view} WHERE site = 'harbour'"
+            assert reporting.column(filtered) == ["pier"]
+            remote = [line for line in reporting.column(f"EXPLAIN VERBOSE {filtered}") if "Remote SQL" in line]
+            assert ["site = 'harbour'" in line for line in remote] == [True, True]
