@@ -7,7 +7,7 @@ demo: $(VENV)/demo
 	@$(BIN)/wfdd-db demo
 
 test: $(VENV)/dev
-	@.ci/install-packages --with-browser
+	@.ci/install-packages --for-tests
 	$(BIN)/pytest -n auto
 
 lint: $(VENV)/dev
@@ -18,7 +18,9 @@ lint: $(VENV)/dev
 	$(BIN)/hadolint docker/Dockerfile
 
 bench: $(VENV)/bench
+	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.fault_trial
+	$(BIN)/python -m benchmarks.hanoi
 	$(BIN)/python -m benchmarks.import_rate
 
 reference: $(VENV)/dev

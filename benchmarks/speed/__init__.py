@@ -1,0 +1,1 @@
+"""How fast wfdd is at fleet scale, beside a pandas script that does the same work."""

@@ -1,0 +1,134 @@
+"""A simulated fleet in a database of its own."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, timezone
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wfdd_db.client.database import Connection, connect, set_up
+from wfdd_db.client.sandbox import Sandbox
+from wfdd_db.client.simulation import OCCUPANCY
+from wfdd_db.maths.clock import day_start, local_hours
+
+ZONE = "Europe/Dublin"
+BUILDINGS = 20  # a larger fleet repeats them
+POSTGRES_EPOCH = 946_684_800
+ROW = np.dtype(
+    [
+        ("fields", ">i2"),
+        ("name_size", ">i4"),
+        ("name", "S11"),
+        ("ts_size", ">i4"),
+        ("ts", ">i8"),
+        ("size", ">i4"),
+        ("value", ">f8"),
+    ]
+)
+
+
+def simulate(first: date, days: int, buildings: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Registers in litres every 15 minutes, times × buildings, with a leak every two months and a gap every year."""
+    hours = local_hours(first, first + timedelta(days - 1), ZONE)
+    day, hour = np.repeat(hours.day, 4), np.repeat(hours.hour, 4)
+    number, registers = (day - day[0]).astype(int), np.zeros((len(day) + 1, buildings))
+    for building in range(buildings):
+        rng = np.random.default_rng(building)
+        daily = rng.uniform(2000, 20000) * np.where(np.is_busday(day), 1, 0.2) * rng.lognormal(0, 0.07, days)[number]
+        litres = 6.0 * rng.poisson(daily * OCCUPANCY[hour] / 24 + 0.5) + rng.integers(1, 4, len(day))
+        litres += 40 * ((number > 28) & ((number + rng.integers(61)) % 61 < 4))
+        registers[1:, building] = litres.cumsum()
+        in_gap = (number > 200) & (number < days - 20) & ((number + rng.integers(365)) % 365 < 3)
+        registers[1:-1][in_gap[:-1] & in_gap[1:], building] = np.nan
+    return hours.start[0].astype(np.int64) + 900 * np.arange(len(registers)), 100_000 + registers
+
+
+@dataclass
+class Fleet:
+    db: Connection
+    dsn: str
+    names: list[str]
+    first: date
+    times: NDArray[np.int64]
+    registers: NDArray[np.float64]
+    days_sent: int = 0
+
+    def send(self, days: int) -> None:
+        """The next days' readings, in time order as a BMS logs them."""
+        since, until = (
+            day_start(self.first + timedelta(number), ZONE) for number in (self.days_sent, self.days_sent + days)
+        )
+        steps = np.flatnonzero((self.times > since - (not self.days_sent)) & (self.times <= until))
+        building = np.arange(len(self.names)) % self.registers.shape[1]
+        for part in np.array_split(steps, 1 + len(steps) * len(self.names) // 1_000_000):
+            rows = np.empty((len(part), len(self.names)), ROW)
+            rows["fields"], rows["name_size"], rows["ts_size"], rows["size"], rows["name"] = 3, 11, 8, 8, self.names
+            rows["ts"], rows["value"] = (
+                (self.times[part, None] - POSTGRES_EPOCH) * 10**6,
+                self.registers[part][:, building],
+            )
+            with self.db.cursor().copy("COPY wfdd.readings FROM STDIN (FORMAT binary)") as copy:
+                copy.write(
+                    b"PGCOPY\n\xff\r\n\0"
+                    + bytes(8)
+                    + rows[np.isfinite(rows["value"])].tobytes()
+                    + struct.pack(">h", -1)
+                )
+        self.days_sent += days
+
+    def settle(self) -> None:
+        """Leave nothing for the server to do in the background of a timing."""
+        self.db.execute("VACUUM ANALYZE")
+        self.db.execute("CHECKPOINT")
+
+    def train_once_for_each_building(self, method: str) -> None:
+        """Copying models to the meters that repeat a building saves most of an hour's training."""
+        self.db.execute(
+            "SELECT wfdd.train(meter, method => %s) FROM unnest(%s::text[]) meter", [method, self.names[:BUILDINGS]]
+        )
+        kept = "version, method, self_trained, from_day, to_day, examples, summary, libraries, training_data"
+        kept += ", arrays, estimators"
+        self.db.execute(
+            f"""
+            WITH copied AS (
+                INSERT INTO wfdd_store.models (meter, {kept})
+                SELECT copy, {kept} FROM unnest(%s::text[], %s::text[]) pairs (copy, subject)
+                JOIN wfdd_store.deployed USING (subject) JOIN wfdd_store.models USING (model_id) RETURNING *)
+            INSERT INTO wfdd_store.deployments (subject, model_id, chosen) SELECT subject, model_id, true FROM copied
+            """,
+            [self.names[BUILDINGS:], [self.names[number % BUILDINGS] for number in range(BUILDINGS, len(self.names))]],
+        )
+        self.db.execute("SELECT wfdd_internal.rescore(meter) FROM wfdd_store.meters")
+
+    def compress(self) -> None:
+        policies = "SELECT job_id FROM timescaledb_information.jobs WHERE proc_name = 'policy_compression'"
+        for job in self.db.execute(policies).fetchall():
+            self.db.execute("CALL run_job(%s)", job)
+
+
+@contextmanager
+def new_fleet(server: Sandbox, meters: int, days: int, method: str, buildings: int = BUILDINGS) -> Iterator[Fleet]:
+    """Its last day was yesterday. No reading has been sent yet, and no job runs."""
+    name, first = f"fleet_{meters}_{days}", date.today() - timedelta(days)
+    names = [f"meter {number:05}" for number in range(meters)]
+    times, registers = simulate(first, days, buildings)
+    with connect(server.dsn("postgres")) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        with connect(server.dsn(name)) as db:
+            set_up(db)
+            db.execute(
+                "SELECT alter_job(job_id, scheduled => false) FROM timescaledb_information.jobs WHERE job_id >= 1000"
+            )
+            db.execute("SELECT wfdd.add_site('fleet', time_zone => %s, tariff => 3)", [ZONE])
+            db.execute(
+                """
+                SELECT wfdd.add_meter(name, 'fleet', 'counter', 'L', method => %s, expected_until => %s)
+                FROM unnest(%s::text[]) name
+                """,
+                [method, datetime.fromtimestamp(times[-1], timezone.utc), names],
+            )
+            yield Fleet(db, server.dsn(name), names, first, times, registers)
+        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")

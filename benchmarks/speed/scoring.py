@@ -1,0 +1,115 @@
+"""A backfill and a new day, against the script."""
+
+import shutil
+from pathlib import Path
+from statistics import median
+
+from benchmarks.speed.fleet import Fleet, new_fleet
+from benchmarks.speed.timing import Run, lend_models, require_equal_alarms, reset_script, run_script, run_wfdd, show
+from wfdd_db.client.sandbox import Sandbox
+
+NEW_DAYS = 3  # timed for each figure
+FIRST_DAYS = 35
+
+
+def against(work: str, ours: float, theirs: float, target: str = "") -> None:
+    show(work, f"{ours / theirs:.2f} of its time", target, f"{ours:.1f} s against {theirs:.1f} s")
+
+
+def forget_results(fleet: Fleet, method: str) -> None:
+    fleet.db.execute("TRUNCATE wfdd_store.hourly, wfdd_store.scores, wfdd_store.models, wfdd_store.leak_tails CASCADE")
+    fleet.db.execute("SELECT wfdd.alter_meter(meter, method => %s) FROM wfdd_store.meters", [method])
+    fleet.settle()
+
+
+def backfill(server: Sandbox, folder: Path, scale: float) -> None:
+    def script_seconds(jobs: int, tuned: bool) -> float:
+        shutil.rmtree(folder / "models", ignore_errors=True)
+        (folder / "models").mkdir()
+        reset_script(fleet)
+        fleet.settle()
+        seconds = run_script(fleet, folder / "models", jobs, tuned)
+        require_equal_alarms(fleet)
+        return seconds
+
+    meters = int(200 * scale)
+    with new_fleet(server, meters, 365, "pca", buildings=meters) as fleet:
+        fleet.send(365)
+        fleet.settle()
+        alone, stock = run_wfdd(fleet), script_seconds(1, tuned=False)
+        against(f"Backfill of {meters} meters' year, against the script", alone.seconds, stock, "≤ 0.7")
+        against("… against the tuned script", alone.seconds, script_seconds(1, tuned=True))
+        forget_results(fleet, "pca")
+        shared = run_wfdd(fleet, jobs=2).seconds
+        against("… with two workers each", shared, script_seconds(2, tuned=False))
+        show("… two workers against one", f"{alone.seconds / shared:.2f} times as fast")
+        show("… alarmed days, the same in both", f"{require_equal_alarms(fleet):,}")
+        show("… a backend's private memory", f"{alone.private_mb:.0f} MB", "< 400 MB")
+        forget_results(fleet, "adaptive")
+        against("… with `adaptive`, against the script's `pca`", run_wfdd(fleet).seconds, stock)
+
+
+def give_history(fleet: Fleet, days: int, method: str) -> None:
+    """The meters are given models while they have too few days to train their own."""
+    fleet.send(FIRST_DAYS)
+    fleet.db.execute("SELECT wfdd.alter_meter(meter, method => 'threshold') FROM wfdd_store.meters")
+    run_wfdd(fleet, jobs=2)
+    fleet.train_once_for_each_building(method)
+    if days > FIRST_DAYS:
+        fleet.send(days - FIRST_DAYS)
+    run_wfdd(fleet, jobs=2)
+
+
+def new_day(fleet: Fleet, jobs: int = 1) -> Run:
+    fleet.send(1)
+    fleet.settle()
+    return run_wfdd(fleet, jobs)
+
+
+def nightly(server: Sandbox, folder: Path, scale: float) -> None:
+    def compared(jobs: int, tuned: bool) -> tuple[float, float, float]:
+        days = [(new_day(fleet, jobs), run_script(fleet, folder, jobs, tuned)) for _ in range(NEW_DAYS)]
+        require_equal_alarms(fleet)
+        return (
+            median(run.seconds for run, _ in days),
+            median(script for _, script in days),
+            max(run.private_mb for run, _ in days),
+        )
+
+    meters, days = int(2000 * scale), FIRST_DAYS + 4 * NEW_DAYS
+    with new_fleet(server, meters // 10, days, "pca") as small:
+        give_history(small, FIRST_DAYS, "pca")
+        tenth = median(new_day(small).seconds for _ in range(NEW_DAYS))
+    with new_fleet(server, meters, days, "pca") as fleet:
+        give_history(fleet, FIRST_DAYS, "pca")
+        reset_script(fleet)
+        lend_models(fleet, folder, tuned=False)
+        run_script(fleet, folder, jobs=2)
+        ours, stock, memory = compared(1, tuned=False)
+        against(f"A new day for {meters:,} meters, against the script", ours, stock, "≤ 0.5")
+        shared, both, _ = compared(2, tuned=False)
+        lend_models(fleet, folder, tuned=True)
+        against("… against the tuned script", *compared(1, tuned=True)[:2])
+        against("… with two workers each", shared, both)
+        show("… two workers against one", f"{ours / shared:.2f} times as fast")
+        show(
+            "… against a tenth of the meters",
+            f"{ours / tenth:.1f} times",
+            "≤ 11",
+            f"{ours:.1f} s against {tenth:.1f} s",
+        )
+        show("… a backend's private memory", f"{memory:.0f} MB", "< 400 MB")
+        fleet.train_once_for_each_building("adaptive")
+        run_wfdd(fleet, jobs=2)
+        against(
+            "… with `adaptive`, against the script's `pca`",
+            median(new_day(fleet).seconds for _ in range(NEW_DAYS)),
+            stock,
+        )
+        idle = run_wfdd(fleet)
+        show(
+            "A run with nothing to do",
+            "Loads Python" if idle.loaded_python else "Loads no Python",
+            "None",
+            f"{idle.seconds:.2f} s",
+        )

@@ -1,0 +1,68 @@
+"""Timing wfdd and the script, each from a cold start as a scheduler would run it."""
+
+import os
+import pickle
+import re
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.speed import script
+from benchmarks.speed.fleet import Fleet
+from wfdd_db.client.database import connect
+
+ALARMED_DAYS = "SELECT meter, day, streak_start, diagnosis FROM {}.scores WHERE streak_start IS NOT NULL"
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    private_mb: float  # a backend's peak
+    loaded_python: bool
+
+
+def show(work: str, figure: str, target: str = "", detail: str = "") -> None:
+    print(f"| {work} | {figure} | {target} | {detail} |", flush=True)
+
+
+def run_wfdd(fleet: Fleet, jobs: int = 1) -> Run:
+    with ExitStack() as cleanup, ThreadPoolExecutor(jobs) as pool:
+        started, peak = time.perf_counter(), 0
+        workers = [cleanup.enter_context(connect(fleet.dsn)) for _ in range(jobs)]
+        process = Path("/proc", str(workers[0].info.backend_pid))
+        runs = [pool.submit(worker.execute, "CALL wfdd.run()") for worker in workers]
+        while wait(runs, timeout=0.1).not_done:
+            peak = max(peak, int(re.findall(r"RssAnon:\s*(\d+)", (process / "status").read_text())[0]))
+        seconds = time.perf_counter() - started
+        (maps,) = runs[0].result().execute("SELECT pg_read_file('/proc/self/maps')").fetchall()[0]
+    if fleet.db.execute("SELECT FROM wfdd_store.progress WHERE error IS NOT NULL").rowcount:
+        raise SystemExit("wfdd failed on some meters.")
+    return Run(seconds, peak / 1024, "plpython" in maps)
+
+
+def run_script(fleet: Fleet, folder: Path, jobs: int = 1, tuned: bool = False) -> float:
+    command = [sys.executable, "-m", script.__name__, fleet.dsn, str(folder), f"--jobs={jobs}", *["--tuned"] * tuned]
+    started = time.perf_counter()
+    subprocess.run(command, check=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
+    return time.perf_counter() - started
+
+
+def reset_script(fleet: Fleet) -> None:
+    fleet.db.execute(f"DROP SCHEMA IF EXISTS script CASCADE; {script.SCHEMA}")
+
+
+def lend_models(fleet: Fleet, folder: Path, tuned: bool) -> None:
+    stored = "SELECT meter, arrays, estimators FROM wfdd_store.deployed JOIN wfdd_store.models USING (model_id)"
+    for meter, arrays, estimators in fleet.db.execute(stored):
+        script.save_model(pickle.loads(arrays) | pickle.loads(estimators), folder / meter, tuned)
+
+
+def require_equal_alarms(fleet: Fleet) -> int:
+    ours, theirs = (set(fleet.db.execute(ALARMED_DAYS.format(schema))) for schema in ("wfdd_store", "script"))
+    if not ours or ours != theirs:
+        raise SystemExit(f"The script's alarms differ from wfdd's: {sorted(ours ^ theirs)[:6]}")
+    return len(ours)
