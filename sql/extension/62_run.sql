@@ -51,7 +51,8 @@ END $$;
 CREATE FUNCTION wfdd_internal.advance(stage text, started timestamptz, waits boolean, INOUT done_through text,
     INOUT size integer)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off
-SET plan_cache_mode = force_custom_plan AS $$
+-- A fresh plan skips old chunks. A meter has one reading to a page, so a bitmap of its pages saves nothing.
+SET plan_cache_mode = force_custom_plan SET enable_bitmapscan = off AS $$
 DECLARE
     work record := wfdd_internal.due(stage);
     names text[];

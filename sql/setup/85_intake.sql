@@ -1,5 +1,19 @@
 -- Late in the order, because replacing these makes writers wait until setup() commits.
 
+-- Most statements insert one row, and starting an aggregate would cost them a tenth of their time.
+CREATE OR REPLACE FUNCTION wfdd_store.queue_new_rows() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    queued bigint;
+BEGIN
+    INSERT INTO wfdd_store.changes SELECT meter, ts, ts FROM new_rows LIMIT 2;
+    GET DIAGNOSTICS queued = ROW_COUNT;
+    IF queued = 2 THEN
+        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
+    END IF;
+    RETURN NULL;
+END $$;
+
 CREATE OR REPLACE FUNCTION wfdd_store.queue_changed_rows() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -10,9 +24,7 @@ BEGIN
         DELETE FROM wfdd_store.known_chunks;  -- this is a correction, not retention
     ELSE
         INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
-        IF TG_OP = 'UPDATE' THEN
-            INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM old_rows GROUP BY meter;
-        END IF;
+        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM old_rows GROUP BY meter;
     END IF;
     RETURN NULL;
 END $$;
@@ -46,7 +58,7 @@ CREATE OR REPLACE TRIGGER receive INSTEAD OF INSERT ON wfdd.inbox
 FOR EACH ROW EXECUTE FUNCTION wfdd_store.receive_reading();
 
 CREATE OR REPLACE TRIGGER queue_inserts AFTER INSERT ON wfdd.readings REFERENCING NEW TABLE AS new_rows
-FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.queue_changed_rows();
+FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.queue_new_rows();
 
 CREATE OR REPLACE TRIGGER queue_updates AFTER UPDATE ON wfdd.readings
 REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows

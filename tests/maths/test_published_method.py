@@ -4,9 +4,13 @@ from itertools import combinations
 import joblib
 import numpy as np
 import pytest
+from sklearn.metrics import confusion_matrix
+from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 
 from tests.support import as_days, office
+from wfdd_db.maths.classifier import FOLDS, classify, tune_classifier
 from wfdd_db.maths.days import days_of, features_of
+from wfdd_db.maths.diagnoses import DIAGNOSES
 from wfdd_db.maths.judging import OpenStreaks, streak_starts
 from wfdd_db.maths.methods import pca, threshold
 from wfdd_db.maths.methods.base import CannotTrain, Scores
@@ -91,3 +95,14 @@ def test_a_metering_error_neither_extends_nor_ends_a_streak_about_use():
     assert starts.tolist() == [None if first is None else days.date[first].item() for first in (0, 1, 1, 0, None, 5)]
     assert np.isnat(still_open.use)
     assert still_open.metering == days.date[5]
+
+
+def test_shortcuts_give_what_scikit_learn_gives():
+    rng = np.random.default_rng(0)
+    classes, days = np.arange(200) % 5, np.arange(200) // 5
+    rows = rng.normal(size=(5, 4))[classes] + rng.normal(size=(200, 4))
+    names = np.array(DIAGNOSES, object)
+    tuned = tune_classifier(rows, names[classes], days)
+    held_out = cross_val_predict(tuned.machine, rows, classes, groups=days, cv=StratifiedGroupKFold(FOLDS))
+    assert (tuned.confusion == confusion_matrix(classes, held_out)).all()
+    assert (classify({"svm": tuned.machine}, 2 * rows) == names[tuned.machine.predict(2 * rows)]).all()

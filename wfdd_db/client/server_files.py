@@ -37,6 +37,8 @@ def install_files(
     with _readable_by_all():
         libraries = _install_libraries(libraries_parent, python, upgrade_libraries)
         _install_code(code)
+        # The server cannot write here, and would otherwise compile this anew for every run.
+        subprocess.run([python, "-I", "-m", "compileall", "-q", code], check=True)
         extension_folder.mkdir(parents=True, exist_ok=True)
         installed = {path.stem.split("--")[-1] for path in extension_folder.glob("wfdd--*.sql")}
         for name, text in extension_files(code, libraries, {*EARLIER_RELEASES, *installed}).items():

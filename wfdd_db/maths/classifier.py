@@ -73,9 +73,8 @@ def _held_out_predictions(
     from sklearn.svm import SVC
 
     kernel = _kernel(rows, rows, settings["gamma"])
-    code_book = np.where(
-        np.random.RandomState(CODE_SEED).uniform(size=(len(DIAGNOSES), CODE_SIZE * len(DIAGNOSES))) > 0.5, 1, -1
-    )
+    draws = np.random.RandomState(CODE_SEED).uniform(size=(len(DIAGNOSES), CODE_SIZE * len(DIAGNOSES)))
+    code_book = np.where(draws > 0.5, 1, -1)
     # A split and its mirror image are the same machine.
     splits, split_of_bit = np.unique(code_book * code_book[0], axis=1, return_inverse=True)
     binary, margins = SVC(C=settings["C"], kernel="precomputed"), np.zeros((len(rows), splits.shape[1]))
@@ -83,9 +82,8 @@ def _held_out_predictions(
         among_train = kernel[np.ix_(train, train)]
         for column, split in enumerate(splits.T):
             binary.fit(among_train, split[classes[train]])
-            margins[test, column] = (
-                kernel[np.ix_(test, train[binary.support_])] @ binary.dual_coef_[0] + binary.intercept_[0]
-            )
+            to_supports = kernel[np.ix_(test, train[binary.support_])]
+            margins[test, column] = to_supports @ binary.dual_coef_[0] + binary.intercept_[0]
     return _nearest_code(margins[:, split_of_bit.ravel()] * code_book[0], code_book)
 
 

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Words
+from wfdd_db.maths.arrays import Flags, Floats, Words
 from wfdd_db.maths.clock import DAY, HOUR, day_start, local_day
 from wfdd_db.maths.readings import STEP_NEIGHBOURS, Meter, Readings
 from wfdd_db.maths.registers import LONGEST_GLITCH, find_glitches
@@ -28,8 +28,9 @@ class Cleaned:
 def clean(readings: Readings, meter: Meter) -> Cleaned:
     if meter.kind == "gauge":  # it measures no use
         return Cleaned(interval_spans(readings[:0], meter), np.full(len(readings), "", object))
-    reasons = _impossible(readings, meter)
-    rows = np.flatnonzero(reasons == "")
+    is_possible, reasons = _is_possible(readings.value, meter), np.empty(len(readings), object)
+    reasons[:], reasons[~is_possible], reasons[readings.value < 0] = "", "error_code", "negative"
+    rows = np.flatnonzero(is_possible)
     if meter.kind == "counter":
         glitch = find_glitches(readings[rows], meter)
         reasons[rows[glitch]] = "glitch"
@@ -37,7 +38,7 @@ def clean(readings: Readings, meter: Meter) -> Cleaned:
         spans, rows = register_spans(readings[rows], meter), rows[1:]
     else:
         # Readings that are set aside keep their place, so that their neighbours do not stretch over them.
-        spans = interval_spans(Readings(readings.time, np.where(reasons == "", readings.value, 0)), meter)[rows]
+        spans = interval_spans(Readings(readings.time, np.where(is_possible, readings.value, 0)), meter)[rows]
 
     reset = np.isnan(spans.volume)
     reasons[rows[reset]] = "register_reset"
@@ -62,7 +63,7 @@ def first_affected_day(readings: Readings, meter: Meter, changed_at: float) -> d
     if meter.kind == "gauge":  # each of its readings stands alone
         times = readings.time[readings.time < changed_at]
         return local_day(times[-1], meter.zone) if len(times) else None
-    earlier = readings[(readings.time < changed_at) & (_impossible(readings, meter) == "")]
+    earlier = readings[(readings.time < changed_at) & _is_possible(readings.value, meter)]
     if meter.kind == "counter":
         earlier = earlier[1:][np.diff(earlier.value) != 0]
     elif meter.kind == "volume":
@@ -75,11 +76,10 @@ def first_affected_day(readings: Readings, meter: Meter, changed_at: float) -> d
     return day if enough else None
 
 
-def _impossible(readings: Readings, meter: Meter) -> Words:
-    """Reasons that need no look at the neighbours."""
-    values = readings.value
+def _is_possible(values: Floats, meter: Meter) -> Flags:
+    """What can be told with no look at the neighbours."""
     codes = ERROR_CODES if meter.kind == "counter" else ERROR_CODES + SMALL_ERROR_CODES
-    reasons = np.full(len(values), "", object)
-    reasons[np.isin(values, codes) | (values > (meter.wraps_at or LARGEST_VALUE))] = "error_code"
-    reasons[values < 0] = "negative"
-    return reasons
+    is_possible = (values >= 0) & (values <= (meter.wraps_at or LARGEST_VALUE))
+    for code in codes:
+        is_possible &= values != code
+    return is_possible

@@ -11,7 +11,7 @@ from wfdd_db.maths.readings import Meter, Readings
 from wfdd_db.server.spi import by_column, packed, query, query_one, stream, unpack
 
 # Mostly enough to settle a change at the first try.
-LOOK_BACK = 4.5 * DAY
+LOOK_BACK = 3.5 * DAY
 LOOK_BACK_READINGS = 300
 
 PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND (SELECT wfdd_internal.latest_reading())"
