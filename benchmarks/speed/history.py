@@ -1,6 +1,7 @@
 """What five years of history cost, against six months."""
 
 import time
+from datetime import date, timedelta
 from pathlib import Path
 from statistics import median
 
@@ -11,12 +12,15 @@ from wfdd_db.client.sandbox import Sandbox
 
 NEW_DAYS = 5
 SHORT, LONG = 183, 183 + 27 * 61  # days; a whole number of leak cycles apart, so that as many alarms are open
-MONTH = "WHERE meter = 'meter 00007' AND day >= current_date - 30"
+MONTH = f"WHERE meter = 'meter 00007' AND day >= '{date.today() - timedelta(30)}'"
 QUERIES = {
     "Open alarms": "SELECT * FROM wfdd.open_alarms",
     "One meter's month of features": f"SELECT * FROM wfdd.daily_features {MONTH}",
     "… of scores": f"SELECT * FROM wfdd.daily_scores {MONTH}",
     "… of hourly flows": f"SELECT * FROM wfdd.hourly_flows {MONTH}",
+    "… of features, from `current_date - 30`": (
+        "SELECT * FROM wfdd.daily_features WHERE meter = 'meter 00007' AND day >= current_date - 30"
+    ),
 }
 
 

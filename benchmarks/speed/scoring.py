@@ -1,11 +1,14 @@
 """A backfill and a new day, against the script."""
 
 import shutil
+import time
 from pathlib import Path
 from statistics import median
 
 from benchmarks.speed.fleet import Fleet, new_fleet
 from benchmarks.speed.timing import Run, lend_models, require_equal_alarms, reset_script, run_script, run_wfdd, show
+from wfdd_db.client.report.page import render
+from wfdd_db.client.report.scope import Scope
 from wfdd_db.client.sandbox import Sandbox
 
 NEW_DAYS = 3  # timed for each figure
@@ -105,6 +108,13 @@ def nightly(server: Sandbox, folder: Path, scale: float) -> None:
             "… with `adaptive`, against the script's `pca`",
             median(new_day(fleet).seconds for _ in range(NEW_DAYS)),
             stock,
+        )
+        started, page = time.perf_counter(), render(fleet.db, Scope())
+        show(
+            "The HTML report of those meters",
+            f"{len(page.encode()) / 1e6:.1f} MB",
+            "< 10 MB",
+            f"{time.perf_counter() - started:.0f} s",
         )
         idle = run_wfdd(fleet)
         show(

@@ -18,10 +18,12 @@ BEGIN
     UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, a.first_ts) FROM adopted a WHERE p.meter = a.meter;
 
     -- An on-change rate that has not reported a stop goes on flowing, with no reading to say so.
-    UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, p.last_reading) FROM wfdd_store.meters m
-    WHERE m.meter = p.meter AND m.on_change AND m.kind = 'rate'
-        AND p.known_until < least(now() - interval '15 minutes', m.expected_until, p.last_reading + interval '167 hours')
-        AND (SELECT value > 0 FROM wfdd.readings r WHERE r.meter = p.meter AND r.ts = p.last_reading);
+    IF EXISTS (SELECT FROM wfdd_store.meters WHERE on_change AND kind = 'rate') THEN  -- planning this opens every chunk
+        UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, p.last_reading) FROM wfdd_store.meters m
+        WHERE m.meter = p.meter AND m.on_change AND m.kind = 'rate'
+            AND p.known_until < least(now() - interval '15 minutes', m.expected_until, p.last_reading + interval '167 hours')
+            AND (SELECT value > 0 FROM wfdd.readings r WHERE r.meter = p.meter AND r.ts = p.last_reading);
+    END IF;
 
     UPDATE wfdd_store.monitors m SET align_from = least(m.align_from, changed.at)
     FROM (SELECT monitor, least(min(p.clean_from), min(due_at) FILTER (WHERE due_at <= now())) AS at

@@ -47,8 +47,9 @@ def test_missing_packages_are_named_with_their_command(wfdd_db, tmp_path, monkey
     assert "apt-get install postgresql-plpython3-16" in wfdd_db("demo", succeeds=False).stderr
 
 
-def test_docker_scripts_install_from_a_wheel_and_set_a_database_up(tmp_path):
+def test_docker_scripts_install_from_a_wheel_and_set_a_database_up(tmp_path, monkeypatch):
     """The scripts that the image runs, here against a sandbox whose own copy of wfdd has been removed."""
+    monkeypatch.setenv("PIP_NO_COMPILE", "0")  # pip reads this as "do not compile", which halves its time
     subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True, capture_output=True)
     (wheel,) = tmp_path.glob("*.whl")
     with temporary_sandbox() as sandbox:
