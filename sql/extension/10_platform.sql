@@ -7,6 +7,20 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     WHERE extname = 'timescaledb' AND current_setting('timescaledb.license', true) = 'timescale'
 $$;
 
+-- TimescaleDB's routines take arguments of any type, so whoever can create in its schema could write a closer match
+-- for a superuser to call. The lock keeps one from appearing between this check and the call.
+CREATE FUNCTION wfdd_internal.timescale_schema_to_call() RETURNS text
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    LOCK pg_proc IN SHARE MODE;
+    PERFORM wfdd_internal.require(false, format('%s could be taken for TimescaleDB''s own', p.oid::regprocedure),
+        'Drop it or rename it.', 'insufficient_privilege')
+    FROM pg_proc p JOIN pg_roles owner ON owner.oid = proowner
+    WHERE proname IN ('add_compression_policy', 'add_job', 'create_hypertable', 'drop_chunks', 'refresh_continuous_aggregate')
+        AND pronamespace = wfdd_internal.timescale_schema()::regnamespace AND NOT rolsuper;
+    RETURN wfdd_internal.timescale_schema();
+END $$;
+
 CREATE FUNCTION wfdd_internal.is_on_timescale() RETURNS boolean
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.timescale_schema() IS NOT NULL AND to_regclass('wfdd_store.daily_aggregate') IS NOT NULL
@@ -45,12 +59,13 @@ CREATE PROCEDURE wfdd_internal.make_hypertable(target regclass, time_column name
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     EXECUTE format('SELECT %s.create_hypertable($1, $2, chunk_time_interval => $3, create_default_indexes => false,
-        migrate_data => true, if_not_exists => true)', wfdd_internal.timescale_schema()) USING target, time_column, chunk;
+        migrate_data => true, if_not_exists => true)', wfdd_internal.timescale_schema_to_call())
+    USING target, time_column, chunk;
     EXECUTE format($sql$ALTER TABLE %s SET (timescaledb.compress, timescaledb.compress_segmentby = 'meter',
         timescaledb.compress_orderby = %L)$sql$, target, ordering);
     -- Not at once: a new database is about to be given its history.
     EXECUTE format($sql$SELECT %s.add_compression_policy($1, $2, initial_start => now() + interval '6 hours')$sql$,
-        wfdd_internal.timescale_schema()) USING target, compress_after;
+        wfdd_internal.timescale_schema_to_call()) USING target, compress_after;
 END $$;
 
 -- A new database and one that moves to TimescaleDB later take this same way from plain tables.
@@ -127,7 +142,7 @@ BEGIN
     IF versions IS NOT NULL THEN
         COMMIT;
         SET LOCAL search_path = pg_catalog, pg_temp;
-        PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', wfdd_internal.timescale_schema()), true);
+        PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', wfdd_internal.timescale_schema_to_call()), true);
         SET LOCAL client_min_messages = warning;
         -- One batch: the default, batched refresh can leave stale days after late edits.
         CALL refresh_continuous_aggregate('wfdd_store.daily_aggregate', NULL::date, NULL::date,

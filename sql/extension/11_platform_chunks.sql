@@ -25,8 +25,8 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET session_replication_r
 BEGIN
     IF wfdd_internal.is_on_timescale() THEN
         PERFORM wfdd_internal.note_chunks();
-        EXECUTE format($sql$SELECT %s.drop_chunks('wfdd.readings', older_than => $1)$sql$, wfdd_internal.timescale_schema())
-        USING cutoff;
+        EXECUTE format($sql$SELECT %s.drop_chunks('wfdd.readings', older_than => $1)$sql$,
+            wfdd_internal.timescale_schema_to_call()) USING cutoff;
         RETURN wfdd_internal.dropped_until();
     END IF;
     DELETE FROM wfdd.readings WHERE ts < cutoff;  -- with triggers off: this corrects nothing

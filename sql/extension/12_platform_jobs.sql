@@ -29,7 +29,7 @@ BEGIN
     ELSIF wfdd_internal.is_on_timescale() THEN
         EXECUTE format($job$SELECT %s.add_job('wfdd_internal.run_job', interval '1 minute',
             initial_start => now() + interval '1 minute', fixed_schedule => false)$job$,
-            wfdd_internal.timescale_schema());
+            wfdd_internal.timescale_schema_to_call());
         IF has_cron THEN
             PERFORM cron.unschedule(jobid) FROM cron.job WHERE jobname = 'wfdd';
         END IF;

@@ -106,6 +106,7 @@ CREATE FUNCTION wfdd.alter_meter(name text, site text = NULL, kind text = NULL, 
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 BEGIN
+    PERFORM wfdd_internal.lock_state();  -- one statement often alters many meters
     PERFORM wfdd_internal.lock_meter(name);
     PERFORM wfdd_internal.require_site(site) WHERE site IS NOT NULL;
     PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;

@@ -7,6 +7,7 @@ $$;
 CREATE FUNCTION wfdd_internal.rescore_site(name text, only_meter text, from_day date) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
+    PERFORM wfdd_internal.lock_state();
     UPDATE wfdd_store.progress p SET score_from = least(p.score_from, from_day) FROM wfdd_store.meters m
     WHERE m.meter = p.meter AND m.site = name AND m.meter = coalesce(only_meter, m.meter);
 END $$;

@@ -55,6 +55,7 @@ BEGIN
     PERFORM wfdd_internal.require(
         cardinality(meters) BETWEEN 1 AND 100 AND cardinality(meters) = (SELECT count(DISTINCT m) FROM unnest(meters) m),
         format('a monitor needs 1 to 100 different meters, not %L', left(meters::text, 60)), 'List each meter once.');
+    PERFORM wfdd_internal.lock_state();
     PERFORM wfdd_internal.lock_meter(m) FROM (SELECT unnest(meters) m ORDER BY 1) listed;
     sites := ARRAY(SELECT DISTINCT m.site FROM wfdd_store.meters m WHERE m.meter = ANY (meters) ORDER BY 1);
     PERFORM wfdd_internal.require(cardinality(sites) = 1,

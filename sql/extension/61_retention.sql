@@ -1,10 +1,8 @@
--- From each meter's first remaining reading on, everything can still be recomputed. Before it, nothing may be.
 CREATE FUNCTION wfdd_internal.keep_results_before(horizon timestamptz) RETURNS void
 LANGUAGE plpgsql STRICT SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.lock_state();
-    UPDATE wfdd_store.progress p SET raw_from = greatest(raw_from, least(coalesce(known_until, last_reading),
-        (SELECT min(ts) FROM wfdd.readings r WHERE r.meter = p.meter AND r.ts >= horizon)))
+    UPDATE wfdd_store.progress p SET raw_from = greatest(raw_from, least(coalesce(known_until, last_reading), horizon))
     WHERE first_reading < horizon;
     DELETE FROM wfdd_store.known_chunks WHERE to_regclass(name) IS NULL;
 END $$;
@@ -22,6 +20,9 @@ BEGIN
     FROM (SELECT meter, clean_from FROM wfdd_store.progress UNION ALL SELECT monitor, align_from FROM wfdd_store.monitors)
         work (name, since)
     WHERE since < now() - older_than;
+    PERFORM wfdd_internal.require(false, format('there are old readings of %L, which is not set up as a meter', meter),
+        'Call wfdd.add_meter() and wfdd.run() first, or DELETE them.', 'object_not_in_prerequisite_state')
+    FROM wfdd.unknown_meters WHERE first_reading < now() - older_than;
     horizon := wfdd_internal.delete_old_readings(now() - older_than);
     PERFORM wfdd_internal.keep_results_before(horizon);
     RETURN horizon;

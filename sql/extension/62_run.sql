@@ -57,12 +57,18 @@ DECLARE
     work record := wfdd_internal.due(stage);
     names text[];
 BEGIN
-    -- One that waits holds nothing else meanwhile, so it cannot deadlock.
-    EXECUTE format('SELECT ARRAY(SELECT %2$I FROM wfdd_store.%1$I WHERE %2$I > $2 AND %3$s ORDER BY 1 LIMIT $3
-        FOR NO KEY UPDATE %4$s)', work.relation, work.name, work.condition, CASE WHEN NOT waits THEN 'SKIP LOCKED' END)
+    EXECUTE format('SELECT ARRAY(SELECT %2$I FROM wfdd_store.%1$I WHERE %2$I > $2 AND %3$s ORDER BY 1 LIMIT $3 %4$s)',
+        work.relation, work.name, work.condition, CASE WHEN NOT waits THEN 'FOR NO KEY UPDATE SKIP LOCKED' END)
     INTO names USING started, done_through, CASE WHEN waits OR stage = 'monitor' THEN 1 ELSE least(size, 256) END;
-    IF cardinality(names) = 0 THEN
+    IF waits AND cardinality(names) > 0 THEN
+        -- For one row only, and holding no other, so that it cannot deadlock.
+        done_through := names[1];
+        EXECUTE format('SELECT ARRAY(SELECT %2$I FROM wfdd_store.%1$I WHERE %2$I = $2 AND %3$s FOR NO KEY UPDATE)',
+            work.relation, work.name, work.condition) INTO names USING started, done_through;
+    ELSIF cardinality(names) = 0 THEN
         done_through := NULL;
+    END IF;
+    IF cardinality(names) = 0 THEN
         RETURN;
     END IF;
     BEGIN

@@ -5,23 +5,28 @@ DECLARE
     event bigint;
 BEGIN
     FOR event IN
-        WITH compared AS MATERIALIZED (
-            SELECT n.*, told.id, CASE
-                WHEN told.is_open THEN CASE WHEN told.diagnosis <> n.diagnosis THEN 'changed' END
-                -- One that was told to have ended is news again only with newer readings.
-                WHEN NOT n.is_recent OR n.until <= told.until THEN NULL
-                WHEN n.is_warning THEN CASE WHEN told.id IS NULL THEN 'warning' END
-                ELSE 'opened' END AS kind, told.is_open
+        WITH nearest AS (
+            SELECT n.*, told.id, row_number() OVER (PARTITION BY told.id ORDER BY told.since = n.since DESC, n.since) AS claim
             FROM wfdd_store.news n LEFT JOIN LATERAL (
                 SELECT * FROM wfdd_store.announced a
                 WHERE coalesce(a.monitor, a.meter) = coalesce(n.monitor, n.meter) AND a.family = n.family
                     AND a.since < n.until AND n.since < a.until
-                ORDER BY a.is_open DESC, a.id DESC LIMIT 1) told ON true),
+                ORDER BY a.since = n.since DESC, a.is_open DESC, a.id DESC LIMIT 1) told ON true),
+        -- A new alarm may open while an old leak goes on. Only one of the two is the one that was told.
+        compared AS MATERIALIZED (
+            SELECT n.site, n.meter, n.monitor, n.family, n.diagnosis, n.since, n.until, n.is_warning, n.message,
+                told.id, told.is_open, CASE
+                    WHEN told.is_open THEN CASE WHEN told.diagnosis <> n.diagnosis THEN 'changed' END
+                    -- One that was told to have ended is news again only with newer readings.
+                    WHEN NOT n.is_recent OR n.until <= told.until THEN NULL
+                    WHEN n.is_warning THEN CASE WHEN told.id IS NULL THEN 'warning' END
+                    ELSE 'opened' END AS kind
+            FROM nearest n LEFT JOIN wfdd_store.announced told ON told.id = n.id AND n.claim = 1),
         continued AS (
             UPDATE wfdd_store.announced a
-            SET diagnosis = c.diagnosis, since = c.since, until = c.until, is_open = NOT c.is_warning
+            SET site = c.site, diagnosis = c.diagnosis, since = c.since, until = c.until, is_open = NOT c.is_warning
             FROM compared c WHERE a.id = c.id AND (c.is_open OR c.is_warning OR c.kind IS NOT NULL)
-                AND (c.kind IS NOT NULL OR (a.since, a.until) <> (c.since, c.until))),
+                AND (c.kind IS NOT NULL OR (a.site, a.since, a.until) <> (c.site, c.since, c.until))),
         begun AS (
             INSERT INTO wfdd_store.announced (site, meter, monitor, family, diagnosis, since, until, is_open)
             SELECT site, meter, monitor, family, diagnosis, since, until, NOT is_warning FROM compared

@@ -7,6 +7,9 @@ BEGIN
     PERFORM wfdd_internal.require(NOT pg_has_role(reader, wider, 'MEMBER'),
         format('%I is a member of %s, which sees every site', reader, wider), format('REVOKE %s FROM it first.', wider))
     FROM unnest(ARRAY['wfdd_reader', 'wfdd_operator']) wider;
+    -- Rows left by a dropped role of the same name.
+    DELETE FROM wfdd_store.site_readers r
+    WHERE r.reader = grant_site.reader AND NOT pg_has_role(grant_site.reader, 'wfdd_site_reader', 'MEMBER');
     INSERT INTO wfdd_store.site_readers VALUES (reader, site) ON CONFLICT DO NOTHING;
     EXECUTE format('GRANT wfdd_site_reader TO %I', reader);
     RETURN site;

@@ -160,3 +160,18 @@ def test_each_destination_goes_its_own_pace_and_a_crowd_is_one_digest(db, webhoo
     ]
     assert "127.0.0.1" not in str(db.rows("TABLE wfdd.subscribers"))
     assert "secret" not in wfdd_db("notify", "nonsense://secret", *once, succeeds=False).output
+
+
+def test_new_alarm_during_an_unresolved_leak_is_told_once(db):
+    hourly = lately(200)
+    hourly[50:] += 0.1
+    hourly[-4:, 8:18] += 1
+    db.add_meter()
+    send(db, hourly[:-4], 200)
+    send(db, hourly[-4:], 4)
+    for _ in range(2):
+        db.run()
+    assert [event for event in events(db) if event.diagnosis != "metering_error"] == [
+        ("opened", "continuous_flow"),
+        ("opened", "excess_usage"),
+    ]

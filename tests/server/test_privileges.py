@@ -164,3 +164,20 @@ def test_pgspot_passes(tmp_path):
     pgspot(
         ";".join(["SET search_path = pg_catalog, pg_temp", *statements]), tmp_path, "--ignore=PS002", "--ignore=PS015"
     )
+
+
+def test_lookalike_of_a_timescale_function_is_never_called(own_db):
+    if not own_db.has_timescale:
+        pytest.skip("it needs TimescaleDB")
+    own_db.execute("GRANT CREATE ON SCHEMA public TO wfdd_operator; SET ROLE wfdd_operator")
+    own_db.execute("CREATE FUNCTION public.drop_chunks(text, older_than timestamptz) RETURNS int RETURN 1")
+    with pytest.raises(psycopg.errors.InsufficientPrivilege, match="could be taken for TimescaleDB's own"):
+        own_db.execute("SELECT wfdd.drop_readings('1 year')")
+
+
+def test_new_role_of_an_old_name_has_none_of_its_sites(db):
+    for site in ("first", "second"):
+        db.call("add_site", site)
+        with login(db, "lodger") as lodger:
+            db.call("grant_site", "lodger", site=site)
+            assert lodger.column("SELECT site FROM wfdd.sites") == [site]

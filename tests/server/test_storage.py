@@ -55,6 +55,7 @@ def test_late_and_corrected_data_land_in_compressed_chunks(db):
 @pytest.mark.parametrize("way", ["function", "drop_chunks"])
 def test_dropping_raw_data_erases_no_result(db, way):
     populate(db)
+    db.execute("DELETE FROM wfdd.readings WHERE meter = 'stray'")
     before, readings = results(db), db.value("SELECT count(*) FROM wfdd.readings")
     db.compress()
     drop_before(db, 45, way)
@@ -88,6 +89,32 @@ def test_register_whose_readings_are_all_dropped_keeps_its_history(db, way):
     assert db.value("SELECT max(day) FROM wfdd.daily_scores") == day(34)
 
 
+def test_glitch_at_the_horizon_stays_a_glitch(db):
+    register = 200 + np.append(0, office(100).cumsum())
+    horizon = 77  # a chunk starts there
+    register[24 * horizon] = 0
+    db.add_meter(kind="counter", method="threshold", expected_until=START + 100 * DAY)
+    db.write_hours(register)
+    db.run()
+    before = results(db)
+    drop_before(db, horizon + 0.01 if db.has_timescale else horizon - 0.01)
+    assert db.value("SELECT value FROM wfdd.readings ORDER BY ts LIMIT 1") == 0
+    db.call("alter_meter", "main", stamp="start")
+    db.run()
+    assert results(db) == before
+
+
+def test_gap_across_the_horizon_can_still_be_filled(db):
+    hourly = office(120)
+    db.watch(hourly[:10], method="threshold")
+    db.write_hours(hourly[115:], first_day=115)
+    db.run()
+    drop_before(db, 80)
+    db.write_hours(hourly[100:115], first_day=100)
+    db.run()
+    assert db.volume() == pytest.approx(hourly[:10].sum() + hourly[100:].sum())
+
+
 def test_history_of_a_new_meter_counts_after_a_drop(db):
     db.watch(office(5))
     drop_before(db, 100)
@@ -99,6 +126,10 @@ def test_readings_that_are_not_scored_yet_are_not_dropped(db):
     add_monitor(db)
     db.write_hours(office(1), "a")
     with pytest.raises(psycopg.Error, match="have not been scored yet"):
+        drop_before(db, 100)
+    db.run()
+    db.write_hours(office(1), "stray")
+    with pytest.raises(psycopg.Error, match="not set up as a meter"):
         drop_before(db, 100)
     with pytest.raises(psycopg.Error, match="31 days or more"):
         db.call("drop_readings", DAY)

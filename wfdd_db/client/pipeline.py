@@ -58,6 +58,6 @@ def run_forever(dsn: str | None, jobs: int, every: float) -> None:
     while True:
         try:
             run_with_workers(dsn, jobs, every)
-        except (CannotConnect, psycopg.OperationalError) as error:
+        except (CannotConnect, psycopg.Error) as error:
             say(f"{str(error).splitlines()[0]} Trying again in {every:g} s.")
             time.sleep(every)

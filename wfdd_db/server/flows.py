@@ -25,7 +25,7 @@ START, DAY_NUMBER = 0, 1
 
 def replace_flows(new: dict[str, tuple[float, HourlyFlows]]) -> list[date | None]:
     """Replace each meter's hours from an instant on. Returns each one's first day that changed."""
-    first_days = [as_day(int(max(since / DAY - 1, 0))) for since, _ in new.values()]
+    first_days = [as_day(int(np.clip(since / DAY - 1, 0, 100_000))) for since, _ in new.values()]
     rows = query(
         f"""
         SELECT (SELECT period_starts FROM wfdd_store.meters m JOIN wfdd_store.sites USING (site)

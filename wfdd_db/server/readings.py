@@ -97,7 +97,26 @@ def load_contexts(sources: list[Source]) -> Iterator[Context]:
         elif _has_earlier(source):
             yield from load_contexts([replace(source, look_back=4 * source.look_back)])
         else:
-            yield Context(source, readings, source.raw_from, has_unusable=True)
+            since = first_kept(source)
+            yield Context(source, readings[readings.time >= (since or np.inf)], since or np.inf, has_unusable=True)
+
+
+def first_kept(source: Source) -> float | None:
+    """Where recomputing can start: the first good reading after those that were dropped. None if there is none.
+
+    What lies before it rested on dropped readings, and so did the verdict on a glitch there.
+    """
+    if source.raw_from == -np.inf:
+        return -np.inf
+    return query_one(
+        f"""
+        SELECT date_part('epoch', min(ts)) AS time FROM wfdd.readings r
+        WHERE meter = $meter::text AND ts >= to_timestamp($since::float8) AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}
+            AND NOT EXISTS (SELECT FROM wfdd_store.set_aside a WHERE (a.meter, a.ts) = (r.meter, r.ts))
+        """,
+        meter=source.name,
+        since=source.raw_from,
+    )["time"]
 
 
 def _has_earlier(source: Source) -> bool:

@@ -12,12 +12,13 @@ from wfdd_db.maths.readings import STEP_NEIGHBOURS, Readings
 from wfdd_db.maths.spans import Spans
 from wfdd_db.server.monitors.samples import replace_samples
 from wfdd_db.server.monitors.settings import Monitor
-from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Source, load_contexts, load_sources
+from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Source, first_kept, load_contexts, load_sources
 from wfdd_db.server.spi import packed, query, query_one, unpack
 
 # A long history is aligned a window at a time, to bound the memory that it takes.
 WINDOW_SAMPLES = 50_000
 WINDOW_VALUES = 1_000_000
+SPANS_AHEAD = 50_000
 COUNTS = f"meter = $meter::text AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}"
 
 
@@ -52,17 +53,24 @@ class Gauge:
         return gauge_values(Readings(*unpack(row["readings"], 2).T), self.source.meter, edges), row["next"] or np.inf
 
 
-@dataclass(frozen=True)
+@dataclass
 class Flow:
     source: Source
+    ahead: Spans | None = None  # cleaned already, for the windows to come
+    ahead_until: float = -np.inf
 
     def reach(self, changed_at: float) -> tuple[float, float]:
         redo_from, spans = self._spans(changed_at)
         return redo_from, spans.end.max(initial=-np.inf) - 1e-3
 
     def values(self, edges: Floats) -> tuple[Floats, float]:
-        spans = self._spans(edges[0])[1]
-        return flow_values(spans, edges), spans.start[spans.measured & (spans.end > edges[-1])].min(initial=np.inf)
+        if self.ahead is None or self.ahead_until < edges[-1]:
+            spans = self._spans(edges[0])[1]
+            rows = np.flatnonzero(spans.measured & (spans.end > edges[0]))
+            kept = int(np.searchsorted(spans.start[rows], edges[-1])) + SPANS_AHEAD
+            self.ahead = spans[rows[:kept]]
+            self.ahead_until = self.ahead.start[-1] if kept < len(rows) else np.inf
+        return flow_values(self.ahead, edges), self.ahead.start[self.ahead.end > edges[-1]].min(initial=np.inf)
 
     def _spans(self, since: float) -> tuple[float, Spans]:
         (context,) = load_contexts([replace(self.source, changed_at=since)])
@@ -88,7 +96,7 @@ def align(monitor: Monitor) -> None:
     # Where the readings now end sooner or later than the stored samples, the samples between change too.
     first = min(*firsts, _last_known_before(monitor, np.inf), last)
     # Samples whose readings were dropped are final.
-    first_with_readings = grid.end_of(max(0, *(source.raw_from for source in meters)))
+    first_with_readings = grid.end_of(max(0, *(first_kept(source) or source.raw_from for source in meters)))
     _align_between(monitor, sources, grid.start_of(max(first, first_with_readings)), last)
     query(
         """
