@@ -8,15 +8,15 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
 $$;
 
 -- TimescaleDB's routines take arguments of any type, so whoever can create in its schema could write a closer match
--- for a superuser to call. The lock keeps one from appearing between this check and the call.
+-- for a superuser to call. This catches one that is there; wfdd.health asks that nobody be able to add one.
 CREATE FUNCTION wfdd_internal.timescale_schema_to_call() RETURNS text
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    LOCK pg_proc IN SHARE MODE;
     PERFORM wfdd_internal.require(false, format('%s could be taken for TimescaleDB''s own', p.oid::regprocedure),
         'Drop it or rename it.', 'insufficient_privilege')
     FROM pg_proc p JOIN pg_roles owner ON owner.oid = proowner
-    WHERE proname IN ('add_compression_policy', 'add_job', 'create_hypertable', 'drop_chunks', 'refresh_continuous_aggregate')
+    WHERE proname IN ('add_compression_policy', 'add_job', 'alter_job', 'create_hypertable', 'drop_chunks',
+            'refresh_continuous_aggregate')
         AND pronamespace = wfdd_internal.timescale_schema()::regnamespace AND NOT rolsuper;
     RETURN wfdd_internal.timescale_schema();
 END $$;

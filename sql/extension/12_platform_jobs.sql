@@ -1,21 +1,32 @@
 CREATE PROCEDURE wfdd_internal.run_job(job_id integer, config jsonb) LANGUAGE plpgsql AS $$
 BEGIN
     CALL wfdd.run();
+    PERFORM wfdd_internal.keep_to_schedule(job_id);
 END $$;
 
--- The job that calls wfdd.run(), if there is one, and the statement that would resume it.
-CREATE FUNCTION wfdd_internal.job(OUT scheduler text, OUT is_active boolean, OUT last_failed boolean, OUT resume text)
+-- TimescaleDB 2.28 on PostgreSQL 15.20 fails every job after its work has committed, and then runs it ever less often.
+CREATE FUNCTION wfdd_internal.keep_to_schedule(job integer) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('SELECT %s.alter_job(job_id, next_start => now() + schedule_interval) FROM timescaledb_information.jobs
+        WHERE job_id = $1 AND NOT fixed_schedule', wfdd_internal.timescale_schema_to_call()) USING job;
+END $$;
+
+-- The job that calls wfdd.run(), if there is one: its error since the last finished run, and how to resume it.
+CREATE FUNCTION wfdd_internal.job(OUT scheduler text, OUT is_active boolean, OUT error text, OUT resume text)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF wfdd_internal.is_on_timescale() THEN
-        SELECT 'TimescaleDB', scheduled, last_run_status = 'Failed' AND job_status <> 'Running',
-            format('SELECT alter_job(%s, scheduled => true)', job_id)
-        INTO scheduler, is_active, last_failed, resume
-        FROM timescaledb_information.jobs LEFT JOIN timescaledb_information.job_stats USING (job_id)
+        SELECT 'TimescaleDB', scheduled, format('SELECT alter_job(%s, scheduled => true)', job_id),
+            (SELECT err_message FROM timescaledb_information.job_errors e
+             WHERE e.job_id = j.job_id AND finish_time IS NOT NULL
+                 AND start_time > (SELECT coalesce(run_finished_at, '-infinity') FROM wfdd_store.state)
+             ORDER BY start_time DESC LIMIT 1)
+        INTO scheduler, is_active, resume, error FROM timescaledb_information.jobs j
         WHERE proc_schema = 'wfdd_internal' AND proc_name = 'run_job';
     ELSIF EXISTS (SELECT FROM pg_extension WHERE extname = 'pg_cron') THEN
-        SELECT 'pg_cron', active, false, format('SELECT cron.alter_job(%s, active => true)', jobid)
-        INTO scheduler, is_active, last_failed, resume FROM cron.job WHERE jobname = 'wfdd';
+        SELECT 'pg_cron', active, format('SELECT cron.alter_job(%s, active => true)', jobid)
+        INTO scheduler, is_active, resume FROM cron.job WHERE jobname = 'wfdd';
     END IF;
 END $$;
 
@@ -63,4 +74,8 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         CASE WHEN is_on THEN 'TimescaleDB is in restore mode, so no job runs.' ELSE 'Off.' END,
         CASE WHEN is_on THEN 'When pg_restore has finished: SELECT timescaledb_post_restore().' END
     FROM wfdd_internal.is_restoring() is_on
+    UNION ALL
+    SELECT 'timescale_schema', 'warning', format('Anyone can create functions in %s, beside TimescaleDB''s own.', name),
+        format('REVOKE CREATE ON SCHEMA %s FROM PUBLIC', name)
+    FROM wfdd_internal.timescale_schema() name WHERE has_schema_privilege('public', name::regnamespace::oid, 'CREATE')
 $$;

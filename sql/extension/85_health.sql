@@ -51,11 +51,13 @@ BEGIN
             'Run "wfdd-db install --files-only" on this server. A standby needs it only once it is promoted.';
     END IF;
 
-    IF job.scheduler IS NOT NULL THEN
-        RETURN QUERY SELECT 'job', CASE WHEN NOT job.is_active THEN 'critical' WHEN job.last_failed THEN 'warning' ELSE 'ok' END,
-            format('The %s job %s.', job.scheduler,
-                CASE WHEN NOT job.is_active THEN 'is paused' WHEN job.last_failed THEN 'failed last time' ELSE 'is scheduled' END),
-            CASE WHEN NOT job.is_active THEN job.resume WHEN job.last_failed THEN 'CALL wfdd.run() to see the error.' END;
+    IF NOT job.is_active THEN
+        RETURN QUERY SELECT 'job', 'critical', format('The %s job is paused.', job.scheduler), job.resume;
+    ELSIF job.error IS NOT NULL THEN
+        RETURN QUERY SELECT 'job', 'warning', format('The %s job failed: %s', job.scheduler, job.error),
+            'Mend that cause; the server''s log has the details. The job tries again by itself.';
+    ELSIF job.is_active THEN
+        RETURN QUERY SELECT 'job', 'ok', format('The %s job is scheduled.', job.scheduler), NULL;
     ELSIF wfdd_internal.is_on_timescale() THEN
         RETURN QUERY SELECT 'job', 'critical', 'The job has been deleted.', 'CALL wfdd.setup().';
     ELSIF idle_for < '1 hour' AND state.run_finished_at IS NOT NULL THEN

@@ -44,6 +44,10 @@ def test_doctor_finds_each_trouble_and_its_remedy_works(own_db, wfdd_db):
     assert doctor(2).keys() - {"job"} == {"failing_meters", "backlog", "last_run", "silent_meters", "privileges"}
 
     if own_db.has_timescale:
+        own_db.execute("ALTER TABLE wfdd_store.state ADD CONSTRAINT in_the_way CHECK (false) NOT VALID")
+        own_db.execute(f"SELECT alter_job(job_id, next_start => now()) FROM ({JOB}) job")
+        wait_for(lambda: "job" in own_db.health())
+        assert "in_the_way" in doctor(2)["job"]["finding"]
         own_db.execute("SELECT timescaledb_pre_restore()")
         assert "post_restore" in doctor(2)["restore_mode"]["remedy"]
         assert "restore mode" in wfdd_db("run", "--dsn", own_db.dsn, succeeds=False).stderr

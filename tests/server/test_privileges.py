@@ -169,7 +169,8 @@ def test_pgspot_passes(tmp_path):
 def test_lookalike_of_a_timescale_function_is_never_called(own_db):
     if not own_db.has_timescale:
         pytest.skip("it needs TimescaleDB")
-    own_db.execute("GRANT CREATE ON SCHEMA public TO wfdd_operator; SET ROLE wfdd_operator")
+    own_db.execute("GRANT CREATE ON SCHEMA public TO PUBLIC; SET ROLE wfdd_operator")
+    assert "REVOKE CREATE" in own_db.health()["timescale_schema"].remedy
     own_db.execute("CREATE FUNCTION public.drop_chunks(text, older_than timestamptz) RETURNS int RETURN 1")
     with pytest.raises(psycopg.errors.InsufficientPrivilege, match="could be taken for TimescaleDB's own"):
         own_db.execute("SELECT wfdd.drop_readings('1 year')")
