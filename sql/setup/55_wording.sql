@@ -1,5 +1,6 @@
 CREATE OR REPLACE FUNCTION wfdd_store.amount(quantity float8, unit text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
+    WHEN unit = 'm3' AND abs(quantity) BETWEEN 0.00005 AND 0.001 THEN round(1000 * quantity::numeric, 1)::text || ' L'
     WHEN unit = 'm3' AND abs(quantity) < 1 THEN round(1000 * quantity::numeric)::text || ' L'
     ELSE round(quantity::numeric, CASE WHEN abs(quantity) < 100 THEN 1 ELSE 0 END)::text || ' ' || replace(unit, '3', '³')
 END;

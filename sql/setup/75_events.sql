@@ -16,11 +16,14 @@ WITH alarms AS MATERIALIZED (
     FROM wfdd_store.attention a LEFT JOIN wfdd_store.monitors m USING (monitor))
 SELECT * FROM alarms
 UNION ALL
--- A known leak flows every night.
+-- A known leak flows every night, also on the one before it is resolved.
 SELECT site, meter, NULL, kind, kind, since, as_of,
-    as_of > now() - interval '1 day' AND (kind = 'burst' OR (meter, 'use') NOT IN (
-        SELECT meter, family FROM alarms WHERE monitor IS NULL)), true, explanation
-FROM wfdd.early_warnings;
+    as_of > now() - interval '1 day' AND (kind = 'burst' OR NOT EXISTS (
+        SELECT FROM (SELECT meter, monitor, family, until FROM alarms
+                     UNION ALL SELECT meter, monitor, family, until FROM wfdd_store.announced) known
+        WHERE known.meter = w.meter AND monitor IS NULL AND family = 'use' AND until > w.since - interval '1 day')),
+    true, explanation
+FROM wfdd.early_warnings w;
 
 CREATE OR REPLACE VIEW wfdd.events AS
 SELECT site, meter, monitor, event_id, happened_at, kind, diagnosis, since, message

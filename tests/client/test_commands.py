@@ -93,9 +93,10 @@ def test_import_refuses_what_contradicts(db, command, tmp_path, flags, message):
 
 
 def test_analyse_judges_to_the_files_end_and_names_stay_text(command, tmp_path):
-    table = command("analyse", export(tmp_path / "a.csv", leaky(), ODD_NAME)).stdout
+    table = command("analyse", export(tmp_path / "a.csv", leaky(), ODD_NAME), "--tariff", 3, "--currency", "EUR").stdout
     assert len(table.splitlines()) == 3
     assert ODD_NAME in table
+    assert " EUR " in table
     (alarm,) = json.loads(command("alarms", "--format", "json").stdout)
     assert (alarm["meter"], alarm["first_day"], alarm["status"]) == (ODD_NAME, "2024-02-12", "open")
     (row,) = csv.DictReader(StringIO(command("alarms", "--format", "csv", "--open").stdout))

@@ -148,7 +148,7 @@ def test_each_destination_goes_its_own_pace_and_a_crowd_is_one_digest(db, webhoo
     webhook.down.add("/b")
     once = "--once", "--dsn", db.dsn
     both = "notify", f"{webhook.url}/a", f"{webhook.url}/b", *once
-    assert "will be sent again" in wfdd_db(*both, succeeds=False).stderr
+    assert "503" in wfdd_db(*both, succeeds=False).stderr
     webhook.down.clear()
     wfdd_db(*both)
     wfdd_db(*both)

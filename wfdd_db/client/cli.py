@@ -26,6 +26,8 @@ class Commands(click.Group):
             raise click.ClickException(printable(str(error))) from error
         except psycopg.Error as error:
             lines = [error.diag.message_primary or str(error), error.diag.message_hint]
+            if isinstance(error, psycopg.errors.InsufficientPrivilege) and not error.diag.message_hint:
+                lines.append("Connect as a member of wfdd_operator. To look only, wfdd_reader is enough.")
             raise click.ClickException(printable("\n".join(filter(None, lines)))) from error
 
 

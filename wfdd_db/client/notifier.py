@@ -1,6 +1,7 @@
 """Delivering events through Apprise, at least once."""
 
 import hashlib
+import logging
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,19 +36,22 @@ class Destination:
         if not service:
             raise UserError(
                 f"Apprise cannot use URL number {position}.",
-                "Give one such as mailtos://user:password@example.com or jsons://example.com/hook.",
+                "Give one such as mailtos://user:password@example.com. For a webhook, write jsons:// for https://.",
             )
         digest = hashlib.sha256(repr((url, site)).encode()).hexdigest()[:10]
         return cls(f"{url.partition(':')[0]}-{digest}", service, site)
 
-    def send(self, events: Sequence[Any]) -> bool:
-        """Names are users' text, so they go as text whichever format the service takes."""
+    def send(self, events: Sequence[Any]) -> str | None:
+        """Why it failed, if it did. Names are users' text, so they go as text whichever format the service takes."""
         urgency = URGENCY.get(events[0].kind, apprise.NotifyType.WARNING)
         if len(events) == 1:
-            title, body = _heading(events[0]), f"{events[0].message} Since {events[0].local_since}."
+            title, body = _heading(events[0]), f"{events[0].message} It began on {events[0].local_since}."
         else:
             title, body, urgency = f"{len(events)} events from wfdd", _digest(events), apprise.NotifyType.WARNING
-        return bool(apprise.Apprise(self.service).notify(body, title, urgency, apprise.NotifyFormat.TEXT))
+        with apprise.LogCapture(level=logging.WARNING, fmt="%(message)s") as log:  # type: ignore[no-untyped-call]
+            if apprise.Apprise(self.service).notify(body, title, urgency, apprise.NotifyFormat.TEXT):
+                return None
+            return log.getvalue().strip() or "It gave no reason."
 
 
 def deliver(db: Connection, destination: Destination) -> bool:
@@ -67,8 +71,8 @@ def deliver(db: Connection, destination: Destination) -> bool:
     )
     wanted = [event for event in events if destination.site in (None, event.site)]
     for message in [wanted] if len(wanted) > MOST_SENT_SINGLY else [[event] for event in wanted]:
-        if not destination.send(message):
-            say(f"{destination.name} did not take event {message[0].event_id}. It is kept, and will be sent again.")
+        if reason := destination.send(message):
+            say(f"{destination.name} did not take event {message[0].event_id}, which will be sent again. {reason}")
             return False
         db.execute("SELECT wfdd.mark_delivered(%s, %s)", [destination.name, message[-1].event_id])
     if events:

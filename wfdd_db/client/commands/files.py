@@ -12,7 +12,7 @@ import click
 from wfdd_db.client.alarms import format_alarms
 from wfdd_db.client.commands import dsn_option, format_option
 from wfdd_db.client.commands.reporting import finish_with_report, report_options
-from wfdd_db.client.database import Connection, connect_to_wfdd
+from wfdd_db.client.database import Connection, call, connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.load import import_tables, surveyed
 from wfdd_db.client.importer.options import Options
@@ -122,6 +122,8 @@ def import_files(files: tuple[str, ...], dsn: str | None, dry_run: bool, **flags
 @click.command()
 @file_options
 @format_option
+@click.option("--tariff", type=float, help="The price of one m3, to set on the meters' site.")
+@click.option("--currency", help="Such as EUR.")
 @report_options
 def analyse(
     files: tuple[str, ...],
@@ -130,6 +132,8 @@ def analyse(
     form: str,
     report_path: Path | None,
     no_report: bool,
+    tariff: float | None,
+    currency: str | None,
     **flags: Any,
 ) -> None:
     """Import meter exports, score them, print their alarms and write their report.
@@ -148,6 +152,10 @@ def analyse(
         with db.transaction():
             done = import_tables(db, readers, options)
             expect_until_end(db, list(done.meters.values()))
+            if tariff is not None or currency:
+                sites = db.execute("SELECT DISTINCT site FROM wfdd.meters WHERE meter = ANY (%s)", [list(done.meters)])
+                for (site,) in sites.fetchall():
+                    call(db, "alter_site", name=site, tariff=tariff, currency=currency)
         say(summarise(done, options))
         run_pipeline(db)
         click.echo(format_alarms(db, form, meters=list(done.meters)))

@@ -9,10 +9,13 @@ from psycopg.types.json import Jsonb
 
 from wfdd_db.client.commands import dsn_option, format_option
 from wfdd_db.client.database import call, connect_to_wfdd
+from wfdd_db.client.errors import UserError
 from wfdd_db.client.output import format_query
 from wfdd_db.client.terminal import say
 
 TIME = click.DateTime(["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M"])
+TABLE_OF_EPISODES = """monitor, started_at AT TIME ZONE time_zone AS started, ended_at AT TIME ZONE time_zone AS ended,
+    samples, status, explanation"""
 
 
 def _options(_context: click.Context, _parameter: click.Parameter, given: tuple[str, ...]) -> Jsonb:
@@ -22,6 +25,12 @@ def _options(_context: click.Context, _parameter: click.Parameter, given: tuple[
     except ValueError as error:
         raise click.BadParameter("give a name and a value, such as components=3 or period_starts=[19,5,12].") from error
     return Jsonb(options)
+
+
+def _step(_context: click.Context, _parameter: click.Parameter, text: str | None) -> str | None:
+    if text and text.strip().isdigit():
+        raise click.BadParameter(f'give a unit too, such as "{text} minutes".')
+    return text
 
 
 @click.group()
@@ -35,7 +44,7 @@ def monitor() -> None:
 @monitor.command()
 @click.argument("name")
 @click.argument("meters", nargs=-1, required=True)
-@click.option("--step", help='The length of a sample, such as "15 minutes".')
+@click.option("--step", callback=_step, help='The length of a sample, such as "15 minutes".')
 @click.option("--method", help="pca (the default), control_chart, kpca, online_kpca, mspca or rare_combination.")
 @click.option("--option", "options", multiple=True, metavar="NAME=VALUE", callback=_options, help="May be repeated.")
 @click.option("--min-samples", type=int, help="Consecutive alarmed samples that make an episode.")
@@ -63,10 +72,8 @@ def train(dsn: str | None, name: str, start: datetime | None, end: datetime | No
             [name],
         )
         model = call(db, "train_monitor", name=name, from_ts=start and str(start), to_ts=end and str(end))
-        samples, settings = db.execute(
-            "SELECT samples, settings FROM wfdd.models WHERE model_id = %s", [model]
-        ).fetchall()[0]
-    say(f"Trained on {samples:,} samples, and chose {settings}. The next run scores it.")
+        (samples,) = db.execute("SELECT samples FROM wfdd.models WHERE model_id = %s", [model]).fetchall()[0]
+    say(f"Trained on {samples:,} samples. The next run scores it.")
 
 
 @monitor.command("list")
@@ -74,19 +81,28 @@ def train(dsn: str | None, name: str, start: datetime | None, end: datetime | No
 @dsn_option
 def list_monitors(dsn: str | None, form: str) -> None:
     """List the monitors and their states."""
-    columns = "site, monitor, method, meters, last_sample, state, detail" if form == "table" else "*"
+    columns = "site, monitor, method, step_seconds, meters, last_sample, state, detail" if form == "table" else "*"
     with connect_to_wfdd(dsn) as db:
         click.echo(format_query(form, db.execute(f"SELECT {columns} FROM wfdd.monitors ORDER BY site, monitor")))
 
 
 @monitor.command()
+@click.argument("name", required=False)
 @format_option
 @dsn_option
-def episodes(dsn: str | None, form: str) -> None:
-    """List every episode. The open ones are also in "wfdd-db alarms --open"."""
-    columns = "monitor, started_at, ended_at, samples, status, explanation" if form == "table" else "*"
+def episodes(dsn: str | None, name: str | None, form: str) -> None:
+    """List the episodes of one monitor, or of all. The table's times are on each site's clock."""
+    columns = TABLE_OF_EPISODES if form == "table" else "e.*"
     with connect_to_wfdd(dsn) as db:
-        found = db.execute(f"SELECT {columns} FROM wfdd.monitor_alarms ORDER BY monitor, started_at")
+        if name and not db.execute("SELECT FROM wfdd.monitors WHERE monitor = %s", [name]).rowcount:
+            raise UserError(f'There is no monitor "{name}".', '"wfdd-db monitor list" lists them.')
+        found = db.execute(
+            f"""
+            SELECT {columns} FROM wfdd.monitor_alarms e JOIN wfdd.sites USING (site)
+            WHERE monitor = coalesce(%s, monitor) ORDER BY monitor, e.started_at
+            """,
+            [name],
+        )
         click.echo("No episodes." if form == "table" and not found.rowcount else format_query(form, found))
 
 
