@@ -25,31 +25,38 @@ def forget_results(fleet: Fleet, method: str) -> None:
     fleet.settle()
 
 
-def backfill(server: Sandbox, folder: Path, scale: float) -> None:
-    def script_seconds(jobs: int, tuned: bool) -> float:
-        shutil.rmtree(folder / "models", ignore_errors=True)
-        (folder / "models").mkdir()
-        reset_script(fleet)
-        fleet.settle()
-        seconds = run_script(fleet, folder / "models", jobs, tuned)
-        require_equal_alarms(fleet)
-        return seconds
+def script_from_scratch(fleet: Fleet, folder: Path, jobs: int = 1, tuned: bool = False) -> float:
+    shutil.rmtree(folder / "models", ignore_errors=True)
+    (folder / "models").mkdir()
+    reset_script(fleet)
+    fleet.settle()
+    seconds = run_script(fleet, folder / "models", jobs, tuned)
+    require_equal_alarms(fleet)
+    return seconds
 
+
+def backfill(server: Sandbox, folder: Path, scale: float) -> None:
     meters = int(200 * scale)
     with new_fleet(server, meters, 365, "pca", buildings=meters) as fleet:
         fleet.send(365)
         fleet.settle()
-        alone, stock = run_wfdd(fleet), script_seconds(1, tuned=False)
-        against(f"Backfill of {meters} meters' year, against the script", alone.seconds, stock, "≤ 0.7")
-        against("… against the tuned script", alone.seconds, script_seconds(1, tuned=True))
+        ours, stock = run_wfdd(fleet), script_from_scratch(fleet, folder)
+        against(f"Backfill of {meters} meters' year, against the script", ours.seconds, stock, "≤ 0.7")
+        show("… alarmed days, the same in both", f"{require_equal_alarms(fleet):,}")
+        show("… a backend's private memory", f"{ours.private_mb:.0f} MB", "< 400 MB")
+
+    # The variants take a smaller fleet, which saves a quarter of an hour.
+    with new_fleet(server, meters // 10, 365, "pca") as fleet:
+        fleet.send(365)
+        fleet.settle()
+        alone, tuned = run_wfdd(fleet).seconds, script_from_scratch(fleet, folder, tuned=True)
+        against(f"Backfill of {meters // 10} meters' year, against the tuned script", alone, tuned)
         forget_results(fleet, "pca")
         shared = run_wfdd(fleet, jobs=2).seconds
-        against("… with two workers each", shared, script_seconds(2, tuned=False))
-        show("… two workers against one", f"{alone.seconds / shared:.2f} times as fast")
-        show("… alarmed days, the same in both", f"{require_equal_alarms(fleet):,}")
-        show("… a backend's private memory", f"{alone.private_mb:.0f} MB", "< 400 MB")
+        against("… against the script, with two workers each", shared, script_from_scratch(fleet, folder, jobs=2))
+        show("… two workers against one", f"{alone / shared:.2f} times as fast")
         forget_results(fleet, "adaptive")
-        against("… with `adaptive`, against the script's `pca`", run_wfdd(fleet).seconds, stock)
+        against("… with `adaptive`, against wfdd's `pca`", run_wfdd(fleet).seconds, alone)
 
 
 def give_history(fleet: Fleet, days: int, method: str) -> None:
