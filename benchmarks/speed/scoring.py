@@ -6,7 +6,15 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.speed.fleet import Fleet, new_fleet
-from benchmarks.speed.timing import Run, lend_models, require_equal_alarms, reset_script, run_script, run_wfdd, show
+from benchmarks.speed.timing import (
+    Run,
+    give_script_models,
+    require_equal_alarms,
+    reset_script,
+    run_script,
+    run_wfdd,
+    show,
+)
 from wfdd_db.client.report.page import render
 from wfdd_db.client.report.scope import Scope
 from wfdd_db.client.sandbox import Sandbox
@@ -93,12 +101,12 @@ def nightly(server: Sandbox, folder: Path, scale: float) -> None:
     with new_fleet(server, meters, days, "pca") as fleet:
         give_history(fleet, FIRST_DAYS, "pca")
         reset_script(fleet)
-        lend_models(fleet, folder, tuned=False)
+        give_script_models(fleet, folder, tuned=False)
         run_script(fleet, folder, jobs=2)
         ours, stock, memory = compared(1, tuned=False)
         against(f"A new day for {meters:,} meters, against the script", ours, stock, "≤ 0.5")
         shared, both, _ = compared(2, tuned=False)
-        lend_models(fleet, folder, tuned=True)
+        give_script_models(fleet, folder, tuned=True)
         against("… against the tuned script", *compared(1, tuned=True)[:2])
         against("… with two workers each", shared, both)
         show("… two workers against one", f"{ours / shared:.2f} times as fast")

@@ -14,20 +14,18 @@ from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import joblib
 import numpy as np
 import pandas as pd
 import psycopg
-from sklearn.model_selection import cross_val_predict
 
 from wfdd_db.maths import classifier
 from wfdd_db.maths.calendars import calendar_for
-from wfdd_db.maths.days import DEFAULT_PERIODS, FEATURES, Days, period_of_hour
+from wfdd_db.maths.days import DEFAULT_PERIODS, FEATURES, Days, features_of, period_of_hour
 from wfdd_db.maths.judging import OpenStreaks, judge, streak_starts
-from wfdd_db.maths.methods import method_named
-from wfdd_db.maths.methods.base import Scores, self_training_days
+from wfdd_db.maths.methods import method_named, pca
+from wfdd_db.maths.methods.base import Model, Scores, self_training_days
 
 ZONE = "Europe/Dublin"
 PCA = method_named("pca")
@@ -129,26 +127,35 @@ def as_days(daily: Any, hourly: Any) -> Days:
     )
 
 
-def stock_cross_validation(settings: dict[str, float], rows: Any, classes: Any, folds: Any) -> Any:
-    return cross_val_predict(classifier._machine(settings), rows, classes, cv=folds)
+def train(days: Days, tuned: bool) -> Model:
+    if tuned:
+        return pca.fit(days).model
+    from sklearn import config_context
+    from sklearn.model_selection import cross_val_predict
+
+    detector, examples = pca.fit_detector(days)
+    rows = pca.svm_input(detector.model["pca"], features_of(examples.hourly))
+    classes, folds = classifier.classes_and_folds(examples.label, examples.source)
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        machines = map(classifier.untrained_machine, classifier.CANDIDATES)
+        best = max(machines, key=lambda machine: (cross_val_predict(machine, rows, classes, cv=folds) == classes).sum())
+        return detector.model | {"machine": best.fit(rows, classes)}
 
 
-def model_for(path: Path, days: Days, tuned: bool) -> Any:
-    if path.exists():
-        return pickle.loads(path.read_bytes()) if tuned else joblib.load(path)
-    with patch.object(
-        classifier, "_held_out_predictions", classifier._held_out_predictions if tuned else stock_cross_validation
-    ):
-        model = PCA.fit(self_training_days(days, PCA)).model
-    save_model(model, path, tuned)
-    return model
-
-
-def save_model(model: Any, path: Path, tuned: bool) -> None:
+def save_model(model: Model, path: Path, tuned: bool) -> None:
     if tuned:
         path.write_bytes(pickle.dumps(model))
     else:
         joblib.dump(model, path)
+
+
+def model_for(path: Path, days: Days, tuned: bool) -> Model:
+    if path.exists():
+        model = pickle.loads(path.read_bytes()) if tuned else joblib.load(path)
+    else:
+        model = train(self_training_days(days, PCA), tuned)
+        save_model(model, path, tuned)
+    return model if tuned else model | {"svm": classifier.as_arrays(model["machine"])}
 
 
 def update(dsn: str, folder: Path, tuned: bool, meters: list[str]) -> None:

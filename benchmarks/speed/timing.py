@@ -1,7 +1,6 @@
 """Timing wfdd and the script, each from a cold start as a scheduler would run it."""
 
 import os
-import pickle
 import re
 import subprocess
 import sys
@@ -9,11 +8,15 @@ import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.speed import script
 from benchmarks.speed.fleet import Fleet
 from wfdd_db.client.database import connect
+from wfdd_db.maths.days import Days
 
 ALARMED_DAYS = "SELECT meter, day, streak_start, diagnosis FROM {}.scores WHERE streak_start IS NOT NULL"
 
@@ -55,10 +58,13 @@ def reset_script(fleet: Fleet) -> None:
     fleet.db.execute(f"DROP SCHEMA IF EXISTS script CASCADE; {script.SCHEMA}")
 
 
-def lend_models(fleet: Fleet, folder: Path, tuned: bool) -> None:
-    stored = "SELECT meter, arrays, estimators FROM wfdd_store.deployed JOIN wfdd_store.models USING (model_id)"
-    for meter, arrays, estimators in fleet.db.execute(stored):
-        script.save_model(pickle.loads(arrays) | pickle.loads(estimators), folder / meter, tuned)
+def give_script_models(fleet: Fleet, folder: Path, tuned: bool) -> None:
+    """It trains on the days that wfdd's models were trained on, once for each building."""
+    stored = "SELECT training_data, array_agg(meter) FROM wfdd_store.deployed JOIN wfdd_store.models USING (model_id)"
+    for training_data, meters in fleet.db.execute(f"{stored} GROUP BY 1").fetchall():
+        model = script.train(Days.from_arrays(dict(np.load(BytesIO(training_data)))), tuned)
+        for meter in meters:
+            script.save_model(model, folder / meter, tuned)
 
 
 def require_equal_alarms(fleet: Fleet) -> int:

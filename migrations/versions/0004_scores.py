@@ -24,10 +24,10 @@ CREATE TABLE wfdd_store.models (
     summary jsonb NOT NULL,
     libraries jsonb NOT NULL,
     training_data bytea NOT NULL,  -- NumPy's .npz, which any later library can refit from
-    arrays bytea NOT NULL,  -- two pickles: most days are scored without the second, scikit-learn's objects
-    estimators bytea NOT NULL,
+    model bytea NOT NULL,  -- a pickle of plain arrays and scikit-learn objects
     UNIQUE (subject, version)
 )""")
+    op.execute("ALTER TABLE wfdd_store.models ALTER model SET STORAGE EXTERNAL")  # every run reads it
     op.execute("CREATE INDEX ON wfdd_store.models (meter)")
     op.execute("""
 CREATE TABLE wfdd_store.outlier_maps (

@@ -8,7 +8,7 @@ from sklearn.metrics import confusion_matrix
 from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 
 from tests.support import as_days, office
-from wfdd_db.maths.classifier import FOLDS, classify, tune_classifier
+from wfdd_db.maths.classifier import FOLDS, classify, tune_classifier, untrained_machine
 from wfdd_db.maths.days import days_of, features_of
 from wfdd_db.maths.diagnoses import DIAGNOSES
 from wfdd_db.maths.judging import OpenStreaks, streak_starts
@@ -48,7 +48,7 @@ def test_the_routine_class_clears_borderline_alarms(fitted):
 
 
 def test_output_codes_correct_two_errors(fitted):
-    codes = fitted.model["svm"].code_book_
+    codes = fitted.model["svm"]["code_book"]
     assert len(codes) == 5
     assert min((one != other).sum() for one, other in combinations(codes, 2)) >= 5
 
@@ -103,6 +103,7 @@ def test_shortcuts_give_what_scikit_learn_gives():
     rows = rng.normal(size=(5, 4))[classes] + rng.normal(size=(200, 4))
     names = np.array(DIAGNOSES, object)
     tuned = tune_classifier(rows, names[classes], days)
-    held_out = cross_val_predict(tuned.machine, rows, classes, groups=days, cv=StratifiedGroupKFold(FOLDS))
+    machine = untrained_machine(tuned.settings).fit(rows, classes)
+    held_out = cross_val_predict(machine, rows, classes, groups=days, cv=StratifiedGroupKFold(FOLDS))
     assert (tuned.confusion == confusion_matrix(classes, held_out)).all()
-    assert (classify({"svm": tuned.machine}, 2 * rows) == names[tuned.machine.predict(2 * rows)]).all()
+    assert (classify(tuned.svm, 2 * rows) == names[machine.predict(2 * rows)]).all()

@@ -110,7 +110,7 @@ def test_models_of_other_libraries_are_refitted_and_score_the_same(db):
     before = db.views()
     db.execute(
         """
-        UPDATE wfdd_store.models SET libraries = libraries || '{"scikit-learn": "0.24"}', arrays = '', estimators = ''
+        UPDATE wfdd_store.models SET libraries = libraries || '{"scikit-learn": "0.24"}', model = ''
         WHERE model_id IN (SELECT model_id FROM wfdd_store.deployed)
         """
     )

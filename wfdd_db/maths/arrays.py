@@ -11,6 +11,7 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
 Words = NDArray[np.object_]
+Arrays = dict[str, NDArray[Any]]
 
 AnyTable = TypeVar("AnyTable", bound="Table")
 

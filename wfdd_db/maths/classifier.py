@@ -1,6 +1,6 @@
 """The support vector machine that names an alarm, built from error-correcting output codes.
 
-scikit-learn is imported where it is used: that takes a second, and a run without alarms never needs it.
+scikit-learn fits it. It is kept as plain arrays, since that import takes longer than scoring hundreds of meters.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Floats, Ints, Words
 from wfdd_db.maths.diagnoses import DIAGNOSES
+
+Svm = dict[str, Any]
 
 FOLDS = 10
 CANDIDATES = [{"C": cost, "gamma": gamma} for cost in (3.0, 30.0) for gamma in (0.03, 0.15)]
@@ -23,7 +25,7 @@ CODE_SEED = 2164
 
 @dataclass(frozen=True)
 class Tuned:
-    machine: Any
+    svm: Svm
     settings: dict[str, float]
     confusion: Ints  # cross-validated; actual × predicted, in the order of DIAGNOSES
 
@@ -31,45 +33,63 @@ class Tuned:
 def tune_classifier(
     rows: Floats, labels: Words, source_days: Ints, taught: tuple[Floats, Words] | None = None
 ) -> Tuned:
-    """Choose C and gamma by stratified cross-validation, then fit on all rows.
-
-    Examples made from the same day share a fold; otherwise each would be tested on its own twin.
-    """
+    """Choose C and gamma by stratified cross-validation, then fit on all rows."""
     from sklearn import config_context
     from sklearn.metrics import confusion_matrix
-    from sklearn.model_selection import StratifiedGroupKFold
 
     if taught is not None:
         rows, labels, source_days = _with_taught(rows, labels, source_days, *taught)
-    classes = np.array([DIAGNOSES.index(label) for label in labels])
-    splitter = StratifiedGroupKFold(min(FOLDS, len(np.unique(source_days))))
-    folds = list(splitter.split(rows, classes, source_days))
+    classes, folds = classes_and_folds(labels, source_days)
     with config_context(assume_finite=True, skip_parameter_validation=True):
         predictions = [_held_out_predictions(settings, rows, classes, folds) for settings in CANDIDATES]
         best = int(np.argmax([(predicted == classes).mean() for predicted in predictions]))
-        machine = _machine(CANDIDATES[best]).fit(rows, classes)
-    return Tuned(machine, CANDIDATES[best], confusion_matrix(classes, predictions[best], labels=range(len(DIAGNOSES))))
+        svm = as_arrays(untrained_machine(CANDIDATES[best]).fit(rows, classes))
+    return Tuned(svm, CANDIDATES[best], confusion_matrix(classes, predictions[best], labels=range(len(DIAGNOSES))))
 
 
-def classify(model: dict[str, Any], rows: Floats) -> Words:
-    if not len(rows):
-        return np.array([], object)
-    return np.array(DIAGNOSES, object)[_predict(model["svm"], rows)]
+def classes_and_folds(labels: Words, source_days: Ints) -> tuple[Ints, list[tuple[Ints, Ints]]]:
+    """Examples made from the same day share a fold; otherwise each would be tested on its own twin."""
+    from sklearn.model_selection import StratifiedGroupKFold
+
+    classes = np.array([DIAGNOSES.index(label) for label in labels])
+    splitter = StratifiedGroupKFold(min(FOLDS, len(np.unique(source_days))))
+    return classes, list(splitter.split(classes, classes, source_days))
 
 
-def _predict(machine: Any, rows: Floats) -> Ints:
-    """What `machine.predict` gives. For a row or two, its checks take twenty times as long as this."""
-    margins = [
-        _kernel(rows, binary.support_vectors_, binary.gamma) @ binary.dual_coef_[0] + binary.intercept_[0]
-        for binary in machine.estimators_
-    ]
-    return machine.classes_[_nearest_code(np.column_stack(margins), machine.code_book_)]
+def untrained_machine(settings: dict[str, float]) -> Any:
+    from sklearn.multiclass import OutputCodeClassifier
+    from sklearn.svm import SVC
+
+    return OutputCodeClassifier(SVC(**settings), code_size=CODE_SIZE, random_state=CODE_SEED)
+
+
+def as_arrays(machine: Any) -> Svm:
+    """The binary machines share most of their support vectors, so each is kept once."""
+    binaries = machine.estimators_
+    rows, first = np.unique(np.concatenate([binary.support_ for binary in binaries]), return_index=True)
+    weights = np.zeros((len(rows), len(binaries)))
+    for bit, binary in enumerate(binaries):
+        weights[np.searchsorted(rows, binary.support_), bit] = binary.dual_coef_[0]
+    return {
+        "supports": np.vstack([binary.support_vectors_ for binary in binaries])[first],
+        "weights": weights,
+        "intercepts": np.array([binary.intercept_[0] for binary in binaries]),
+        "gamma": binaries[0].gamma,
+        "code_book": machine.code_book_,
+        "classes": machine.classes_,
+    }
+
+
+def classify(svm: Svm, rows: Floats) -> Words:
+    """What the machine's `predict` gives, by name."""
+    margins = _kernel(rows, svm["supports"], svm["gamma"]) @ svm["weights"] + svm["intercepts"]
+    return np.array(DIAGNOSES, object)[svm["classes"][_nearest_code(margins, svm["code_book"])]]
 
 
 def _held_out_predictions(
     settings: dict[str, float], rows: Floats, classes: Ints, folds: list[tuple[Ints, Ints]]
 ) -> Ints:
-    """What `cross_val_predict` gives for `_machine`, computing the kernel once, and each distinct split once."""
+    """What `cross_val_predict` gives for the machine, computing the kernel once, and each distinct split once."""
     from sklearn.svm import SVC
 
     kernel = _kernel(rows, rows, settings["gamma"])
@@ -108,10 +128,3 @@ def _with_taught(rows: Floats, labels: Words, days: Ints, taught: Floats, names:
         np.append(labels[kept], names[copies]),
         np.append(days[kept], days.max() + 1 + copies),
     )
-
-
-def _machine(settings: dict[str, float]) -> Any:
-    from sklearn.multiclass import OutputCodeClassifier
-    from sklearn.svm import SVC
-
-    return OutputCodeClassifier(SVC(**settings), code_size=CODE_SIZE, random_state=CODE_SEED)

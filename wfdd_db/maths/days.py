@@ -1,11 +1,12 @@
 """A meter's days, as every detection method receives them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates, Flags, Floats, Ints, Words
+from wfdd_db.maths.arrays import Arrays, Dates, Flags, Floats, Ints, Words
 from wfdd_db.maths.calendars import Calendar, calendar_for, weekdays_of
 from wfdd_db.maths.diagnoses import ROUTINE
 
@@ -60,6 +61,17 @@ class Days(Calendar):
     def usable(self) -> Flags:
         """Fit to train on."""
         return ~self.missing & ~self.flat & ((self.label == "") | (self.label == ROUTINE))
+
+    def as_arrays(self, prefix: str = "") -> Arrays:
+        """With no Python objects, so that NumPy can store them without pickle."""
+        arrays = {prefix + field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
+        return arrays | {f"{prefix}label": self.label.astype(str)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, prefix: str = "") -> "Days":
+        given: dict[str, Any] = {field.name: arrays[prefix + field.name] for field in fields(cls)}
+        given.update(label=given["label"].astype(object), periods=tuple(given["periods"].tolist()))
+        return cls(**given)
 
 
 @cache

@@ -1,16 +1,15 @@
 """What the registry keeps of a meter's model: the days that can refit it, and the evidence of its fit."""
 
 import hashlib
-from dataclasses import fields
-from typing import Any
 
 import numpy as np
 
+from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.days import Days
 from wfdd_db.maths.diagnoses import DIAGNOSES
 from wfdd_db.maths.methods import method_named
 from wfdd_db.maths.methods.base import Fitted, Labelled, Model, Scores
-from wfdd_db.server.registry import Arrays, Entry, register
+from wfdd_db.server.registry import Entry, register
 from wfdd_db.server.spi import query
 
 
@@ -24,9 +23,9 @@ def fit_and_register(meter: str, method: str, days: Days, labelled: Labelled | N
     summary = fitted.summary
     if outliers := fitted.outliers:
         summary |= {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff}
-    training_data = _as_arrays(days, "")
+    training_data = days.as_arrays()
     if labelled:
-        training_data |= _as_arrays(labelled.days, "labelled_") | {"labelled_memory": labelled.scores.memory}
+        training_data |= labelled.days.as_arrays("labelled_") | {"labelled_memory": labelled.scores.memory}
     entry = Entry(
         method, chosen, days.date[0], days.date[-1], len(days), summary, meter, fingerprint=fingerprint(method, days)
     )
@@ -38,19 +37,10 @@ def fit_and_register(meter: str, method: str, days: Days, labelled: Labelled | N
 def refit(method: str, training_data: Arrays) -> Model:
     labelled = None
     if (memory := training_data.get("labelled_memory")) is not None:
-        labelled = Labelled(_as_days(training_data, "labelled_"), Scores.routine(len(memory)).with_memory(memory))
-    return method_named(method).fit(_as_days(training_data, ""), labelled).model
-
-
-def _as_arrays(days: Days, prefix: str) -> Arrays:
-    arrays = {prefix + field.name: np.asarray(getattr(days, field.name)) for field in fields(days)}
-    return arrays | {f"{prefix}label": days.label.astype(str)}
-
-
-def _as_days(arrays: Arrays, prefix: str) -> Days:
-    given: dict[str, Any] = {field.name: arrays[prefix + field.name] for field in fields(Days)}
-    given.update(label=given["label"].astype(object), periods=tuple(given["periods"].tolist()))
-    return Days(**given)
+        labelled = Labelled(
+            Days.from_arrays(training_data, "labelled_"), Scores.routine(len(memory)).with_memory(memory)
+        )
+    return method_named(method).fit(Days.from_arrays(training_data), labelled).model
 
 
 def _store_evidence(model_id: int, fitted: Fitted) -> None:

@@ -11,13 +11,12 @@ from io import BytesIO
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wfdd_db import __version__
+from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.methods.base import Model
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
 
-Arrays = dict[str, NDArray[Any]]
 Fit = Callable[[str, Arrays], Model]  # a method's name and its training data
 
 # A pickle is only sure to load, and to mean the same, in the versions that wrote it.
@@ -39,20 +38,6 @@ class Entry:
     fingerprint: str | None = None
 
 
-class StoredModel(dict[str, Any]):
-    """Loads its scikit-learn objects when one is first asked for. Most days need none, and the import is slow."""
-
-    def __init__(self, model_id: int, arrays: bytes) -> None:
-        super().__init__(pickle.loads(arrays))
-        self._model_id = model_id
-
-    def __missing__(self, key: str) -> Any:
-        row = query_one("SELECT estimators FROM wfdd_store.models WHERE model_id = $id::bigint", id=self._model_id)
-        estimators = pickle.loads(row["estimators"])
-        self.update(estimators)
-        return estimators[key]
-
-
 @dataclass(frozen=True)
 class Deployed:
     model_id: int
@@ -62,18 +47,17 @@ class Deployed:
     from_day: np.datetime64
     to_day: np.datetime64
     examples: int
-    arrays: bytes | None  # None if other libraries wrote it
+    pickled: bytes | None  # None if other libraries wrote it
 
     def load(self, fit: Fit) -> Model:
         """A model from other libraries is fitted again. It keeps its id, so its scores stand."""
-        if self.arrays is not None:
-            return StoredModel(self.model_id, self.arrays)
+        if self.pickled is not None:
+            return pickle.loads(self.pickled)
         row = query_one("SELECT training_data FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
         model = fit(self.method, from_npz(row["training_data"]))
         query(
             """
-            UPDATE wfdd_store.models
-            SET arrays = $arrays::bytea, estimators = $estimators::bytea, libraries = $libraries::jsonb
+            UPDATE wfdd_store.models SET model = $model::bytea, libraries = $libraries::jsonb
             WHERE model_id = $id::bigint
             """,
             id=self.model_id,
@@ -86,7 +70,7 @@ def deployed_models(subjects: list[str]) -> dict[str, Deployed]:
     rows = query(
         f"""
         SELECT w.subject, m.model_id, m.method, d.chosen, m.fingerprint, m.examples,
-            CASE WHEN m.libraries @> $libraries::jsonb THEN m.arrays END AS arrays,
+            CASE WHEN m.libraries @> $libraries::jsonb THEN m.model END AS pickled,
             m.from_day - {EPOCH_DAY} AS from_day, m.to_day - {EPOCH_DAY} AS to_day
         FROM unnest($subjects::text[]) w (subject),
             LATERAL (SELECT * FROM wfdd_store.deployed d WHERE d.subject = w.subject OFFSET 0) d
@@ -111,10 +95,10 @@ def register(entry: Entry, model: Model, training_data: Arrays) -> int:
         """
         WITH stored AS (
             INSERT INTO wfdd_store.models (meter, monitor, version, method, self_trained, from_day, to_day, examples,
-                fingerprint, summary, libraries, training_data, arrays, estimators)
+                fingerprint, summary, libraries, training_data, model)
             SELECT $meter::text, $monitor::text, coalesce(max(version), 0) + 1, $method::text, NOT $chosen::bool,
                 $from_day::date, $to_day::date, $examples::int, $fingerprint::text, $summary::jsonb, $libraries::jsonb,
-                $training_data::bytea, $arrays::bytea, $estimators::bytea
+                $training_data::bytea, $model::bytea
             FROM wfdd_store.models WHERE subject = coalesce($meter::text, $monitor::text)
             RETURNING subject, model_id)
         INSERT INTO wfdd_store.deployments (subject, model_id, chosen)
@@ -142,9 +126,6 @@ def library_versions() -> dict[str, str]:
 
 
 def _serialised(model: Model) -> dict[str, Any]:
-    estimators = {name: part for name, part in model.items() if hasattr(part, "predict")}
-    return {
-        "arrays": pickle.dumps({name: part for name, part in model.items() if name not in estimators}, protocol=5),
-        "estimators": pickle.dumps(estimators, protocol=5),
-        "libraries": json.dumps(library_versions() | {"wfdd": __version__}),
-    }
+    """A plain pickle, which joblib reads too. Its own format takes many times as long to load."""
+    libraries = library_versions() | {"wfdd": __version__}
+    return {"model": pickle.dumps(model, protocol=5), "libraries": json.dumps(libraries)}

@@ -71,7 +71,7 @@ def fit(days: Days, labelled: Labelled | None = None) -> Fitted:
     if labelled and labelled.scores.memory.size:
         taught = labelled.scores.memory[:, SHAPE], labelled.days.label
     tuned = tune_classifier(shapes, examples.label, examples.source, taught)
-    return Fitted({"pca": pca, "svm": tuned.machine}, days.date, model_summary(pca, tuned), outliers, tuned.confusion)
+    return Fitted({"pca": pca, "svm": tuned.svm}, days.date, model_summary(pca, tuned), outliers, tuned.confusion)
 
 
 def score(model: Model, days: Days, earlier: Scores) -> Scores:
@@ -157,7 +157,7 @@ def _name_alarms(model: Model, history: History, scores: Scores, first: int) -> 
     """The SVM chooses among the faults of use. Where it sees none, the test that fired gives the name."""
     verdicts = history.memory[:, VERDICT]
     rows = first + np.flatnonzero(np.isin(verdicts, (Verdict.LEAK, Verdict.EXCESS, Verdict.NOVEL))[first:])
-    for row, name in zip(rows, classify(model, history.memory[rows, SHAPE]), strict=True):
+    for row, name in zip(rows, classify(model["svm"], history.memory[rows, SHAPE]), strict=True):
         if history.coarse[row]:
             scores.diagnosis[row] = EXCESS_USAGE
         elif name not in (ROUTINE, METERING_ERROR):

@@ -1,5 +1,7 @@
 """The method of Hashim, Ryan and Clifford (2020): one PCA model detects, and an SVM names."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
@@ -19,7 +21,7 @@ from wfdd_db.maths.methods.base import (
 )
 from wfdd_db.maths.outliers import map_outliers
 from wfdd_db.maths.pca import PcaModel, fit_pca, standardise, statistics
-from wfdd_db.maths.synthesis import synthesise
+from wfdd_db.maths.synthesis import Examples, synthesise
 
 TRAINING_STAGES = (28, 91, 182)
 HISTORY_DAYS = 0
@@ -28,6 +30,21 @@ BORDERLINE = 3  # the SVM may clear an alarm of up to this many times the limit
 
 
 def fit(days: Days, labelled: Labelled | None = None) -> Fitted:
+    detector, examples = fit_detector(days)
+    pca = detector.model["pca"]
+    taught = (svm_input(pca, labelled.days.features), labelled.days.label) if labelled else None
+    inputs = svm_input(pca, features_of(examples.hourly, days.periods))
+    tuned = tune_classifier(inputs, examples.label, examples.source, taught)
+    return replace(
+        detector,
+        model=detector.model | {"svm": tuned.svm},
+        summary=model_summary(pca, tuned),
+        confusion=tuned.confusion,
+    )
+
+
+def fit_detector(days: Days) -> tuple[Fitted, Examples]:
+    """The model of normal days, and the faults synthesised on them from which the SVM learns."""
     require_days(days, TRAINING_STAGES[0])
     require_variation(days)
     days = days[np.isfinite(days.features.sum(axis=1))]
@@ -40,18 +57,13 @@ def fit(days: Days, labelled: Labelled | None = None) -> Fitted:
     outliers = map_outliers(days.features)
     normal = days[~outliers.bends_model]
     require_variation(normal)
-    pca = fit_pca(normal.features)
-    examples = synthesise(normal.hourly, days.periods, float(normal.volume.mean()))
-    inputs = _svm_input(pca, features_of(examples.hourly, days.periods))
-    taught = (_svm_input(pca, labelled.days.features), labelled.days.label) if labelled else None
-    tuned = tune_classifier(inputs, examples.label, examples.source, taught)
     model = {
-        "pca": pca,
-        "svm": tuned.machine,
+        "pca": fit_pca(normal.features),
         "usual_volume": weekday_medians(normal, normal.volume),
         "usual_night": weekday_medians(normal, normal.features[:, NIGHT]),
     }
-    return Fitted(model, days.date, model_summary(pca, tuned), outliers, tuned.confusion)
+    examples = synthesise(normal.hourly, days.periods, float(normal.volume.mean()))
+    return Fitted(model, days.date, outliers=outliers), examples
 
 
 def score(model: Model, days: Days, earlier: Scores) -> Scores:
@@ -61,7 +73,8 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
     scores.q[:], scores.q_limit[:], scores.q_parts[:] = found.q, pca["q_limit"], found.q_parts
     severity = np.maximum(found.t2 / pca["t2_limit"], found.q / pca["q_limit"])
     diagnosis, expected = scores.diagnosis, model["usual_volume"][days.weekday]
-    diagnosis[severity >= 1] = classify(model, _svm_input(pca, days.features[severity >= 1]))
+    if (beyond := severity >= 1).any():
+        diagnosis[beyond] = classify(model["svm"], svm_input(pca, days.features[beyond]))
     # Far from all its examples an SVM's answer is arbitrary, so two answers are checked against the facts.
     diagnosis[(diagnosis == ROUTINE) & (severity > BORDERLINE)] = NON_ROUTINE
     diagnosis[(diagnosis == METERING_ERROR) & (days.volume > expected / 4)] = NON_ROUTINE
@@ -73,7 +86,7 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
     return scores
 
 
-def _svm_input(pca: PcaModel, features: Floats) -> Floats:
+def svm_input(pca: PcaModel, features: Floats) -> Floats:
     """Standardised features, compressed so that a huge fault still resembles a large one."""
     times_usual = np.maximum(features[:, [DAILY]] / pca["mean"][DAILY], LARGEST_FAULT)
     return np.arcsinh(standardise(pca, features) * LARGEST_FAULT / times_usual)
