@@ -168,6 +168,15 @@ def test_what_would_be_misread_is_refused(read, content, message):
         read(content)
 
 
+def test_every_meter_without_a_unit_is_named_at_once(read, monkeypatch):
+    monkeypatch.setattr(reader, "BATCH_CELLS", 20)
+    content = text("time,north,south,east wing", row="{0},{1},{1},") + "2024-11-01 00:00,1,1,1\n"
+    with pytest.raises(UserError, match='No unit is stated for "north", "south", "east wing"'):
+        read(content)
+    with pytest.raises(UserError, match=r"""(?s)for "east wing"\..*--unit 'east wing=UNIT'"""):
+        read(content, units={"north": "L"}, kinds={"south": "gauge"})
+
+
 def test_no_header(read):
     assert read(text(None), units={"": "gal"}, meter="x") == {"x": ("volume", "gal", EXPECTED)}
 

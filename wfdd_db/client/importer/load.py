@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from wfdd_db.client.database import Connection
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer.meters import FoundMeter, KnownMeter, settle_kinds
+from wfdd_db.client.importer.meters import FoundMeter, KnownMeter, require_units, settle_kinds
 from wfdd_db.client.importer.options import EVERY_METER, Options
 from wfdd_db.client.importer.reader import Series, TableReader
 from wfdd_db.client.importer.sample import NoReadings
@@ -65,7 +65,9 @@ def import_tables(db: Connection | None, readers: list[TableReader], options: Op
                     batch = _observe(batch, reader, done, known, zones, options)
                     if writing:
                         writing.result()
-                    doomed = reader.bad.count and not options.skip_bad_rows
+                    # An import that will be refused reads on, to say all that is wrong, and stores no more.
+                    has_bad_rows = reader.bad.count and not options.skip_bad_rows
+                    doomed = has_bad_rows or any(meter.lacks_unit for meter in done.meters.values())
                     writing = writer.submit(done.store.write, batch) if done.store and not doomed else None
                     report(f"Reading {reader.table.label}", min(reader.line, reader.table.lines), reader.table.lines)
                 _refuse_bad_rows(reader, options)
@@ -73,6 +75,7 @@ def import_tables(db: Connection | None, readers: list[TableReader], options: Op
                 writing.result()
 
         _check_flags_were_used(done, options)
+        require_units(list(done.meters.values()))
         settle_kinds(list(done.meters.values()))
         if db and write:
             add_meters(db, [meter for meter in done.meters.values() if not meter.known], site, done.zone, options)

@@ -1,5 +1,6 @@
 """What a file's readings show of each meter: its kind, unit and interval."""
 
+import shlex
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from wfdd_db.client.importer.reader import Series
 from wfdd_db.client.importer.vocabulary import RATE_UNITS, UNITS, unit_named, words_in
 
 CLEAR_MOVES = 10
+MOST_NAMED = 100
 
 
 @dataclass(frozen=True)
@@ -41,20 +43,18 @@ class FoundMeter:
 
     @classmethod
     def first_seen(cls, series: Series, stamp: str, known: KnownMeter | None, options: Options) -> "FoundMeter":
-        """Settles the unit at once, so that a missing one does not wait for the end of a long file."""
+        """A wrong unit is refused at once. A missing one waits for `require_units`, which names them all."""
         name, given = series.meter, setting_for(options.units, series.meter)
         if len(name) > 200:
             raise UserError(f'The meter name "{name[:40]}..." is over 200 characters.', "Shorten it, or give --meter.")
         unit = (unit_named(given) or given) if given else series.unit or (known.unit if known else None)
         kind = setting_for(options.kinds, name) or (known.kind if known else "")
-        if kind != "gauge" and unit not in RATE_UNITS and unit not in UNITS:
-            if unit and unit[0].isdigit():
+        if unit and kind != "gauge" and unit not in RATE_UNITS and unit not in UNITS:
+            if unit[0].isdigit():
                 count, _, plain = unit.partition(" ")
                 raise UserError(f'"{name}" is in steps of {unit}.', f"To confirm, give --unit {plain} --scale {count}.")
-            listed = ", ".join([*UNITS, *sorted(RATE_UNITS)])
-            cause = f'"{unit}" is not a unit that wfdd knows.' if unit else f'No unit is stated for "{name}".'
-            raise UserError(cause, f'Give --unit UNIT, or --unit "{name}=UNIT" for this meter alone. Units: {listed}.')
-        if kind not in ("", "gauge") and (kind == "rate") != (unit in RATE_UNITS):
+            raise UserError(f'"{unit}" is not a unit that wfdd knows.', _how_to_give_a_unit(name))
+        if unit and kind not in ("", "gauge") and (kind == "rate") != (unit in RATE_UNITS):
             raise UserError(f'"{name}" cannot be a {kind} meter in {unit}.', "Give a --kind and a --unit that agree.")
         if known and (known.kind, known.unit) != (kind, unit):
             raise UserError(
@@ -62,6 +62,10 @@ class FoundMeter:
                 "Import it under another name with --meter, or change the meter with wfdd.alter_meter().",
             )
         return cls(name, series.header, unit, stamp, known, kind or ("rate" if unit in RATE_UNITS else ""))
+
+    @property
+    def lacks_unit(self) -> bool:
+        return not self.unit and self.kind != "gauge"
 
     def observe(self, series: Series) -> None:
         steps = np.diff(series.value)
@@ -87,6 +91,19 @@ class FoundMeter:
         if moves >= CLEAR_MOVES:
             return by_values or by_header
         return by_header or (by_values if moves >= 3 else "volume" if self.largest == 0 else "")
+
+
+def require_units(meters: list[FoundMeter]) -> None:
+    if names := [meter.name for meter in meters if meter.lacks_unit]:
+        listed = ", ".join(f'"{name}"' for name in names[:MOST_NAMED])
+        more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+        raise UserError(f"No unit is stated for {listed}{more}.", _how_to_give_a_unit(names[0]))
+
+
+def _how_to_give_a_unit(meter: str) -> str:
+    units = ", ".join([*UNITS, *sorted(RATE_UNITS)])
+    example = shlex.quote(f"{meter}=UNIT")
+    return f"Give --unit UNIT for all meters, or one for each, as in --unit {example}. Units: {units}."
 
 
 def settle_kinds(meters: list[FoundMeter]) -> None:
