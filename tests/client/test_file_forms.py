@@ -177,6 +177,13 @@ def test_every_meter_without_a_unit_is_named_at_once(read, monkeypatch):
         read(content, units={"north": "L"}, kinds={"south": "gauge"})
 
 
+@pytest.mark.parametrize("units", [{}, {"": "L"}])
+def test_meter_that_changes_its_unit_between_tables_is_refused(read, units):
+    content = workbook([["time", "Café (L)"], *NAIVE[:9]], [["time", "Café (m3)"], *NAIVE[9:20]])
+    with pytest.raises(UserError, match="is in L in one file or sheet, and in m3 in another"):
+        read(content, units=units)
+
+
 def test_no_header(read):
     assert read(text(None), units={"": "gal"}, meter="x") == {"x": ("volume", "gal", EXPECTED)}
 

@@ -33,6 +33,7 @@ class FoundMeter:
     stamp: str
     known: KnownMeter | None
     kind: str = ""
+    stated_unit: str | None = None  # by the files, whatever --unit says
     count: int = 0
     first: float = np.inf
     last: float = -np.inf
@@ -68,6 +69,12 @@ class FoundMeter:
         return not self.unit and self.kind != "gauge"
 
     def observe(self, series: Series) -> None:
+        self.stated_unit = self.stated_unit or series.unit
+        if series.unit not in (None, self.stated_unit):
+            raise UserError(
+                f'"{self.name}" is in {self.stated_unit} in one file or sheet, and in {series.unit} in another.',
+                "Export both in one unit, or import them one at a time under different names, with --meter.",
+            )
         steps = np.diff(series.value)
         self.count += len(series.time)
         self.first, self.last = min(self.first, series.time[0]), max(self.last, series.time[-1])
