@@ -107,6 +107,29 @@ def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):
     assert "not being judged (learning)" in command("analyse", export(tmp_path / "a.csv", office(9))).stderr
 
 
+def test_servers_advice_names_commands_and_flags(db, command):
+    db.watch(office(3))
+    command("monitor", "add", "pair", "main", "--step", "1 hour")
+    for arguments, advice in (
+        ("acknowledge x", '"wfdd-db meters" lists the meters, and "wfdd-db import" adds one.'),
+        ("acknowledge main", '"wfdd-db alarms" lists'),
+        ("acknowledge pair", '"wfdd-db monitor episodes" lists'),
+        ("accept pair", '"wfdd-db monitor train" teaches'),
+        ("backtest main", 'run "wfdd-db run"'),
+        ("calendar closure x 2024-01-01", '"wfdd-db import --site" adds one'),
+        ("calendar recurring site --from-hour 25 --to-hour 2", "Give --from-hour from 0 to 23, and --to-hour"),
+        ("calendar remove 99", '"wfdd-db calendar list" lists'),
+        ("monitor add other main", "such as --step '15 minutes'"),
+        ("monitor train pair", "use --method 'control_chart'"),
+        ("monitor remove x", '"wfdd-db monitor list" lists the monitors, and "wfdd-db monitor add" adds one.'),
+    ):
+        assert advice in command(*arguments.split(), succeeds=False).stderr
+    assert 'Run "wfdd-db run" first' in command("alarms").stderr
+    assert 'Run "wfdd-db monitor train" on' in command("monitor", "list").stdout
+    assert "wfdd.train_monitor()" in command("monitor", "list", "--format", "json").stdout
+    assert "no meter 'wfdd.sites'" in command("acknowledge", "wfdd.sites", succeeds=False).stderr
+
+
 def test_teaching_by_command(db, command):
     db.watch(leaky())
     assert "EUR" in command("site", "site", "--tariff", 3, "--currency", "EUR", "--weekend", "sat,sun").stdout
@@ -131,7 +154,6 @@ def test_teaching_by_command(db, command):
     command("calendar", "remove", entries[0]["entry_id"])
     assert db.value("SELECT count(*) FROM wfdd.calendar") == 2
     assert "night_flow" in command("warnings").stdout
-    assert "no meter 'x'" in command("acknowledge", "x", succeeds=False).stderr
 
 
 def test_backtest_reports_each_method(db, command):

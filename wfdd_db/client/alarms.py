@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from wfdd_db.client.database import Connection
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.hints import in_commands
 from wfdd_db.client.output import format_query
 from wfdd_db.client.terminal import say
 
@@ -25,13 +26,13 @@ def format_alarms(
         raise UserError("No meter matches that --site and --meter.", "The view wfdd.meters lists them.")
     unjudged = [row for row in states if row[1] not in ("watching", "silent", "gauge")]
     for name, state, detail in unjudged[:10]:
-        say(f'Note: "{name}" is not being judged ({state}). {detail or ""}'.rstrip())
+        say(f'Note: "{name}" is not being judged ({state}). {in_commands(detail)}'.rstrip())
     if len(unjudged) > 10:
-        say(f"Note: nor are {len(unjudged) - 10} more meters; see wfdd.meters.")
+        say(f'Note: nor are {len(unjudged) - 10} more meters; see "wfdd-db meters".')
 
     view, order = ("open_alarms", "rank") if only_open else ("fault_alarms", "meter, first_day")
     columns = TABLE_COLUMNS if form == "table" else "*"
     if form == "table" and only_open and db.execute("SELECT FROM wfdd.monitors").rowcount:
         columns = f"monitor, {columns}"
     found = db.execute(f"SELECT {columns} FROM wfdd.{view} WHERE {scope} ORDER BY {order}", filters)
-    return "No fault alarms." if form == "table" and not found.rowcount else format_query(form, found)
+    return format_query(form, found, "No fault alarms.")

@@ -11,6 +11,7 @@ import psycopg
 from wfdd_db import __version__
 from wfdd_db.client.commands import backtesting, files, monitors, operating, reporting, servers, teaching, watching
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.hints import in_commands
 from wfdd_db.client.terminal import printable
 
 
@@ -25,7 +26,7 @@ class Commands(click.Group):
         except (UserError, OSError) as error:
             raise click.ClickException(printable(str(error))) from error
         except psycopg.Error as error:
-            lines = [error.diag.message_primary or str(error), error.diag.message_hint]
+            lines = [error.diag.message_primary or str(error), in_commands(error.diag.message_hint)]
             if isinstance(error, psycopg.errors.InsufficientPrivilege) and not error.diag.message_hint:
                 lines.append("Connect as a member of wfdd_operator. To look only, wfdd_reader is enough.")
             raise click.ClickException(printable("\n".join(filter(None, lines)))) from error

@@ -15,6 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from wfdd_db.client.hints import in_commands
 from wfdd_db.client.terminal import printable
 
 FORMATS = ("table", "csv", "json")
@@ -25,8 +26,15 @@ def format_rows(form: str, columns: Sequence[str], rows: Rows) -> str:
     return {"table": format_table, "csv": format_csv, "json": format_json}[form](columns, rows)
 
 
-def format_query(form: str, result: Cursor[Any]) -> str:
-    return format_rows(form, [column.name for column in result.description or []], result.fetchall())
+def format_query(form: str, result: Cursor[Any], if_empty: str | None = None) -> str:
+    """A table is for a person, who is told `if_empty` and advised in commands. CSV and JSON are left as they are."""
+    columns, rows = [column.name for column in result.description or []], result.fetchall()
+    if form == "table" and if_empty and not rows:
+        return if_empty
+    if form == "table" and "detail" in columns:
+        at = columns.index("detail")
+        rows = [(*row[:at], in_commands(row[at]), *row[at + 1 :]) for row in rows]
+    return format_rows(form, columns, rows)
 
 
 def format_table(columns: Sequence[str], rows: Rows) -> str:

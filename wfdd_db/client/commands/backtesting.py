@@ -9,6 +9,7 @@ from psycopg.rows import dict_row
 from wfdd_db.client.commands import dsn_option, format_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.hints import in_commands
 from wfdd_db.client.output import format_rows
 from wfdd_db.client.terminal import progress, say
 
@@ -47,7 +48,7 @@ def _try_methods(db: Connection, meter: str, methods: tuple[str, ...]) -> dict[s
             try:
                 results[method] = cursor.execute("SELECT * FROM wfdd.backtest(%s, %s)", [meter, method]).fetchall()
             except psycopg.errors.ObjectNotInPrerequisiteState as refusal:
-                refusals.append((method, refusal.diag.message_primary or "", refusal.diag.message_hint or ""))
+                refusals.append((method, refusal.diag.message_primary or "", in_commands(refusal.diag.message_hint)))
         report("Injecting faults", 1, 1)
     if not results:
         raise UserError(*refusals[0][1:])

@@ -103,7 +103,7 @@ def episodes(dsn: str | None, name: str | None, form: str) -> None:
             """,
             [name],
         )
-        click.echo("No episodes." if form == "table" and not found.rowcount else format_query(form, found))
+        click.echo(format_query(form, found, "No episodes."))
 
 
 @monitor.command()

@@ -45,7 +45,7 @@ def run(dsn: str | None, every: float | None, jobs: int) -> None:
         if count := db.execute(failing).rowcount:
             raise UserError(
                 f"Meters or monitors that could not be scored: {count}.",
-                "The column detail of wfdd.meters or wfdd.monitors says why.",
+                '"wfdd-db meters" or "wfdd-db monitor list" says why.',
             )
 
 

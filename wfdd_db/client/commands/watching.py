@@ -27,7 +27,7 @@ def warnings(dsn: str | None, form: str) -> None:
     """List early warnings: flow all last night, or a burst under way."""
     with connect_to_wfdd(dsn) as db:
         found = db.execute("SELECT * FROM wfdd.early_warnings ORDER BY kind, flow - expected_flow DESC")
-        click.echo("No early warnings." if form == "table" and not found.rowcount else format_query(form, found))
+        click.echo(format_query(form, found, "No early warnings."))
 
 
 @click.command()
