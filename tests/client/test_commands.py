@@ -107,6 +107,18 @@ def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):
     assert "not being judged (learning)" in command("analyse", export(tmp_path / "a.csv", office(9))).stderr
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("alarms --site moon", 'no site named "moon"'),
+        ("alarms --meter main --meter mian", 'no meter named "mian"'),
+    ],
+)
+def test_misspelt_name_is_not_taken_for_all_being_well(db, command, arguments, message):
+    db.add_meter()
+    assert message in command(*arguments.split(), succeeds=False).stderr
+
+
 def test_servers_advice_names_commands_and_flags(db, command):
     db.watch(office(3))
     command("monitor", "add", "pair", "main", "--step", "1 hour")

@@ -1,9 +1,12 @@
 """Events, and their delivery to a loopback web server."""
 
 import json
+import subprocess
+import sys
 import threading
 from datetime import datetime, timezone
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -141,6 +144,21 @@ def test_alarm_raised_while_the_notifier_is_down_is_delivered_when_it_returns(db
     ]
 
 
+def test_notifier_of_one_site_waits_for_a_database_that_is_down(webhook, tmp_path):
+    command = [
+        Path(sys.executable).with_name("wfdd-db"),
+        "notify",
+        webhook.url,
+        "--site",
+        "a",
+        f"--dsn=host={tmp_path}",
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as notifier:
+        said = notifier.stderr.readline()
+        notifier.terminate()
+    assert "Trying again" in said
+
+
 def test_each_destination_goes_its_own_pace_and_a_crowd_is_one_digest(db, webhook, wfdd_db):
     for number in range(7):
         start_leak(db, f"meter {number}", site="north" if number else "south")
@@ -158,6 +176,8 @@ def test_each_destination_goes_its_own_pace_and_a_crowd_is_one_digest(db, webhoo
         ("/b", "7 events from wfdd"),
         ("/c", "New alarm: meter 0 at south, excess usage"),
     ]
+    for flags in (once, once[1:]):
+        assert 'no site named "moon"' in wfdd_db("notify", webhook.url, "--site", "moon", *flags, succeeds=False).stderr
     assert "127.0.0.1" not in str(db.rows("TABLE wfdd.subscribers"))
     assert "secret" not in wfdd_db("notify", "nonsense://secret", *once, succeeds=False).output
 

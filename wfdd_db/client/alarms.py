@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from wfdd_db.client.database import Connection
-from wfdd_db.client.errors import UserError
 from wfdd_db.client.hints import in_commands
 from wfdd_db.client.output import format_query
+from wfdd_db.client.selection import CHOSEN_METERS, require_known
 from wfdd_db.client.terminal import say
 
 TABLE_COLUMNS = """meter, first_day, seen_through AS last_seen, diagnosis, status, excess_volume AS lost,
@@ -17,14 +17,15 @@ def format_alarms(
     db: Connection, form: str, site: str | None = None, meters: Sequence[str] = (), only_open: bool = False
 ) -> str:
     """Also says which meters are not being judged, so that no alarms is never mistaken for no faults."""
-    scope = "(%(site)s::text IS NULL OR site = %(site)s) AND (%(meters)s = '{}'::text[] OR meter = ANY (%(meters)s))"
+    require_known(db, site, meters)
     filters = {"site": site, "meters": list(meters)}
-    states = db.execute(
-        f"SELECT meter, state, detail FROM wfdd.meters WHERE {scope} ORDER BY meter", filters
+    unjudged = db.execute(
+        f"""
+        SELECT meter, state, detail FROM wfdd.meters
+        WHERE {CHOSEN_METERS} AND state NOT IN ('watching', 'silent', 'gauge') ORDER BY meter
+        """,
+        filters,
     ).fetchall()
-    if (site and not states) or set(meters) - {name for name, _, _ in states}:
-        raise UserError("No meter matches that --site and --meter.", "The view wfdd.meters lists them.")
-    unjudged = [row for row in states if row[1] not in ("watching", "silent", "gauge")]
     for name, state, detail in unjudged[:10]:
         say(f'Note: "{name}" is not being judged ({state}). {in_commands(detail)}'.rstrip())
     if len(unjudged) > 10:
@@ -34,5 +35,5 @@ def format_alarms(
     columns = TABLE_COLUMNS if form == "table" else "*"
     if form == "table" and only_open and db.execute("SELECT FROM wfdd.monitors").rowcount:
         columns = f"monitor, {columns}"
-    found = db.execute(f"SELECT {columns} FROM wfdd.{view} WHERE {scope} ORDER BY {order}", filters)
+    found = db.execute(f"SELECT {columns} FROM wfdd.{view} WHERE {CHOSEN_METERS} ORDER BY {order}", filters)
     return format_query(form, found, "No fault alarms.")

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import apprise
 import psycopg
@@ -13,6 +13,7 @@ from psycopg.rows import namedtuple_row
 
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import CannotConnect, UserError
+from wfdd_db.client.selection import require_known
 from wfdd_db.client.terminal import say
 
 MOST_SENT_SINGLY = 5  # more than this at once go as one digest
@@ -82,12 +83,13 @@ def deliver(db: Connection, destination: Destination) -> bool:
     return True
 
 
-def deliver_forever(dsn: str | None, destinations: Sequence[Destination]) -> None:
+def deliver_forever(dsn: str | None, destinations: Sequence[Destination], site: str | None) -> NoReturn:
     """Outlasts a database that restarts and a service that is down, trying again ever less often."""
     pause = FIRST_RETRY
     while True:
         try:
             with connect_to_wfdd(dsn) as db:
+                require_known(db, site)
                 db.execute("LISTEN wfdd_events")
                 while True:
                     delivered = [deliver(db, destination) for destination in destinations]
@@ -109,4 +111,6 @@ def _heading(event: Any) -> str:
 def _digest(events: Sequence[Any]) -> str:
     by_urgency = sorted(events, key=lambda event: (event.kind == "ended", event.diagnosis == "metering_error"))
     lines = [f"{_heading(event)}. {event.message}" for event in by_urgency[:DIGEST_LINES]]
-    return "\n".join(lines + [f"And {len(events) - len(lines)} more: see wfdd.events."] * (len(events) > len(lines)))
+    if len(events) > DIGEST_LINES:
+        lines.append(f"And {len(events) - DIGEST_LINES} more: see wfdd.events.")
+    return "\n".join(lines)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from typing import NoReturn
 
 import psycopg
 from psycopg.errors import Diagnostic
@@ -53,7 +54,7 @@ def run_with_workers(dsn: str | None, jobs: int, every: float | None = None) -> 
             time.sleep(max(started + every - time.monotonic(), 0))
 
 
-def run_forever(dsn: str | None, jobs: int, every: float) -> None:
+def run_forever(dsn: str | None, jobs: int, every: float) -> NoReturn:
     """Outlasts a restart or an upgrade of the server, by connecting again."""
     while True:
         try:

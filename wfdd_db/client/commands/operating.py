@@ -12,6 +12,7 @@ from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.output import format_rows
 from wfdd_db.client.pipeline import run_forever, run_with_workers
+from wfdd_db.client.selection import require_known
 
 SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}
 STATUSES = ("ok", "warning", "critical")  # each one's position is its exit code
@@ -104,13 +105,12 @@ def notify(dsn: str | None, urls: tuple[str, ...], site: str | None, once: bool)
     from wfdd_db.client.notifier import Destination, deliver, deliver_forever  # Apprise is slow to import
 
     destinations = [Destination.at(url, site, position) for position, url in enumerate(urls, start=1)]
-    if once or site:
-        with connect_to_wfdd(dsn) as db:
-            if site and not db.execute("SELECT FROM wfdd.sites WHERE site = %s", [site]).rowcount:
-                raise UserError(f'There is no site "{site}".', "The view wfdd.sites lists them.")
-            if once:
-                sys.exit([deliver(db, destination) for destination in destinations].count(False) > 0)
-    deliver_forever(dsn, destinations)
+    if not once:
+        deliver_forever(dsn, destinations, site)
+    with connect_to_wfdd(dsn) as db:
+        require_known(db, site)
+        delivered = [deliver(db, destination) for destination in destinations]
+    sys.exit(0 if all(delivered) else 1)
 
 
 COMMANDS = (doctor, notify, run)

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from wfdd_db.client.report.scope import CHOSEN_METERS, IN_PERIOD, Snapshot
+from wfdd_db.client.report.scope import IN_PERIOD, Snapshot
+from wfdd_db.client.selection import CHOSEN_METERS
 
 # A daily loss of over this many m³ or kWh, and this many times the meter's median day, is a wrong scale, not a burst.
 BEYOND_BELIEF = 1000

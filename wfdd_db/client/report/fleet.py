@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 
-from wfdd_db.client.errors import UserError
 from wfdd_db.client.report.alarms import Alarm, EarlyWarning, Losses, read_alarms, read_warnings
 from wfdd_db.client.report.monitors import Episode, Monitor, read_monitors
-from wfdd_db.client.report.scope import CHOSEN_METERS, IN_PERIOD, Snapshot
+from wfdd_db.client.report.scope import IN_PERIOD, Snapshot
+from wfdd_db.client.selection import CHOSEN_METERS, require_known
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,9 @@ class Fleet:
 
 
 def read_fleet(snapshot: Snapshot) -> Fleet:
-    meters, scope = _read_meters(snapshot), snapshot.scope
-    _require_matches(snapshot, meters)
-    alarms, monitors = read_alarms(snapshot), read_monitors(snapshot)
+    scope = snapshot.scope
+    require_known(snapshot.db, scope.site, scope.meters)
+    meters, alarms, monitors = _read_meters(snapshot), read_alarms(snapshot), read_monitors(snapshot)
     for alarm in sorted(alarms, key=lambda alarm: not alarm.is_open):
         meters[alarm.meter].alarms.append(alarm)
     days = [day for meter in meters.values() for day in (meter.first_day, meter.last_day) if day]
@@ -125,13 +125,3 @@ def _read_meters(snapshot: Snapshot) -> dict[str, Meter]:
         """,
     )
     return {meter.name: meter for meter in found}
-
-
-def _require_matches(snapshot: Snapshot, meters: dict[str, Meter]) -> None:
-    """A misspelt name must not give a report that says all is well."""
-    site = snapshot.scope.site
-    if site is not None and not snapshot.tuples("SELECT site FROM wfdd.sites WHERE site = %(site)s"):
-        raise UserError(f'There is no site named "{site}".', '"wfdd-db meters" lists the sites and their meters.')
-    if unknown := set(snapshot.scope.meters) - set(meters):
-        where = f' at the site "{site}"' if site else ""
-        raise UserError(f'There is no meter named "{min(unknown)}"{where}.', '"wfdd-db meters" lists them.')

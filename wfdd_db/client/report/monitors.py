@@ -6,7 +6,8 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from wfdd_db.client.report.scope import AT_SITE, IN_PERIOD, Snapshot
+from wfdd_db.client.report.scope import IN_PERIOD, Snapshot
+from wfdd_db.client.selection import AT_SITE
 from wfdd_db.maths.arrays import Dates, Floats
 
 MOST_POINTS = 400

@@ -12,8 +12,6 @@ from wfdd_db.client.database import Connection
 
 Row = TypeVar("Row")
 
-AT_SITE = "(%(site)s::text IS NULL OR site = %(site)s)"
-CHOSEN_METERS = f"{AT_SITE} AND (%(meters)s = '{{}}'::text[] OR meter = ANY (%(meters)s))"
 IN_PERIOD = "BETWEEN %(first_day)s AND %(last_day)s"
 
 

@@ -1,0 +1,21 @@
+"""What --site and --meter choose. The conditions take the parameters `site` and `meters`."""
+
+from collections.abc import Sequence
+
+from wfdd_db.client.database import Connection
+from wfdd_db.client.errors import UserError
+
+AT_SITE = "(%(site)s::text IS NULL OR site = %(site)s)"
+CHOSEN_METERS = f"{AT_SITE} AND (%(meters)s = '{{}}'::text[] OR meter = ANY (%(meters)s))"
+
+
+def require_known(db: Connection, site: str | None, meters: Sequence[str] = ()) -> None:
+    """A misspelt name must not look like a place where all is well."""
+    if site is not None and not db.execute("SELECT FROM wfdd.sites WHERE site = %s", [site]).rowcount:
+        raise UserError(f'There is no site named "{site}".', '"wfdd-db meters" lists the sites and their meters.')
+    if not meters:
+        return
+    found = db.execute(f"SELECT meter FROM wfdd.meters WHERE {CHOSEN_METERS}", {"site": site, "meters": list(meters)})
+    if unknown := set(meters) - {name for (name,) in found}:
+        where = f' at the site "{site}"' if site else ""
+        raise UserError(f'There is no meter named "{min(unknown)}"{where}.', '"wfdd-db meters" lists them.')
