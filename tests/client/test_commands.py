@@ -4,6 +4,7 @@ from io import StringIO
 
 import pytest
 
+from tests.client.estate import as_reader
 from tests.support import HOUR, START, office
 from wfdd_db.client.cli import cli
 from wfdd_db.client.importer import reader
@@ -83,7 +84,12 @@ def test_differing_values_stay_unless_replaced(db, command, tmp_path):
         (["--time-zone", "London"], "Europe/London"),
         (["--unit", "mian=m3"], 'no meter "mian"'),
         (["--meter", "new", "--interval", "soon"], "interval"),
+        (["--meter", "new", "--interval", "15"], 'such as "15 minutes"'),
         (["--encoding", "klingon"], "not an encoding"),
+        (["--where", "time"], "give a column and a value"),
+        (["--where", "time=a", "--where", "time=b"], "only once"),
+        (["--meter", "a", "--meter", "b"], "only once"),
+        (["--sheet", "a", "--sheet", "b"], "only once"),
     ],
 )
 def test_import_refuses_what_contradicts(db, command, tmp_path, flags, message):
@@ -166,6 +172,13 @@ def test_teaching_by_command(db, command):
     command("calendar", "remove", entries[0]["entry_id"])
     assert db.value("SELECT count(*) FROM wfdd.calendar") == 2
     assert "night_flow" in command("warnings").stdout
+
+
+def test_reader_may_look_at_a_site_but_not_change_it(db, wfdd_db):
+    db.add_meter(zone="Europe/Dublin")
+    look = "site", "site", "--dsn", as_reader(db)
+    assert "Europe/Dublin" in wfdd_db(*look).stdout
+    assert "wfdd_operator" in wfdd_db(*look, "--tariff", 0, succeeds=False).stderr
 
 
 def test_backtest_reports_each_method(db, command):

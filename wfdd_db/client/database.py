@@ -1,6 +1,5 @@
 """Connecting to a database, setting it up and running the pipeline."""
 
-from datetime import datetime
 from typing import Any
 
 import psycopg
@@ -38,11 +37,7 @@ def set_up(db: Connection) -> None:
 
 def call(db: Connection, function: str, **arguments: Any) -> Any:
     """Call a function of the schema wfdd with the arguments that were given."""
-    given = {
-        name: value.date() if isinstance(value, datetime) else value
-        for name, value in arguments.items()
-        if value is not None
-    }
+    given = {name: value for name, value in arguments.items() if value is not None}
     # As literals, so that the function's own types decide how each is read.
     named = (sql.SQL("{} => {}").format(sql.Identifier(name), sql.Placeholder(name)) for name in given)
     query = sql.SQL("SELECT {}({})").format(sql.Identifier("wfdd", function), sql.SQL(", ").join(named))

@@ -6,7 +6,7 @@ import click
 import psycopg
 from psycopg.rows import dict_row
 
-from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.hints import in_commands

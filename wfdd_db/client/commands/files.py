@@ -1,8 +1,7 @@
 """Commands that read meter exports."""
 
-import codecs
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -10,98 +9,21 @@ from typing import Any
 import click
 
 from wfdd_db.client.alarms import format_alarms
-from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.commands.file_options import file_options
+from wfdd_db.client.commands.options import format_option
 from wfdd_db.client.commands.reporting import finish_with_report, report_options
 from wfdd_db.client.database import Connection, call, connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.load import import_tables, surveyed
 from wfdd_db.client.importer.options import Options
-from wfdd_db.client.importer.stamps import ORDERS
 from wfdd_db.client.importer.store import expect_until_end
 from wfdd_db.client.importer.summary import summarise
-from wfdd_db.client.importer.zones import zone_named
 from wfdd_db.client.pipeline import run_pipeline
 from wfdd_db.client.report.scope import Scope
 from wfdd_db.client.sandbox import temporary_sandbox
 from wfdd_db.client.terminal import printable, say
 
-KINDS = ("volume", "rate", "counter", "gauge")
 LIBPQ_VARIABLES = ("PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE")
-
-
-def _parsed_by(parse: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
-    return lambda _context, _parameter, value: None if value is None else parse(value)
-
-
-def _by_meter(values: tuple[str, ...]) -> dict[str, str]:
-    return {meter: setting for meter, _, setting in (value.rpartition("=") for value in values)}
-
-
-def _kinds(values: tuple[str, ...]) -> dict[str, str]:
-    if wrong := set(_by_meter(values).values()) - set(KINDS):
-        raise click.BadParameter(f"{min(wrong)!r} is not one of {', '.join(KINDS)}.")
-    return _by_meter(values)
-
-
-def _encoding(name: str) -> str:
-    try:
-        "".encode(name)
-    except LookupError as error:
-        raise click.BadParameter(f"{name!r} is not an encoding. Try utf-8, utf-16 or cp1252.") from error
-    return codecs.lookup(name).name
-
-
-def _separator(text: str) -> str:
-    separator = {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
-    if len(separator) != 1 or separator in '"\r\n':
-        raise click.BadParameter("give one character, or tab, or space.")
-    return separator
-
-
-FILE_OPTIONS = [
-    click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, allow_dash=True)),
-    dsn_option,
-    click.option("--site", help='The site of new meters. Default: the only site, or one named "default".'),
-    click.option("--time-zone", callback=_parsed_by(zone_named), help="The site's zone, such as Europe/London."),
-    click.option("--meter", help="The name of the file's one meter, or the one to take from several."),
-    click.option(
-        "--kind", "kinds", multiple=True, metavar="[METER=]KIND", callback=_parsed_by(_kinds),
-        help="volume (use per interval), rate, counter (a register) or gauge. May be repeated.",
-    ),
-    click.option(
-        "--unit", "units", multiple=True, metavar="[METER=]UNIT", callback=_parsed_by(_by_meter),
-        help="Such as m3, L, gal, L/s or kWh. May be repeated.",
-    ),
-    click.option("--dry-run", is_flag=True, help="Show what was decided, and write nothing."),
-    click.option("--skip-bad-rows", is_flag=True, help="Import the good rows of a file that has bad ones."),
-    click.option("--replace", is_flag=True, help="Overwrite stored readings whose value differs."),
-    click.option("--scale", type=float, help="A factor for the readings of new meters, such as 10 for 10 L a pulse."),
-    click.option("--interval", help='The time between readings, such as "15 minutes".'),
-    click.option("--stamp", type=click.Choice(["start", "end"]), help="Which end of its interval a time marks."),
-    click.option("--clock-zone", callback=_parsed_by(zone_named), help="The file's zone, if not the site's."),
-    click.option("--date-order", type=click.Choice(list(ORDERS)), help="How to read 03/04/24."),
-    click.option(
-        "--decimal", type=click.Choice(["point", "comma"]), callback=_parsed_by({"point": ".", "comma": ","}.get),
-        help="The decimal mark.",
-    ),
-    click.option("--encoding", callback=_parsed_by(_encoding), help="Such as utf-8 or cp1250."),
-    click.option("--separator", callback=_parsed_by(_separator), help="A character, or tab, or space."),
-    click.option("--sheet", help="The one sheet to read from a workbook."),
-    click.option("--header-line", type=click.IntRange(0), metavar="N", help="The header's line; 0 if there is none."),
-    click.option("--time-column", metavar="COLUMN", help="The column of dates, by header or by number from 1."),
-    click.option("--meter-column", metavar="COLUMN", help='The column that names each row\'s meter, or "none".'),
-    click.option("--column", "columns", multiple=True, metavar="COLUMN", help="A column of readings. May be repeated."),
-    click.option(
-        "--where", metavar="COLUMN=VALUE", callback=_parsed_by(lambda text: text.partition("=")[::2]),
-        help="Take only these rows.",
-    ),
-]  # fmt: skip
-
-
-def file_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(FILE_OPTIONS):
-        command = option(command)
-    return command
 
 
 @click.command("import")

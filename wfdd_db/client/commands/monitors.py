@@ -7,7 +7,7 @@ from typing import Any
 import click
 from psycopg.types.json import Jsonb
 
-from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.commands.options import INTERVAL, dsn_option, format_option
 from wfdd_db.client.database import call, connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.output import format_query
@@ -27,12 +27,6 @@ def _options(_context: click.Context, _parameter: click.Parameter, given: tuple[
     return Jsonb(options)
 
 
-def _step(_context: click.Context, _parameter: click.Parameter, text: str | None) -> str | None:
-    if text and text.strip().isdigit():
-        raise click.BadParameter(f'give a unit too, such as "{text} minutes".')
-    return text
-
-
 @click.group()
 def monitor() -> None:
     """Watch several meters together.
@@ -44,7 +38,7 @@ def monitor() -> None:
 @monitor.command()
 @click.argument("name")
 @click.argument("meters", nargs=-1, required=True)
-@click.option("--step", callback=_step, help='The length of a sample, such as "15 minutes".')
+@click.option("--step", type=INTERVAL, help='The length of a sample, such as "15 minutes".')
 @click.option("--method", help="pca (the default), control_chart, kpca, online_kpca, mspca or rare_combination.")
 @click.option("--option", "options", multiple=True, metavar="NAME=VALUE", callback=_options, help="May be repeated.")
 @click.option("--min-samples", type=int, help="Consecutive alarmed samples that make an episode.")
@@ -71,7 +65,7 @@ def train(dsn: str | None, name: str, start: datetime | None, end: datetime | No
             """,
             [name],
         )
-        model = call(db, "train_monitor", name=name, from_ts=start and str(start), to_ts=end and str(end))
+        model = call(db, "train_monitor", name=name, from_ts=start, to_ts=end)
         (samples,) = db.execute("SELECT samples FROM wfdd.models WHERE model_id = %s", [model]).fetchall()[0]
     say(f"Trained on {samples:,} samples. The next run scores it.")
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 import psycopg
 
-from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.output import format_rows

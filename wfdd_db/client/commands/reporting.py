@@ -1,13 +1,13 @@
 """Commands that write the HTML report."""
 
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 
 import click
 
 from wfdd_db.client.alarms import format_alarms
-from wfdd_db.client.commands import dsn_option
+from wfdd_db.client.commands.options import DAY, dsn_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.demo import load_demo
 from wfdd_db.client.errors import UserError
@@ -20,7 +20,6 @@ from wfdd_db.client.terminal import say
 
 DEFAULT_PATH = Path("wfdd-report.html")
 STANDARD_OUTPUT = Path("-")
-DAY = click.DateTime(["%Y-%m-%d"])
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 
@@ -67,21 +66,21 @@ def _write(db: Connection, scope: Scope, path: Path, source: str | None = None) 
 )
 @click.option("--site", help="Only this site.")
 @click.option("--meter", "meters", multiple=True, help="Only this meter. May be repeated.")
-@click.option("--from", "first", type=DAY, metavar="YYYY-MM-DD", help="The first day.")
-@click.option("--to", "last", type=DAY, metavar="YYYY-MM-DD", help="The last day.")
+@click.option("--from", "first", type=DAY, help="The first day.")
+@click.option("--to", "last", type=DAY, help="The last day.")
 def report(
     dsn: str | None,
     output: Path,
     site: str | None,
     meters: tuple[str, ...],
-    first: datetime | None,
-    last: datetime | None,
+    first: date | None,
+    last: date | None,
 ) -> None:
     """Write one HTML file of alarms, losses and charts.
 
     It opens offline and prints. An earlier report is replaced; any other file is left alone.
     """
-    scope = Scope(site, meters, first.date() if first else date.min, last.date() if last else date.max)
+    scope = Scope(site, meters, first or date.min, last or date.max)
     if scope.first_day > scope.last_day:
         raise UserError(f"--from {scope.first_day} is after --to {scope.last_day}.", "Swap them.")
     with connect_to_wfdd(dsn) as db:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from wfdd_db.client.commands import dsn_option
+from wfdd_db.client.commands.options import dsn_option
 from wfdd_db.client.database import connect, set_up
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.postgres import find_installation

@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.commands.options import DAY, dsn_option, format_option
 from wfdd_db.client.database import call, connect_to_wfdd
 from wfdd_db.client.output import format_query
+from wfdd_db.client.selection import require_known
 from wfdd_db.client.terminal import say
 from wfdd_db.maths.diagnoses import DIAGNOSES
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-DAY = click.DateTime(["%Y-%m-%d"])
 
 day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
 note_option = click.option("--note", help="What you found or did.")
@@ -79,9 +79,11 @@ def relabel(dsn: str | None, **arguments: Any) -> None:
 @click.option("--time-zone", help="Such as Europe/Dublin.")
 @dsn_option
 def site(dsn: str | None, name: str, **settings: Any) -> None:
-    """Change a site's settings, and show them."""
-    _call(dsn, "alter_site", name=name, **settings)
+    """Show a site's settings, after changing those that are given."""
     with connect_to_wfdd(dsn) as db:
+        require_known(db, name)
+        if any(value is not None for value in settings.values()):  # a reader may look
+            call(db, "alter_site", name=name, **settings)
         click.echo(format_query("table", db.execute("SELECT * FROM wfdd.sites WHERE site = %s", [name])))
 
 

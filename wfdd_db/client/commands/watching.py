@@ -3,7 +3,7 @@
 import click
 
 from wfdd_db.client.alarms import format_alarms
-from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import connect_to_wfdd
 from wfdd_db.client.output import format_query
 
