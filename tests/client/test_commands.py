@@ -39,7 +39,7 @@ def test_import_says_what_it_decided_and_a_second_changes_nothing(db, command, t
     assert all(fact in said for fact in ("Europe/Dublin", "volume", "1 h", "72 were new"))
     db.run()
     assert db.volume() == pytest.approx(office(3).sum())
-    assert "0 were new" in command("import", file).stdout
+    assert "0 were new" in command("import", file, "--scale", 1, "--stamp", "start").stdout
     assert db.value("SELECT count(*) FROM wfdd_store.changes") == 0
 
 
@@ -79,6 +79,8 @@ def test_differing_values_stay_unless_replaced(db, command, tmp_path):
     ("flags", "message"),
     [
         (["--unit", "L"], "is set up as a volume meter in m3"),
+        (["--scale", "10"], "is set up with the scale 1.0, and --scale is 10.0"),
+        (["--stamp", "end"], "is set up with the stamp start"),
         (["--site", "other"], 'belongs to the site "site"'),
         (["--site", "site", "--time-zone", "Asia/Tokyo"], "is in UTC"),
         (["--time-zone", "London"], "Europe/London"),

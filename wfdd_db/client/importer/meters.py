@@ -14,6 +14,7 @@ from wfdd_db.client.importer.vocabulary import RATE_UNITS, UNITS, unit_named, wo
 
 CLEAR_MOVES = 10
 MOST_NAMED = 100
+OTHER_NAME = "Import it under another name with --meter, or change the meter in SQL with wfdd.alter_meter()."
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class KnownMeter:
     site: str
     kind: str
     unit: str | None
+    scale: float
+    stamp: str
 
 
 @dataclass
@@ -60,8 +63,11 @@ class FoundMeter:
         if known and (known.kind, known.unit) != (kind, unit):
             raise UserError(
                 f'"{name}" is set up as a {known.kind} meter in {known.unit}, and this is a {kind} meter in {unit}.',
-                "Import it under another name with --meter, or change the meter with wfdd.alter_meter().",
+                OTHER_NAME,
             )
+        if known:
+            _refuse_other_settings(name, known, options)
+            stamp = known.stamp
         return cls(name, series.header, unit, stamp, known, kind or ("rate" if unit in RATE_UNITS else ""))
 
     @property
@@ -98,6 +104,13 @@ class FoundMeter:
         if moves >= CLEAR_MOVES:
             return by_values or by_header
         return by_header or (by_values if moves >= 3 else "volume" if self.largest == 0 else "")
+
+
+def _refuse_other_settings(name: str, known: KnownMeter, options: Options) -> None:
+    """The readings would be stored as they are, and then read by the meter's own settings."""
+    for setting, stored, given in (("scale", known.scale, options.scale), ("stamp", known.stamp, options.stamp)):
+        if given not in (None, stored):
+            raise UserError(f'"{name}" is set up with the {setting} {stored}, and --{setting} is {given}.', OTHER_NAME)
 
 
 def require_units(meters: list[FoundMeter]) -> None:

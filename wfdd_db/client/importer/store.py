@@ -17,7 +17,8 @@ POSTGRES_EPOCH = 946_684_800
 
 
 def known_meters(db: Connection) -> dict[str, KnownMeter]:
-    return {name: KnownMeter(*rest) for name, *rest in db.execute("SELECT meter, site, kind, unit FROM wfdd.meters")}
+    found = db.execute("SELECT meter, site, kind, unit, scale, stamp FROM wfdd.meters")
+    return {name: KnownMeter(*settings) for name, *settings in found}
 
 
 def site_zones(db: Connection) -> dict[str, str]:
