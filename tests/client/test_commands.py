@@ -8,6 +8,7 @@ from tests.client.estate import as_reader
 from tests.support import HOUR, START, office
 from wfdd_db.client.cli import cli
 from wfdd_db.client.importer import reader
+from wfdd_db.client.output import format_csv
 
 ODD_NAME = '=cmd|\'; DROP TABLE x; --[/b] "Bar"'
 
@@ -109,6 +110,10 @@ def test_analyse_judges_to_the_files_end_and_names_stay_text(command, tmp_path):
     assert (alarm["meter"], alarm["first_day"], alarm["status"]) == (ODD_NAME, "2024-02-12", "open")
     (row,) = csv.DictReader(StringIO(command("alarms", "--format", "csv", "--open").stdout))
     assert row["meter"] == f"'{ODD_NAME}"
+
+
+def test_csv_lines_all_end_alike_and_breaks_in_text_are_quoted():
+    assert format_csv(["a", "b"], [["x\ry", 1], ["x\r\n", None]]) == 'a,b\n"x\ry",1\n"x\r\n",'
 
 
 def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):

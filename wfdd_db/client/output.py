@@ -47,10 +47,8 @@ def format_table(columns: Sequence[str], rows: Rows) -> str:
         table.add_column(column, justify="right" if is_number else "left", no_wrap=is_short, overflow="fold")
     for row in rows:
         table.add_row(*(Text(_shown(value)) for value in row))
-    text = StringIO()
-    Console(file=text, width=max(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000).print(
-        table
-    )
+    text, width = StringIO(), max(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000
+    Console(file=text, width=width).print(table)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
@@ -60,9 +58,12 @@ def format_csv(columns: Sequence[str], rows: Rows) -> str:
     def safe(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
-    text = StringIO()
-    csv.writer(text).writerows([columns, *([safe(value) for value in row] for row in rows)])
-    return text.getvalue().removesuffix("\n").removesuffix("\r")
+    def line(row: Sequence[Any]) -> str:
+        text = StringIO()
+        csv.writer(text).writerow(map(safe, row))  # with any other line ending, it may not quote a lone \r
+        return text.getvalue().removesuffix("\r\n")
+
+    return "\n".join(map(line, [columns, *rows]))
 
 
 def format_json(columns: Sequence[str], rows: Rows) -> str:
@@ -70,9 +71,14 @@ def format_json(columns: Sequence[str], rows: Rows) -> str:
     return json.dumps(records, indent=2, ensure_ascii=False, default=lambda value: value.isoformat())
 
 
+def number(value: float) -> str:
+    """Three figures, or all the whole ones: these are estimates."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
+
+
 def _shown(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
+        return number(value)
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
     if isinstance(value, date):

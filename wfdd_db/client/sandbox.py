@@ -37,13 +37,17 @@ class Sandbox:
     def data(self) -> Path:
         return self.home / "data"
 
+    @property
+    def _exists(self) -> bool:
+        return (self.data / "PG_VERSION").exists()
+
     def dsn(self, database: str = DATABASE, user: str = "postgres") -> str:
         return f"postgresql:///{database}?host={self.home}&port={PORT}&user={user}"
 
     def start(self, plain: bool = False) -> str:
         """Create the server if it is new, start it if it is stopped, and return its DSN."""
         postgres = self._installation()
-        if not (self.data / "PG_VERSION").exists():
+        if not self._exists:
             self._create(postgres, timescale=postgres.has_timescale and not plain)
         if not self._is_running(postgres):
             self.install_files(postgres)
@@ -62,7 +66,7 @@ class Sandbox:
 
     def stop(self) -> None:
         """Stop the server and keep its data."""
-        if not (self.data / "PG_VERSION").exists():
+        if not self._exists:
             raise UserError(f"There is no sandbox in {self.folder}.", 'Give the folder that "sandbox start" was given.')
         postgres = self._installation()
         if self._is_running(postgres):
@@ -72,7 +76,7 @@ class Sandbox:
         self._run(self._installation().bin / "pg_ctl", *arguments, "-D", self.data, "-l", self.home / "server.log")
 
     def remove(self) -> None:
-        if (self.data / "PG_VERSION").exists():
+        if self._exists:
             self.stop()
         shutil.rmtree(self.home, ignore_errors=True)
         self._entry.unlink(missing_ok=True)
@@ -83,19 +87,8 @@ class Sandbox:
 
     def _create(self, postgres: Installation, timescale: bool) -> None:
         self._make_home()
-        self._run(
-            postgres.bin / "initdb",
-            "-D",
-            self.data,
-            "-U",
-            "postgres",
-            "-A",
-            "trust",
-            "-E",
-            "UTF8",
-            "--no-locale",
-            "--no-sync",
-        )
+        options = "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"
+        self._run(postgres.bin / "initdb", "-D", self.data, *options)
         files = self.home / "files"
         settings = {"listen_addresses": "", "port": PORT, "unix_socket_directories": self.home}
         if postgres.major >= 18:

@@ -56,9 +56,8 @@ def split_stamp(text: str) -> tuple[str, str]:
             return day, clock
         return day + clock[-5:], clock[:-5]  # the year comes last, as in "Mon Mar 4 12:00:00 2024"
     if found := _COMPACT.fullmatch(text):
-        return f"{found[1]}-{found[2]}-{found[3]}", f"{found[4]}:{found[5]}:{found[6] or '00'}{found[7]}" if found[
-            4
-        ] else ""
+        clock = f"{found[4]}:{found[5]}:{found[6] or '00'}{found[7]}" if found[4] else ""
+        return f"{found[1]}-{found[2]}-{found[3]}", clock
     if found := _DOTTED_CLOCK.search(text):
         return text[: found.start()], f"{found[1]}:{found[2]}:{found[3] or '00'}"
     return text, ""

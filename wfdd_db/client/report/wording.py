@@ -2,6 +2,8 @@
 
 from datetime import date, datetime
 
+from wfdd_db.client.output import number
+
 DIAGNOSES = {
     "routine": "Normal",
     "continuous_flow": "Continuous flow",
@@ -25,11 +27,6 @@ STATES = {
     "incomplete": "Its newest sample is incomplete",
 }
 WARNINGS = {"burst": "Possible burst", "night_flow": "Flow all night"}
-
-
-def number(value: float) -> str:
-    """Three figures, or all the whole ones: these are estimates."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
 
 
 def amount(quantity: float, unit: str) -> str:
