@@ -89,7 +89,7 @@ FILE_OPTIONS = [
     ),
     click.option("--encoding", callback=_parsed_by(_encoding), help="Such as utf-8 or cp1250."),
     click.option("--separator", callback=_parsed_by(_separator), help="A character, or tab, or space."),
-    click.option("--sheet", multiple=True, callback=_parsed_by(_only_one), help="The one sheet to read from a workbook."),
+    click.option("--sheet", multiple=True, callback=_parsed_by(_only_one), help="The one sheet of a workbook to read."),
     click.option("--header-line", type=click.IntRange(0), metavar="N", help="The header's line; 0 if there is none."),
     click.option("--time-column", metavar="COLUMN", help="The column of dates, by header or by number from 1."),
     click.option("--meter-column", metavar="COLUMN", help='The column that names each row\'s meter, or "none".'),

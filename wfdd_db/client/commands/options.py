@@ -15,11 +15,11 @@ class Day(click.DateTime):
     def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
         return "YYYY-MM-DD"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:  # type: ignore[override]
         return super().convert(value, param, ctx).date()
 
 
-class Interval(click.ParamType):
+class Interval(click.types.StringParamType):
     """Any interval of PostgreSQL's but a bare number, which it would take for seconds."""
 
     name = "interval"
