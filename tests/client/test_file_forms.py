@@ -188,6 +188,15 @@ def test_no_header(read):
     assert read(text(None), units={"": "gal"}, meter="x") == {"x": ("volume", "gal", EXPECTED)}
 
 
+def test_code_page_is_said_to_be_a_guess(wfdd_db):
+    def says_guess(content, *flags):
+        return "a guess" in wfdd_db("import", "-", "--dry-run", "--time-zone", ZONE, *flags, stdin=content).stdout
+
+    assert says_guess(FORMS["cp1252"])
+    assert not says_guess(FORMS["cp1252"], "--encoding", "cp1252")
+    assert not says_guess(FORMS["bom"])
+
+
 def test_other_script(read):
     assert list(read(text("Время,Главный корпус (м3)").encode("cp1251"))) == ["Главный корпус"]
 

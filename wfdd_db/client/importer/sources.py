@@ -113,7 +113,9 @@ def _text_table(path: Path, label: str, name: str, options: Options) -> Table:
                 ) from error
 
     separator = options.separator or max(SEPARATORS, key=lambda candidate: _rows_with_readings(rows(candidate)))
-    described = f"{encoding} text, separated by {SEPARATORS.get(separator, repr(separator))}"
+    # Nothing marks a code page, and a few words can fit several.
+    doubt = "" if options.encoding or encoding.startswith("utf") else " (a guess; if names look wrong, give --encoding)"
+    described = f"{encoding} text{doubt}, separated by {SEPARATORS.get(separator, repr(separator))}"
     return Table(label, name, described, partial(rows, separator), lines, separator)
 
 
