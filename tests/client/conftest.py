@@ -8,10 +8,9 @@ from wfdd_db.client.postgres import find_installation
 
 
 def pytest_collection_modifyitems(items):
-    """The estate is slow to load and is read only through the views, so one platform is enough for it."""
     spare = "plain" if find_installation().has_timescale else "timescale"
     items[:] = [
-        item for item in items if "estate" not in item.fixturenames or item.callspec.params["platform"] != spare
+        item for item in items if "one_platform" not in item.fixturenames or item.callspec.params["platform"] != spare
     ]
 
 
@@ -24,7 +23,12 @@ def working_folder(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def estate(server):
+def one_platform(platform):
+    """For tests of the client's own work, which reaches the server only by views and functions tested on both."""
+
+
+@pytest.fixture(scope="session")
+def estate(server, one_platform):
     """Loaded once, so a test must leave it as it found it."""
     with fresh_database(server) as database:
         load_estate(database)

@@ -44,6 +44,7 @@ def test_import_says_what_it_decided_and_a_second_changes_nothing(db, command, t
     assert db.value("SELECT count(*) FROM wfdd_store.changes") == 0
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_dry_run_writes_nothing(db, command, tmp_path):
     for name in ("import", "analyse"):
         assert "wrote nothing" in command(name, export(tmp_path / "a.csv", office(3)), "--dry-run").stdout
@@ -95,6 +96,7 @@ def test_differing_values_stay_unless_replaced(db, command, tmp_path):
         (["--sheet", "a", "--sheet", "b"], "only once"),
     ],
 )
+@pytest.mark.usefixtures("one_platform")
 def test_import_refuses_what_contradicts(db, command, tmp_path, flags, message):
     db.add_meter()
     assert message in command("import", export(tmp_path / "a.csv", office(1)), *flags, succeeds=False).stderr
@@ -116,6 +118,7 @@ def test_csv_lines_all_end_alike_and_breaks_in_text_are_quoted():
     assert format_csv(["a", "b"], [["x\ry", 1], ["x\r\n", None]]) == 'a,b\n"x\ry",1\n"x\r\n",'
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):
     assert "not being judged (learning)" in command("analyse", export(tmp_path / "a.csv", office(9))).stderr
 
@@ -127,11 +130,13 @@ def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):
         ("alarms --meter main --meter mian", 'no meter named "mian"'),
     ],
 )
+@pytest.mark.usefixtures("one_platform")
 def test_misspelt_name_is_not_taken_for_all_being_well(db, command, arguments, message):
     db.add_meter()
     assert message in command(*arguments.split(), succeeds=False).stderr
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_servers_advice_names_commands_and_flags(db, command):
     db.watch(office(3))
     command("monitor", "add", "pair", "main", "--step", "1 hour")
@@ -155,6 +160,7 @@ def test_servers_advice_names_commands_and_flags(db, command):
     assert "no meter 'wfdd.sites'" in command("acknowledge", "wfdd.sites", succeeds=False).stderr
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_teaching_by_command(db, command):
     db.watch(leaky())
     assert "EUR" in command("site", "site", "--tariff", 3, "--currency", "EUR", "--weekend", "sat,sun").stdout
@@ -181,6 +187,7 @@ def test_teaching_by_command(db, command):
     assert "night_flow" in command("warnings").stdout
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_reader_may_look_at_a_site_but_not_change_it(db, wfdd_db):
     db.add_meter(zone="Europe/Dublin")
     look = "site", "site", "--dsn", as_reader(db)
@@ -188,6 +195,7 @@ def test_reader_may_look_at_a_site_but_not_change_it(db, wfdd_db):
     assert "wfdd_operator" in wfdd_db(*look, "--tariff", 0, succeeds=False).stderr
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_backtest_reports_each_method(db, command):
     db.watch(office(70))
     rows = {row["method"]: row for row in json.loads(command("backtest", "main", "--format", "json").stdout)}
@@ -195,6 +203,7 @@ def test_backtest_reports_each_method(db, command):
     assert rows["adaptive"]["percent_of_mean_flow"] < rows["threshold"]["percent_of_mean_flow"]
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_no_database_and_no_wfdd_are_told_apart(wfdd_db, server, tmp_path):
     assert "Cannot connect" in wfdd_db("alarms", "--dsn", f"host={tmp_path}", succeeds=False).stderr
     assert "wfdd-db install" in wfdd_db("alarms", "--dsn", server.dsn("postgres"), succeeds=False).stderr

@@ -120,6 +120,7 @@ def is_scram_secret_of(password, secret):
     return sha256(digest(salted, b"Client Key", "sha256")).digest() == b64decode(stored_key)
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_init_script_makes_a_login_that_can_only_read(db, server):
     password = "it's $a \\ `odd` one"
     login = "SELECT rolpassword FROM pg_authid WHERE rolname = 'grafana'"

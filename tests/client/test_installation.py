@@ -63,10 +63,11 @@ def test_docker_scripts_install_from_a_wheel_and_set_a_database_up(tmp_path, mon
         subprocess.run([ROOT / "docker/init.sh"], check=True, env=environment)
         install = [tmp_path / "venv/bin/wfdd-db", "install", "--destdir", files, "--dsn", sandbox.dsn("by_command")]
         subprocess.run(install, check=True, cwd="/")
-        for name in ("by_script", "by_command"):
-            with Database(sandbox.dsn(name)) as db:
-                db.watch(office(22))
-                assert db.value("SELECT state FROM wfdd.meters") == "watching"
+        with Database(sandbox.dsn("by_script")) as db:
+            assert db.rows("TABLE wfdd.fault_alarms") == []
+        with Database(sandbox.dsn("by_command")) as db:  # both use the same runtime, which is slow to load uncompiled
+            db.watch(office(22))
+            assert db.value("SELECT state FROM wfdd.meters") == "watching"
 
 
 def test_compose_file_has_no_default_password_and_no_open_port():

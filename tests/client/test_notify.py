@@ -124,6 +124,7 @@ def test_old_files_are_no_news(db):
     assert events(db) == []
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_alarm_raised_while_the_notifier_is_down_is_delivered_when_it_returns(db, webhook):
     notifier = "notify", webhook.url, "--dsn", db.dsn
     with in_background(*notifier):
@@ -159,6 +160,7 @@ def test_notifier_of_one_site_waits_for_a_database_that_is_down(webhook, tmp_pat
     assert "Trying again" in said
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_each_destination_goes_its_own_pace_and_a_crowd_is_one_digest(db, webhook, wfdd_db):
     for number in range(7):
         start_leak(db, f"meter {number}", site="north" if number else "south")

@@ -194,6 +194,7 @@ def test_session_time_zone_changes_nothing(estate, wfdd_db):
     assert east == report("America/Adak")
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_nothing_judged_is_not_shown_as_nothing_wrong(db, report_on):
     with report_on(db) as page:
         assert "no meters yet" in page.inner_text("main")
@@ -216,6 +217,7 @@ def test_mistakes_are_named_and_write_nothing(estate, wfdd_db, working_folder, f
     assert list(working_folder.iterdir()) == []
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_snapshot_is_read_only_and_blind_to_later_commits(db):
     with connect(db.dsn) as connection, take_snapshot(connection, Scope()) as snapshot:
         assert snapshot.tuples("SELECT meter FROM wfdd.meters") == []
@@ -225,6 +227,7 @@ def test_snapshot_is_read_only_and_blind_to_later_commits(db):
             snapshot.tuples("SELECT wfdd.add_site('other', time_zone => 'UTC')")
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_a_report_is_replaced_whole_and_keeps_its_mode(db, wfdd_db, working_folder):
     file = working_folder / "wfdd-report.html"
     wfdd_db("report", "--dsn", db.dsn)
@@ -237,6 +240,7 @@ def test_a_report_is_replaced_whole_and_keeps_its_mode(db, wfdd_db, working_fold
     assert (file.stat().st_mode & 0o777, list(working_folder.iterdir())) == (0o600, [file])
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_analyse_names_its_report_and_keeps_its_alarms_without_one(db, wfdd_db, working_folder):
     def analyse(*flags, succeeds=True):
         result = wfdd_db("analyse", "-", "--dsn", db.dsn, "--format", "json", *flags, stdin=EXPORT, succeeds=succeeds)
