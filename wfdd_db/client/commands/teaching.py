@@ -13,6 +13,7 @@ from wfdd_db.client.terminal import say
 from wfdd_db.maths.diagnoses import DIAGNOSES
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+FROM_HOUR, TO_HOUR = "When it starts, from 0 to 23.", "When it ends, from 0 to 24."
 
 day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
 note_option = click.option("--note", help="What you found or did.")
@@ -96,7 +97,8 @@ def calendar() -> None:
 
 
 def _calendar_entry(command: Callable[..., None]) -> click.Command:
-    return calendar.command()(click.argument("site")(meter_option(note_option(dsn_option(command)))))
+    note = click.option("--note", help="What it is for.")
+    return calendar.command()(click.argument("site")(meter_option(note(dsn_option(command)))))
 
 
 def _added(entry: int) -> None:
@@ -114,8 +116,8 @@ def closure(dsn: str | None, **entry: Any) -> None:
 @_calendar_entry
 @click.argument("first_day", type=DAY, metavar="FIRST_DAY")
 @click.argument("last_day", type=DAY, metavar="[LAST_DAY]", required=False)
-@click.option("--from-hour", type=int, default=6, show_default=True)
-@click.option("--to-hour", type=int, default=24, show_default=True)
+@click.option("--from-hour", type=int, default=6, show_default=True, help=FROM_HOUR)
+@click.option("--to-hour", type=int, default=24, show_default=True, help=TO_HOUR)
 @volume_option
 def event(dsn: str | None, **entry: Any) -> None:
     """Days with planned extra use."""
@@ -123,11 +125,11 @@ def event(dsn: str | None, **entry: Any) -> None:
 
 
 @_calendar_entry
-@click.option("--from-hour", type=int, required=True)
-@click.option("--to-hour", type=int, required=True)
+@click.option("--from-hour", type=int, required=True, help=FROM_HOUR)
+@click.option("--to-hour", type=int, required=True, help=TO_HOUR)
 @click.option("--weekdays", callback=_weekdays, metavar="DAYS", help="Such as mon,thu. Default: every day.")
-@click.option("--first-day", type=DAY)
-@click.option("--last-day", type=DAY)
+@click.option("--first-day", type=DAY, help="The first day on which it applies.")
+@click.option("--last-day", type=DAY, help="The last day on which it applies.")
 @volume_option
 def recurring(dsn: str | None, **entry: Any) -> None:
     """Use that recurs, such as irrigation."""
