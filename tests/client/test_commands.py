@@ -4,9 +4,11 @@ from io import StringIO
 
 import pytest
 
+from tests.client.estate import as_reader
 from tests.support import HOUR, START, office
 from wfdd_db.client.cli import cli
 from wfdd_db.client.importer import reader
+from wfdd_db.client.output import format_csv
 
 ODD_NAME = '=cmd|\'; DROP TABLE x; --[/b] "Bar"'
 
@@ -38,10 +40,11 @@ def test_import_says_what_it_decided_and_a_second_changes_nothing(db, command, t
     assert all(fact in said for fact in ("Europe/Dublin", "volume", "1 h", "72 were new"))
     db.run()
     assert db.volume() == pytest.approx(office(3).sum())
-    assert "0 were new" in command("import", file).stdout
+    assert "0 were new" in command("import", file, "--scale", 1, "--stamp", "start").stdout
     assert db.value("SELECT count(*) FROM wfdd_store.changes") == 0
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_dry_run_writes_nothing(db, command, tmp_path):
     for name in ("import", "analyse"):
         assert "wrote nothing" in command(name, export(tmp_path / "a.csv", office(3)), "--dry-run").stdout
@@ -78,14 +81,22 @@ def test_differing_values_stay_unless_replaced(db, command, tmp_path):
     ("flags", "message"),
     [
         (["--unit", "L"], "is set up as a volume meter in m3"),
+        (["--scale", "10"], "is set up with the scale 1.0, and --scale is 10.0"),
+        (["--stamp", "end"], "is set up with the stamp start"),
         (["--site", "other"], 'belongs to the site "site"'),
         (["--site", "site", "--time-zone", "Asia/Tokyo"], "is in UTC"),
         (["--time-zone", "London"], "Europe/London"),
         (["--unit", "mian=m3"], 'no meter "mian"'),
         (["--meter", "new", "--interval", "soon"], "interval"),
+        (["--meter", "new", "--interval", "15"], 'such as "15 minutes"'),
         (["--encoding", "klingon"], "not an encoding"),
+        (["--where", "time"], "give a column and a value"),
+        (["--where", "time=a", "--where", "time=b"], "only once"),
+        (["--meter", "a", "--meter", "b"], "only once"),
+        (["--sheet", "a", "--sheet", "b"], "only once"),
     ],
 )
+@pytest.mark.usefixtures("one_platform")
 def test_import_refuses_what_contradicts(db, command, tmp_path, flags, message):
     db.add_meter()
     assert message in command("import", export(tmp_path / "a.csv", office(1)), *flags, succeeds=False).stderr
@@ -103,10 +114,53 @@ def test_analyse_judges_to_the_files_end_and_names_stay_text(command, tmp_path):
     assert row["meter"] == f"'{ODD_NAME}"
 
 
+def test_csv_lines_all_end_alike_and_breaks_in_text_are_quoted():
+    assert format_csv(["a", "b"], [["x\ry", 1], ["x\r\n", None]]) == 'a,b\n"x\ry",1\n"x\r\n",'
+
+
+@pytest.mark.usefixtures("one_platform")
 def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):
     assert "not being judged (learning)" in command("analyse", export(tmp_path / "a.csv", office(9))).stderr
 
 
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("alarms --site moon", 'no site named "moon"'),
+        ("alarms --meter main --meter mian", 'no meter named "mian"'),
+    ],
+)
+@pytest.mark.usefixtures("one_platform")
+def test_misspelt_name_is_not_taken_for_all_being_well(db, command, arguments, message):
+    db.add_meter()
+    assert message in command(*arguments.split(), succeeds=False).stderr
+
+
+@pytest.mark.usefixtures("one_platform")
+def test_servers_advice_names_commands_and_flags(db, command):
+    db.watch(office(3))
+    command("monitor", "add", "pair", "main", "--step", "1 hour")
+    for arguments, advice in (
+        ("acknowledge x", '"wfdd-db meters" lists the meters, and "wfdd-db import" adds one.'),
+        ("acknowledge main", '"wfdd-db alarms" lists'),
+        ("acknowledge pair", '"wfdd-db monitor episodes" lists'),
+        ("accept pair", '"wfdd-db monitor train" teaches'),
+        ("backtest main", 'run "wfdd-db run"'),
+        ("calendar closure x 2024-01-01", '"wfdd-db import --site" adds one'),
+        ("calendar recurring site --from-hour 25 --to-hour 2", "Give --from-hour from 0 to 23, and --to-hour"),
+        ("calendar remove 99", '"wfdd-db calendar list" lists'),
+        ("monitor add other main", "such as --step '15 minutes'"),
+        ("monitor train pair", "use --method 'control_chart'"),
+        ("monitor remove x", '"wfdd-db monitor list" lists the monitors, and "wfdd-db monitor add" adds one.'),
+    ):
+        assert advice in command(*arguments.split(), succeeds=False).stderr
+    assert 'Run "wfdd-db run" first' in command("alarms").stderr
+    assert 'Run "wfdd-db monitor train" on' in command("monitor", "list").stdout
+    assert "wfdd.train_monitor()" in command("monitor", "list", "--format", "json").stdout
+    assert "no meter 'wfdd.sites'" in command("acknowledge", "wfdd.sites", succeeds=False).stderr
+
+
+@pytest.mark.usefixtures("one_platform")
 def test_teaching_by_command(db, command):
     db.watch(leaky())
     assert "EUR" in command("site", "site", "--tariff", 3, "--currency", "EUR", "--weekend", "sat,sun").stdout
@@ -131,9 +185,17 @@ def test_teaching_by_command(db, command):
     command("calendar", "remove", entries[0]["entry_id"])
     assert db.value("SELECT count(*) FROM wfdd.calendar") == 2
     assert "night_flow" in command("warnings").stdout
-    assert "no meter 'x'" in command("acknowledge", "x", succeeds=False).stderr
 
 
+@pytest.mark.usefixtures("one_platform")
+def test_reader_may_look_at_a_site_but_not_change_it(db, wfdd_db):
+    db.add_meter(zone="Europe/Dublin")
+    look = "site", "site", "--dsn", as_reader(db)
+    assert "Europe/Dublin" in wfdd_db(*look).stdout
+    assert "wfdd_operator" in wfdd_db(*look, "--tariff", 0, succeeds=False).stderr
+
+
+@pytest.mark.usefixtures("one_platform")
 def test_backtest_reports_each_method(db, command):
     db.watch(office(70))
     rows = {row["method"]: row for row in json.loads(command("backtest", "main", "--format", "json").stdout)}
@@ -141,6 +203,7 @@ def test_backtest_reports_each_method(db, command):
     assert rows["adaptive"]["percent_of_mean_flow"] < rows["threshold"]["percent_of_mean_flow"]
 
 
+@pytest.mark.usefixtures("one_platform")
 def test_no_database_and_no_wfdd_are_told_apart(wfdd_db, server, tmp_path):
     assert "Cannot connect" in wfdd_db("alarms", "--dsn", f"host={tmp_path}", succeeds=False).stderr
     assert "wfdd-db install" in wfdd_db("alarms", "--dsn", server.dsn("postgres"), succeeds=False).stderr

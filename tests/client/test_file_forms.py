@@ -168,8 +168,33 @@ def test_what_would_be_misread_is_refused(read, content, message):
         read(content)
 
 
+def test_every_meter_without_a_unit_is_named_at_once(read, monkeypatch):
+    monkeypatch.setattr(reader, "BATCH_CELLS", 20)
+    content = text("time,north,south,east wing", row="{0},{1},{1},") + "2024-11-01 00:00,1,1,1\n"
+    with pytest.raises(UserError, match='No unit is stated for "north", "south", "east wing"'):
+        read(content)
+    with pytest.raises(UserError, match=r"""(?s)for "east wing"\..*--unit 'east wing=UNIT'"""):
+        read(content, units={"north": "L"}, kinds={"south": "gauge"})
+
+
+@pytest.mark.parametrize("units", [{}, {"": "L"}])
+def test_meter_that_changes_its_unit_between_tables_is_refused(read, units):
+    content = workbook([["time", "Café (L)"], *NAIVE[:9]], [["time", "Café (m3)"], *NAIVE[9:20]])
+    with pytest.raises(UserError, match="is in L in one file or sheet, and in m3 in another"):
+        read(content, units=units)
+
+
 def test_no_header(read):
     assert read(text(None), units={"": "gal"}, meter="x") == {"x": ("volume", "gal", EXPECTED)}
+
+
+def test_code_page_is_said_to_be_a_guess(wfdd_db):
+    def says_guess(content, *flags):
+        return "a guess" in wfdd_db("import", "-", "--dry-run", "--time-zone", ZONE, *flags, stdin=content).stdout
+
+    assert says_guess(FORMS["cp1252"])
+    assert not says_guess(FORMS["cp1252"], "--encoding", "cp1252")
+    assert not says_guess(FORMS["bom"])
 
 
 def test_other_script(read):

@@ -15,6 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from wfdd_db.client.hints import in_commands
 from wfdd_db.client.terminal import printable
 
 FORMATS = ("table", "csv", "json")
@@ -25,8 +26,15 @@ def format_rows(form: str, columns: Sequence[str], rows: Rows) -> str:
     return {"table": format_table, "csv": format_csv, "json": format_json}[form](columns, rows)
 
 
-def format_query(form: str, result: Cursor[Any]) -> str:
-    return format_rows(form, [column.name for column in result.description or []], result.fetchall())
+def format_query(form: str, result: Cursor[Any], if_empty: str | None = None) -> str:
+    """A table is for a person, who is told `if_empty` and advised in commands. CSV and JSON are left as they are."""
+    columns, rows = [column.name for column in result.description or []], result.fetchall()
+    if form == "table" and if_empty and not rows:
+        return if_empty
+    if form == "table" and "detail" in columns:
+        at = columns.index("detail")
+        rows = [(*row[:at], in_commands(row[at]), *row[at + 1 :]) for row in rows]
+    return format_rows(form, columns, rows)
 
 
 def format_table(columns: Sequence[str], rows: Rows) -> str:
@@ -39,10 +47,8 @@ def format_table(columns: Sequence[str], rows: Rows) -> str:
         table.add_column(column, justify="right" if is_number else "left", no_wrap=is_short, overflow="fold")
     for row in rows:
         table.add_row(*(Text(_shown(value)) for value in row))
-    text = StringIO()
-    Console(file=text, width=max(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000).print(
-        table
-    )
+    text, width = StringIO(), max(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000
+    Console(file=text, width=width).print(table)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
@@ -52,9 +58,12 @@ def format_csv(columns: Sequence[str], rows: Rows) -> str:
     def safe(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
-    text = StringIO()
-    csv.writer(text).writerows([columns, *([safe(value) for value in row] for row in rows)])
-    return text.getvalue().removesuffix("\n").removesuffix("\r")
+    def line(row: Sequence[Any]) -> str:
+        text = StringIO()
+        csv.writer(text).writerow(map(safe, row))  # with any other line ending, it may not quote a lone \r
+        return text.getvalue().removesuffix("\r\n")
+
+    return "\n".join(map(line, [columns, *rows]))
 
 
 def format_json(columns: Sequence[str], rows: Rows) -> str:
@@ -62,9 +71,14 @@ def format_json(columns: Sequence[str], rows: Rows) -> str:
     return json.dumps(records, indent=2, ensure_ascii=False, default=lambda value: value.isoformat())
 
 
+def number(value: float) -> str:
+    """Three figures, or all the whole ones: these are estimates."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
+
+
 def _shown(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
+        return number(value)
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
     if isinstance(value, date):

@@ -5,14 +5,15 @@ from typing import Any
 
 import click
 
-from wfdd_db.client.commands import dsn_option, format_option
+from wfdd_db.client.commands.options import DAY, dsn_option, format_option
 from wfdd_db.client.database import call, connect_to_wfdd
 from wfdd_db.client.output import format_query
+from wfdd_db.client.selection import require_known
 from wfdd_db.client.terminal import say
 from wfdd_db.maths.diagnoses import DIAGNOSES
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-DAY = click.DateTime(["%Y-%m-%d"])
+FROM_HOUR, TO_HOUR = "When it starts, from 0 to 23.", "When it ends, from 0 to 24."
 
 day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
 note_option = click.option("--note", help="What you found or did.")
@@ -79,9 +80,11 @@ def relabel(dsn: str | None, **arguments: Any) -> None:
 @click.option("--time-zone", help="Such as Europe/Dublin.")
 @dsn_option
 def site(dsn: str | None, name: str, **settings: Any) -> None:
-    """Change a site's settings, and show them."""
-    _call(dsn, "alter_site", name=name, **settings)
+    """Show a site's settings, after changing those that are given."""
     with connect_to_wfdd(dsn) as db:
+        require_known(db, name)
+        if any(value is not None for value in settings.values()):  # a reader may look
+            call(db, "alter_site", name=name, **settings)
         click.echo(format_query("table", db.execute("SELECT * FROM wfdd.sites WHERE site = %s", [name])))
 
 
@@ -94,7 +97,8 @@ def calendar() -> None:
 
 
 def _calendar_entry(command: Callable[..., None]) -> click.Command:
-    return calendar.command()(click.argument("site")(meter_option(note_option(dsn_option(command)))))
+    note = click.option("--note", help="What it is for.")
+    return calendar.command()(click.argument("site")(meter_option(note(dsn_option(command)))))
 
 
 def _added(entry: int) -> None:
@@ -112,8 +116,8 @@ def closure(dsn: str | None, **entry: Any) -> None:
 @_calendar_entry
 @click.argument("first_day", type=DAY, metavar="FIRST_DAY")
 @click.argument("last_day", type=DAY, metavar="[LAST_DAY]", required=False)
-@click.option("--from-hour", type=int, default=6, show_default=True)
-@click.option("--to-hour", type=int, default=24, show_default=True)
+@click.option("--from-hour", type=int, default=6, show_default=True, help=FROM_HOUR)
+@click.option("--to-hour", type=int, default=24, show_default=True, help=TO_HOUR)
 @volume_option
 def event(dsn: str | None, **entry: Any) -> None:
     """Days with planned extra use."""
@@ -121,11 +125,11 @@ def event(dsn: str | None, **entry: Any) -> None:
 
 
 @_calendar_entry
-@click.option("--from-hour", type=int, required=True)
-@click.option("--to-hour", type=int, required=True)
+@click.option("--from-hour", type=int, required=True, help=FROM_HOUR)
+@click.option("--to-hour", type=int, required=True, help=TO_HOUR)
 @click.option("--weekdays", callback=_weekdays, metavar="DAYS", help="Such as mon,thu. Default: every day.")
-@click.option("--first-day", type=DAY)
-@click.option("--last-day", type=DAY)
+@click.option("--first-day", type=DAY, help="The first day on which it applies.")
+@click.option("--last-day", type=DAY, help="The last day on which it applies.")
 @volume_option
 def recurring(dsn: str | None, **entry: Any) -> None:
     """Use that recurs, such as irrigation."""
