@@ -26,6 +26,19 @@ def load_samples(monitor: Monitor, since: float, until: float, most: int) -> Sam
     return Samples(rows[:, 0], rows[:, 1], rows[:, 2].astype(int), rows[:, 3:])
 
 
+def last_known_before(monitor: Monitor, instant: float) -> float:
+    """The start of the last sample in which any meter has a value."""
+    row = query_one(
+        """
+        SELECT date_part('epoch', max(ts)) AS start FROM wfdd_store.samples
+        WHERE monitor = $monitor::text AND ts < to_timestamp($instant::float8) AND NOT is_empty
+        """,
+        monitor=monitor.name,
+        instant=instant,
+    )
+    return row["start"] or -np.inf
+
+
 def replace_samples(monitor: Monitor, since: float, until: float, samples: Samples) -> None:
     """Write only the samples that differ, and have scoring resume at the first of those."""
     # NaN has many bit patterns, and samples are compared as bytes.

@@ -1,0 +1,82 @@
+"""Reading each of a monitor's meters as a column of sample values."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Floats
+from wfdd_db.maths.cleaning import clean, first_affected_day
+from wfdd_db.maths.clock import DAY, day_start
+from wfdd_db.maths.monitors.alignment import flow_values, gauge_values
+from wfdd_db.maths.readings import STEP_NEIGHBOURS, Readings
+from wfdd_db.maths.spans import Spans
+from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Source, load_contexts
+from wfdd_db.server.spi import packed, query_one, unpack
+
+MOMENT = 1e-3  # seconds before an end, which belongs to the next sample
+SPANS_AHEAD = 50_000
+# Aligning starts before a flow's first affected day if a sample spans that midnight, or another meter reaches further.
+HEAD_START = 2 * DAY
+COUNTS = f"meter = $meter::text AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}"
+
+
+@dataclass(frozen=True)
+class Gauge:
+    source: Source
+
+    def reach(self, changed_at: float) -> tuple[float, float]:
+        """The first instant that a change can alter, and the last that the meter has reported on."""
+        row = query_one(
+            f"SELECT date_part('epoch', max(ts)) AS last FROM wfdd.readings WHERE {COUNTS}", meter=self.source.name
+        )
+        return changed_at, row["last"] or -np.inf
+
+    def values(self, edges: Floats) -> tuple[Floats, float]:
+        """Its value in each sample, and when it next reports after them."""
+        row = query_one(
+            f"""
+            SELECT {packed("date_part('epoch', ts)", "value")} AS readings,
+                (SELECT date_part('epoch', min(ts)) FROM wfdd.readings
+                 WHERE {COUNTS} AND ts >= to_timestamp($until::float8)) AS next
+            FROM ((SELECT * FROM wfdd.readings WHERE {COUNTS} AND ts < to_timestamp($since::float8)
+                   ORDER BY ts DESC LIMIT {STEP_NEIGHBOURS + 1})
+                  UNION ALL
+                  SELECT * FROM wfdd.readings
+                  WHERE {COUNTS} AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)) found
+            """,
+            meter=self.source.name,
+            since=edges[0],
+            until=edges[-1],
+        )
+        return gauge_values(Readings(*unpack(row["readings"], 2).T), self.source.meter, edges), row["next"] or np.inf
+
+
+class Flow:
+    """Keeps what it has cleaned for the windows to come, so that a run mostly cleans once."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._cleaned_from, self._cleaned_until = np.inf, -np.inf
+
+    def reach(self, changed_at: float) -> tuple[float, float]:
+        meter = self.source.meter
+        (context,) = load_contexts([replace(self.source, changed_at=changed_at - HEAD_START)])
+        day = first_affected_day(context.readings, meter, changed_at)
+        first = day_start(day, meter.zone) if day else context.redo_from
+        spans = clean(context.readings, meter).spans
+        self._keep(spans, context.redo_from, first)
+        return first, spans.end.max(initial=-np.inf) - MOMENT
+
+    def values(self, edges: Floats) -> tuple[Floats, float]:
+        if edges[0] < self._cleaned_from or edges[-1] > self._cleaned_until:
+            (context,) = load_contexts([replace(self.source, changed_at=edges[0])])
+            self._keep(clean(context.readings, self.source.meter).spans, edges[0], edges[-1])
+        spans = self._spans
+        return flow_values(spans, edges), spans.start[spans.end > edges[-1]].min(initial=np.inf)
+
+    def _keep(self, spans: Spans, since: float, until: float) -> None:
+        """Those between the two instants, and no more after them than the memory of a hundred meters allows."""
+        rows = np.flatnonzero(spans.measured & (spans.end > since))
+        kept = int(np.searchsorted(spans.start[rows], until)) + SPANS_AHEAD
+        self._spans = spans[rows[:kept]]
+        self._cleaned_from, self._cleaned_until = since, self._spans.start[-1] if kept < len(rows) else np.inf
