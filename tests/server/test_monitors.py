@@ -86,6 +86,16 @@ def test_long_gaps_and_stray_readings_make_few_samples(db):
     assert list(samples(db).values()) == [[1]]
 
 
+def test_gauge_holds_its_value_through_error_codes_that_come_run_by_run(db):
+    db.add_meter("valve", "gauge", None, on_change=True)
+    add_monitor(db, meters=["valve", "a"])
+    db.write([(START, 1), *((START + minute * MINUTE, 3.4e38) for minute in range(1, 15))], "valve")
+    for quarter in range(3):
+        db.write([(START + quarter * QUARTER, 5)], "a")
+        db.run()
+    assert samples(db) == {0: [1, 5], 15: [1, 5], 30: [1, 5]}
+
+
 def test_sample_in_progress_is_judged_when_it_ends(db):
     add_monitor(db, meters=["a"], step=timedelta(seconds=2), method="control_chart")
     db.execute("INSERT INTO wfdd.readings VALUES ('a', now() + interval '1 second', 1)")

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wfdd_db.maths.arrays import Flags, Floats, Ints
-from wfdd_db.maths.cleaning import LARGEST_VALUE
 from wfdd_db.maths.clock import DAY, HOUR, local_day, local_hours
 from wfdd_db.maths.days import LEAST_COVERAGE, period_of_hour
 from wfdd_db.maths.readings import STEP_NEIGHBOURS, Meter, Readings
@@ -49,7 +48,6 @@ class Grid:
 
 def gauge_values(readings: Readings, meter: Meter, edges: Floats) -> Floats:
     """The mean of each sample's readings. A sample with none takes the last before it, while that is fresh."""
-    readings = readings[np.abs(readings.value) <= LARGEST_VALUE]
     if not len(readings):
         return np.full(len(edges) - 1, np.nan)
     values = readings.value * meter.factors(readings.time)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.cleaning import clean, first_affected_day
+from wfdd_db.maths.cleaning import LARGEST_VALUE, clean, first_affected_day
 from wfdd_db.maths.clock import DAY, day_start
 from wfdd_db.maths.monitors.alignment import flow_values, gauge_values
 from wfdd_db.maths.readings import STEP_NEIGHBOURS, Readings
@@ -17,7 +17,8 @@ MOMENT = 1e-3  # seconds before an end, which belongs to the next sample
 SPANS_AHEAD = 50_000
 # Aligning starts before a flow's first affected day if a sample spans that midnight, or another meter reaches further.
 HEAD_START = 2 * DAY
-COUNTS = f"meter = $meter::text AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}"
+REPORTED = f"meter = $meter::text AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}"
+USABLE = f"{REPORTED} AND abs(value) <= {LARGEST_VALUE}"
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Gauge:
     def reach(self, changed_at: float) -> tuple[float, float]:
         """The first instant that a change can alter, and the last that the meter has reported on."""
         row = query_one(
-            f"SELECT date_part('epoch', max(ts)) AS last FROM wfdd.readings WHERE {COUNTS}", meter=self.source.name
+            f"SELECT date_part('epoch', max(ts)) AS last FROM wfdd.readings WHERE {REPORTED}", meter=self.source.name
         )
         return changed_at, row["last"] or -np.inf
 
@@ -37,12 +38,12 @@ class Gauge:
             f"""
             SELECT {packed("date_part('epoch', ts)", "value")} AS readings,
                 (SELECT date_part('epoch', min(ts)) FROM wfdd.readings
-                 WHERE {COUNTS} AND ts >= to_timestamp($until::float8)) AS next
-            FROM ((SELECT * FROM wfdd.readings WHERE {COUNTS} AND ts < to_timestamp($since::float8)
+                 WHERE {USABLE} AND ts >= to_timestamp($until::float8)) AS next
+            FROM ((SELECT * FROM wfdd.readings WHERE {USABLE} AND ts < to_timestamp($since::float8)
                    ORDER BY ts DESC LIMIT {STEP_NEIGHBOURS + 1})
                   UNION ALL
                   SELECT * FROM wfdd.readings
-                  WHERE {COUNTS} AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)) found
+                  WHERE {USABLE} AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)) found
             """,
             meter=self.source.name,
             since=edges[0],
