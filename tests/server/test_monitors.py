@@ -96,6 +96,13 @@ def test_gauge_holds_its_value_through_error_codes_that_come_run_by_run(db):
     assert samples(db) == {0: [1, 5], 15: [1, 5], 30: [1, 5]}
 
 
+def test_training_leaves_out_a_sample_that_runs_past_the_end(db):
+    add_monitor(db, step=HOUR)
+    write(db, readings_of(pressures(200)))
+    db.call("train_monitor", "node", to_ts=START + 40 * HOUR + QUARTER)
+    assert db.value("SELECT samples FROM wfdd.models") == 40
+
+
 def test_sample_in_progress_is_judged_when_it_ends(db):
     add_monitor(db, meters=["a"], step=timedelta(seconds=2), method="control_chart")
     db.execute("INSERT INTO wfdd.readings VALUES ('a', now() + interval '1 second', 1)")

@@ -8,6 +8,7 @@ from wfdd_db.server.spi import query, query_one, unpack
 
 
 def load_samples(monitor: Monitor, since: float, until: float, most: int) -> Samples:
+    """Those that lie wholly between the two instants."""
     row = query_one(
         """
         SELECT coalesce(string_agg(float8send(date_part('epoch', ts)) || float8send(date_part('epoch', until))
@@ -15,6 +16,7 @@ def load_samples(monitor: Monitor, since: float, until: float, most: int) -> Sam
         FROM (SELECT * FROM wfdd_store.samples
               WHERE monitor = $monitor::text
                   AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
+                  AND until <= to_timestamp($until::float8)
               ORDER BY ts LIMIT $most::int) page
         """,
         monitor=monitor.name,
