@@ -103,6 +103,20 @@ def test_training_leaves_out_a_sample_that_runs_past_the_end(db):
     assert db.value("SELECT samples FROM wfdd.models") == 40
 
 
+def test_on_change_gauge_that_falls_and_stays_makes_an_episode(db):
+    db.add_meter("a", "gauge", None, on_change=True)
+    add_monitor(db, meters=["a"], step=HOUR, method="control_chart")
+    fell_at = db.value("SELECT date_trunc('hour', now(), 'UTC')") - 5 * HOUR
+    db.write([(fell_at, 0), *((fell_at - hour * HOUR, 50 + hour % 3) for hour in range(1, 41))], "a")
+    db.call("train_monitor", "node", to_ts=fell_at)
+    db.run()
+    assert db.row("SELECT started_at, status FROM wfdd.monitor_alarms") == (fell_at, "open")
+    assert db.value("SELECT due_at > %s FROM wfdd_store.monitors", [fell_at + 5 * HOUR])
+    db.call("alter_meter", "a", expected_until=fell_at + 4 * HOUR)
+    db.run()
+    assert db.value("SELECT samples FROM wfdd.monitor_alarms") == 4
+
+
 def test_sample_in_progress_is_judged_when_it_ends(db):
     add_monitor(db, meters=["a"], step=timedelta(seconds=2), method="control_chart")
     db.execute("INSERT INTO wfdd.readings VALUES ('a', now() + interval '1 second', 1)")
@@ -267,7 +281,7 @@ def test_bad_requests_get_a_cause_and_a_cure(db, call, message):
 def test_training_on_too_many_samples_is_refused(db):
     meters = [f"sensor {number}" for number in range(100)]
     for meter in meters:
-        db.add_meter(meter, "gauge", None, on_change=True)
+        db.add_meter(meter, "gauge", None, on_change=True, expected_until=START + 6 * HOUR)
         db.write([(START, 1), (START + 6 * HOUR, 2)], meter)
     add_monitor(db, meters=meters, step=timedelta(seconds=1), method="kpca")
     with pytest.raises(psycopg.Error, match="more than 20,000 samples"):

@@ -29,8 +29,9 @@ def align(monitor: Monitor) -> None:
         return
     grid, sources = monitor.grid, load_sources(monitor.meters)
     inputs = [Gauge(source) if source.meter.kind == "gauge" else Flow(source) for source in sources]
-    firsts, lasts = zip(*(meter.reach(work["changed_at"]) for meter in inputs), strict=True)
-    last = min(max(lasts), grid.start_of(work["now"]) - MOMENT)
+    firsts, reported, known = zip(*(meter.reach(work["changed_at"]) for meter in inputs), strict=True)
+    newest = max(*reported, min(known))
+    last = min(newest, grid.start_of(work["now"]) - MOMENT)
     # Where the readings now end sooner or later than the stored samples, the samples between change too.
     first = min(*firsts, last_known_before(monitor, np.inf), last)
     # Samples whose readings were dropped are final.
@@ -42,7 +43,7 @@ def align(monitor: Monitor) -> None:
         WHERE monitor = $monitor::text
         """,
         monitor=monitor.name,
-        due_at=grid.end_of(work["now"]) if max(lasts) > last else None,
+        due_at=grid.end_of(work["now"]) if newest > last else None,
     )
 
 

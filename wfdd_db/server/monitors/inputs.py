@@ -1,6 +1,7 @@
 """Reading each of a monitor's meters as a column of sample values."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from wfdd_db.maths.cleaning import LARGEST_VALUE, clean, first_affected_day
 from wfdd_db.maths.clock import DAY, day_start
 from wfdd_db.maths.monitors.alignment import flow_values, gauge_values
 from wfdd_db.maths.readings import STEP_NEIGHBOURS, Readings
-from wfdd_db.maths.spans import Spans
+from wfdd_db.maths.spans import NEWEST_HOLD, Spans
 from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Source, load_contexts
 from wfdd_db.server.spi import packed, query_one, unpack
 
@@ -21,16 +22,22 @@ REPORTED = f"meter = $meter::text AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}"
 USABLE = f"{REPORTED} AND abs(value) <= {LARGEST_VALUE}"
 
 
+class Reach(NamedTuple):
+    first: float  # the first instant that a change can alter
+    last_reported: float
+    last_known: float  # later, for an on-change gauge: its silence says that nothing has changed
+
+
 @dataclass(frozen=True)
 class Gauge:
     source: Source
 
-    def reach(self, changed_at: float) -> tuple[float, float]:
-        """The first instant that a change can alter, and the last that the meter has reported on."""
+    def reach(self, changed_at: float) -> Reach:
         row = query_one(
             f"SELECT date_part('epoch', max(ts)) AS last FROM wfdd.readings WHERE {REPORTED}", meter=self.source.name
         )
-        return changed_at, row["last"] or -np.inf
+        meter, last = self.source.meter, row["last"] or -np.inf
+        return Reach(changed_at, last, min(last + NEWEST_HOLD, meter.now) - MOMENT if meter.on_change else last)
 
     def values(self, edges: Floats) -> tuple[Floats, float]:
         """Its value in each sample, and when it next reports after them."""
@@ -59,14 +66,15 @@ class Flow:
         self.source = source
         self._cleaned_from, self._cleaned_until = np.inf, -np.inf
 
-    def reach(self, changed_at: float) -> tuple[float, float]:
+    def reach(self, changed_at: float) -> Reach:
         meter = self.source.meter
         (context,) = load_contexts([replace(self.source, changed_at=changed_at - HEAD_START)])
         day = first_affected_day(context.readings, meter, changed_at)
         first = day_start(day, meter.zone) if day else context.redo_from
         spans = clean(context.readings, meter).spans
         self._keep(spans, context.redo_from, first)
-        return first, spans.end.max(initial=-np.inf) - MOMENT
+        last = spans.end.max(initial=-np.inf) - MOMENT
+        return Reach(first, last, last)
 
     def values(self, edges: Floats) -> tuple[Floats, float]:
         if edges[0] < self._cleaned_from or edges[-1] > self._cleaned_until:
