@@ -132,10 +132,13 @@ def test_dropout_is_named_and_neither_extends_nor_ends_an_episode(db):
     values[393:395, 1] = values[396] = np.nan
     watch(db, values)
     unjudged = db.rows(
-        "SELECT DISTINCT ts, value, is_alarm, unjudged FROM wfdd.monitor_scores WHERE unjudged <> '' ORDER BY ts"
+        """
+        SELECT DISTINCT ts, value, top_meter, is_alarm, unjudged FROM wfdd.monitor_scores WHERE unjudged <> ''
+        ORDER BY ts
+        """
     )
     assert unjudged == [
-        (START + row * QUARTER, None, False, f"No reading from {names}.")
+        (START + row * QUARTER, None, None, False, f"No reading from {names}.")
         for row, names in ((393, "b"), (394, "b"), (396, "a, b, c, d"))
     ]
     episode = db.row("SELECT * FROM wfdd.monitor_alarms WHERE status = 'open'")

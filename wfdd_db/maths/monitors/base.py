@@ -35,7 +35,7 @@ class Samples(Table):
 
 @dataclass(frozen=True)
 class Verdicts(Table):
-    """One row per sample and one column per statistic. A sample that could not be judged has NaN values."""
+    """One row per sample and one column per statistic. A sample that lacks a meter, and no other, has NaN values."""
 
     value: Floats
     limit: Floats

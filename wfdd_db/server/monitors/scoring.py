@@ -52,9 +52,10 @@ def _rescore(monitor: Monitor, deployed: Deployed, changed_at: float) -> float:
             _save_checkpoint(monitor, block.start[0], state)
         verdicts, state = method.score(model, state, block)
         is_new = block.start >= changed_at
-        block, verdicts = block[is_new], verdicts[is_new]
-        episodes, open_since = episode_starts(block.start, verdicts, open_since)
-        _store(monitor, deployed.model_id, model["statistics"], block, verdicts, episodes)
+        if is_new.any():
+            block, verdicts = block[is_new], verdicts[is_new]
+            episodes, open_since = episode_starts(block.start, verdicts, open_since)
+            _store(monitor, deployed.model_id, model["statistics"], block, verdicts, episodes)
     return open_since
 
 
@@ -112,15 +113,15 @@ def _store(
 ) -> None:
     meters, worst = np.array(monitor.meters, object), worst_statistics(verdicts)
     missing = [", ".join(meters[np.isnan(values)]) for values in samples.values]
+    levels = [",".join(filter(None, words)) for words in verdicts.levels]
     for column, statistic in enumerate(statistics):
-        is_judged, parts = np.isfinite(verdicts.value[:, column]), verdicts.parts[:, column]
+        parts = verdicts.parts[:, column]
         query(
             """
             INSERT INTO wfdd_store.sample_scores
             SELECT $monitor::text, to_timestamp(start), to_timestamp(finish), to_timestamp(episode), $model_id::bigint,
                 value, control_limit, is_alarm, $statistic::text, top_meter,
-                CASE WHEN value IS NULL THEN coalesce('No reading from ' || nullif(missing, '') || '.',
-                    'Too few samples came before it.') END,
+                'No reading from ' || nullif(missing, '') || '.',
                 parts::float8[], string_to_array(nullif(levels, ''), ',')
             FROM unnest($start::float8[], $end::float8[], $episode::float8[], $value::float8[], $limit::float8[],
                 $is_alarm::bool[], $top_meter::text[], $missing::text[], $parts::text[], $levels::text[])
@@ -135,10 +136,8 @@ def _store(
             value=verdicts.value[:, column],
             limit=verdicts.limit[:, column],
             is_alarm=verdicts.is_alarm[:, column],
-            top_meter=[
-                name if judged else None for name, judged in zip(meters[parts.argmax(axis=1)], is_judged, strict=True)
-            ],
+            top_meter=np.where(samples.complete, meters[parts.argmax(axis=1)], np.array(None)),
             missing=missing,
             parts=array_texts(parts),
-            levels=[",".join(filter(None, words)) for words in verdicts.levels],
+            levels=levels,
         )

@@ -1,4 +1,4 @@
-"""Training a monitor, and loading its model."""
+"""Training a monitor."""
 
 import json
 
