@@ -5,6 +5,13 @@ import numpy as np
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.base import Samples, options_for
 
+METHODS = ("pca", "control_chart", "kpca", "online_kpca", "mspca", "rare_combination")
+
+
+def without_search(name):
+    """Options that spare a kernel method most of its training time."""
+    return {"sigma": 1.4, "ridge": 0.01} if "kpca" in name else {}
+
 
 def sampled(values, step=900):
     start = step * np.arange(len(values), dtype=float)

@@ -10,15 +10,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tests.monitoring import fitted, sampled, scored
+from tests.monitoring import METHODS, fitted, sampled, scored, without_search
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.base import Verdicts
 from wfdd_db.maths.refusal import Refusal
 
-METHODS = ("pca", "control_chart", "kpca", "online_kpca", "mspca", "rare_combination")
 TRAINING = 240
 UNITS = np.array([1, 1e-3, 1e6, 1, 20])
-FIXED_KERNEL = {"sigma": 1.4, "ridge": 0.01}
 
 every_method = pytest.mark.parametrize("name", METHODS)
 
@@ -37,7 +35,7 @@ def trained(name):
 
 
 def quickly_fitted(name, samples):
-    return fitted(name, samples, **(FIXED_KERNEL if "kpca" in name else {}))
+    return fitted(name, samples, **without_search(name))
 
 
 def stored(state):

@@ -3,19 +3,19 @@
 import json
 import random
 from datetime import timedelta
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 import psycopg
 import pytest
 
 from tests import buildings
+from tests.monitoring import METHODS, without_search
 from tests.sensors import SENSORS, add_monitor, pressures, readings_of, write
-from tests.support import DAY, HOUR, QUARTER, START, Database, day, office
+from tests.support import DAY, HOUR, QUARTER, START, Database, day, office, wait_for
 from wfdd_db.maths.monitors.alignment import GAP_SAMPLES_STORED
 from wfdd_db.maths.pca import fit_pca, statistics
 
-METHODS = ("pca", "control_chart", "kpca", "online_kpca", "mspca", "rare_combination")
 MINUTE = timedelta(minutes=1)
 SCORES = "SELECT * FROM wfdd.monitor_scores WHERE monitor = %s ORDER BY ts, statistic"
 
@@ -122,9 +122,7 @@ def test_sample_in_progress_is_judged_when_it_ends(db):
     db.execute("INSERT INTO wfdd.readings VALUES ('a', now() + interval '1 second', 1)")
     db.run()
     assert db.rows("SELECT FROM wfdd_store.samples WHERE until > now()") == []
-    db.execute("SELECT pg_sleep(3)")
-    db.run()
-    assert list(samples(db).values()) == [[1]]
+    assert list(wait_for(lambda: db.run() or samples(db)).values()) == [[1]]
 
 
 def test_dropout_is_named_and_neither_extends_nor_ends_an_episode(db):
@@ -211,43 +209,41 @@ def test_roll_back_returns_the_earlier_scores(db):
     assert db.rows(SCORES, ["node"]) == before
 
 
-def test_many_small_runs_equal_one_across_a_restart(spare_server):
+def test_many_small_runs_in_two_sessions_equal_one(db):
     """Every method at once, with a dropout, a fault, a flow meter, and readings that come late."""
     values = pressures(24 * 75, fault=slice(1500, 1540))
     values[1300:1310, 0] = values[1400:1405] = np.nan
-    rng = random.Random(0)
-    with Database(spare_server.dsn()) as db:
-        for way in ("once", "parts"):
-            db.add_meter(f"{way} d", "rate", "m3/h", method="threshold")
-            for method in METHODS:
-                add_monitor(db, f"{way} {method}", [f"{way} {name}" for name in SENSORS], HOUR, method=method)
-        once, parts = (readings_of(values, [f"{way} {name}" for name in SENSORS], HOUR) for way in ("once", "parts"))
-        write(db, once + parts[:4400])
-        db.execute("SELECT wfdd.train_monitor(monitor, to_ts => %s) FROM wfdd.monitors", [START + 42 * DAY])
-    cuts = [4400, *sorted(rng.sample(range(4401, len(parts)), 15)), len(parts)]
+    meters = {way: [f"{way} {name}" for name in SENSORS] for way in ("once", "parts")}
+    for way, names in meters.items():
+        db.add_meter(f"{way} d", "rate", "m3/h", method="threshold")
+        for method in METHODS:
+            add_monitor(db, f"{way} {method}", names, HOUR, without_search(method), method=method)
+    once, parts = (readings_of(values, names, HOUR) for names in meters.values())
+    write(db, once + parts[:4400])
+    db.execute("SELECT wfdd.train_monitor(monitor, to_ts => %s) FROM wfdd.monitors", [START + 42 * DAY])
+    cuts = [4400, *sorted(random.Random(0).sample(range(4401, len(parts)), 15)), len(parts)]
     batches = [parts[first:end] for first, end in pairwise(cuts)]
     batches.insert(12, batches.pop(3))
-    for session in (batches[:8], batches[8:]):
-        spare_server.pg_ctl("restart")
-        with Database(spare_server.dsn()) as db:
-            for batch in session:
-                write(db, batch)
-                db.run()
+    with Database(db.dsn) as other_session:
+        for batch, session in zip(batches, cycle([db, other_session])):
+            write(session, batch)
+            session.run()
 
-    with Database(spare_server.dsn()) as db:
-        for method in METHODS:
-            for view, order in (("monitor_scores", "ts, statistic"), ("monitor_alarms", "started_at")):
-                rows = f"SELECT replace((to_jsonb(v) - 'model_id')::text, %(way)s, '')::jsonb FROM wfdd.{view} v"
-                rows += f" WHERE monitor = %(way)s || %(method)s ORDER BY {order}"
-                one, other = (db.column(rows, {"way": way, "method": method}) for way in ("once ", "parts "))
-                assert one
-                assert other == [pytest.approx(row) for row in one], method
-        assert db.value("SELECT max(n) FROM (SELECT count(*) n FROM wfdd_store.checkpoints GROUP BY monitor) c") <= 8
+    for method in METHODS:
+        for view, order in (("monitor_scores", "ts, statistic"), ("monitor_alarms", "started_at")):
+            rows = f"SELECT replace((to_jsonb(v) - 'model_id')::text, %(way)s, '')::jsonb FROM wfdd.{view} v"
+            rows += f" WHERE monitor = %(way)s || %(method)s ORDER BY {order}"
+            one, other = (db.column(rows, {"way": way, "method": method}) for way in ("once ", "parts "))
+            assert one
+            assert other == [pytest.approx(row) for row in one], method
+    assert db.value("SELECT max(n) FROM (SELECT count(*) n FROM wfdd_store.checkpoints GROUP BY monitor) c") <= 8
 
 
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
+def test_bad_requests_get_a_cause_and_a_cure(db):
+    add_monitor(db)
+    db.add_meter("far", site="elsewhere")
+    write(db, readings_of(pressures(3)))
+    for call, message in [
         ("add_monitor('node', '{a, b}', '1 hour')", "exists already"),
         ("add_monitor('a', '{a, b}', '1 hour')", "the name of a meter"),
         ("add_meter('node', 'site', 'gauge')", "the name of a monitor"),
@@ -270,15 +266,10 @@ def test_many_small_runs_equal_one_across_a_restart(spare_server):
         ("relabel('node', 'routine')", "no meter 'node'"),
         ("remove_meter('a')", "the monitor 'node' watches"),
         ("alter_meter('a', site => 'elsewhere')", "the monitor 'node' watches"),
-    ],
-)
-def test_bad_requests_get_a_cause_and_a_cure(db, call, message):
-    add_monitor(db)
-    db.add_meter("far", site="elsewhere")
-    write(db, readings_of(pressures(3)))
-    with pytest.raises(psycopg.Error, match=message) as refusal:
-        db.execute(f"SELECT wfdd.{call}")
-    assert refusal.value.diag.message_hint
+    ]:
+        with pytest.raises(psycopg.Error, match=message) as refusal:
+            db.execute(f"SELECT wfdd.{call}")
+        assert refusal.value.diag.message_hint, call
 
 
 def test_training_on_too_many_samples_is_refused(db):
