@@ -117,6 +117,20 @@ def test_on_change_gauge_that_falls_and_stays_makes_an_episode(db):
     assert db.value("SELECT samples FROM wfdd.monitor_alarms") == 4
 
 
+def test_realigning_is_quick_before_the_planner_knows_the_monitor(db):
+    db.add_meter("valve", "gauge", None, on_change=True, expected_until=START + 8 * HOUR)
+    db.write([(START, 1)], "valve")
+    add_monitor(db, "older", ["valve"], MINUTE)
+    db.run()
+    db.execute("ANALYZE wfdd_store.samples")
+    add_monitor(db, meters=["valve"], step=timedelta(seconds=1))
+    db.run()
+    db.call("alter_meter", "valve", expected_until=START + 7 * HOUR)
+    db.execute("SET statement_timeout = '20s'")  # comparing each old sample with each new one takes minutes
+    db.run()
+    assert db.value("SELECT count(*) FROM wfdd_store.samples WHERE monitor = 'node'") == 7 * 3600
+
+
 def test_sample_in_progress_is_judged_when_it_ends(db):
     add_monitor(db, meters=["a"], step=timedelta(seconds=2), method="control_chart")
     db.execute("INSERT INTO wfdd.readings VALUES ('a', now() + interval '1 second', 1)")

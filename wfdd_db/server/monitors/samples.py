@@ -52,9 +52,11 @@ def replace_samples(monitor: Monitor, since: float, until: float, samples: Sampl
             FROM unnest($start::float8[], $end::float8[], $period::int[], $is_empty::bool[], $inputs::bytea[])
                 given (start, finish, period, is_empty, inputs)),
         removed AS (
-            DELETE FROM wfdd_store.samples old
-            WHERE monitor = $monitor::text AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
-                AND NOT EXISTS (SELECT FROM new WHERE new.ts = old.ts)
+            -- No join: for a monitor that is not yet in the statistics, the planner would choose a nested loop.
+            DELETE FROM wfdd_store.samples WHERE monitor = $monitor::text AND ts = ANY (ARRAY(
+                SELECT ts FROM wfdd_store.samples WHERE monitor = $monitor::text
+                    AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
+                EXCEPT SELECT ts FROM new))
             RETURNING ts),
         written AS (
             INSERT INTO wfdd_store.samples AS old SELECT $monitor::text, * FROM new
