@@ -61,6 +61,7 @@ BEGIN
     PERFORM wfdd_internal.require(cardinality(sites) = 1,
         format('the meters belong to several sites: %s', array_to_string(sites, ', ')), 'Choose meters of one site.');
     PERFORM wfdd_internal.require_min_samples(min_samples);
+    method := coalesce(method, 'pca');
     options := wfdd_internal.monitor_options(method, coalesce(options, '{}'));
     IF options ? 'period_starts' THEN
         step := NULL;

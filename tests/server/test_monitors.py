@@ -253,6 +253,12 @@ def test_many_small_runs_in_two_sessions_equal_one(db):
     assert db.value("SELECT max(n) FROM (SELECT count(*) n FROM wfdd_store.checkpoints GROUP BY monitor) c") <= 8
 
 
+def test_null_means_the_default(db):
+    add_monitor(db, options={"confidence": 0.9}, method=None)
+    db.call("alter_monitor", "node", options='{"confidence": null}')
+    assert db.row("SELECT method, options FROM wfdd.monitors") == ("pca", '{"confidence": 0.99}')
+
+
 def test_bad_requests_get_a_cause_and_a_cure(db):
     add_monitor(db)
     db.add_meter("far", site="elsewhere")
