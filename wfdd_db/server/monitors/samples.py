@@ -8,6 +8,7 @@ from wfdd_db.server.spi import query, query_one, unpack
 
 
 def load_samples(monitor: Monitor, since: float, until: float, most: int) -> Samples:
+    """Those that lie wholly between the two instants."""
     row = query_one(
         """
         SELECT coalesce(string_agg(float8send(date_part('epoch', ts)) || float8send(date_part('epoch', until))
@@ -15,6 +16,7 @@ def load_samples(monitor: Monitor, since: float, until: float, most: int) -> Sam
         FROM (SELECT * FROM wfdd_store.samples
               WHERE monitor = $monitor::text
                   AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
+                  AND until <= to_timestamp($until::float8)
               ORDER BY ts LIMIT $most::int) page
         """,
         monitor=monitor.name,
@@ -24,6 +26,19 @@ def load_samples(monitor: Monitor, since: float, until: float, most: int) -> Sam
     )
     rows = unpack(row["samples"], 3 + len(monitor.meters))
     return Samples(rows[:, 0], rows[:, 1], rows[:, 2].astype(int), rows[:, 3:])
+
+
+def last_known_before(monitor: Monitor, instant: float) -> float:
+    """The start of the last sample in which any meter has a value."""
+    row = query_one(
+        """
+        SELECT date_part('epoch', max(ts)) AS start FROM wfdd_store.samples
+        WHERE monitor = $monitor::text AND ts < to_timestamp($instant::float8) AND NOT is_empty
+        """,
+        monitor=monitor.name,
+        instant=instant,
+    )
+    return row["start"] or -np.inf
 
 
 def replace_samples(monitor: Monitor, since: float, until: float, samples: Samples) -> None:
@@ -37,9 +52,11 @@ def replace_samples(monitor: Monitor, since: float, until: float, samples: Sampl
             FROM unnest($start::float8[], $end::float8[], $period::int[], $is_empty::bool[], $inputs::bytea[])
                 given (start, finish, period, is_empty, inputs)),
         removed AS (
-            DELETE FROM wfdd_store.samples old
-            WHERE monitor = $monitor::text AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
-                AND NOT EXISTS (SELECT FROM new WHERE new.ts = old.ts)
+            -- No join: for a monitor that is not yet in the statistics, the planner would choose a nested loop.
+            DELETE FROM wfdd_store.samples WHERE monitor = $monitor::text AND ts = ANY (ARRAY(
+                SELECT ts FROM wfdd_store.samples WHERE monitor = $monitor::text
+                    AND ts >= to_timestamp($since::float8) AND ts < to_timestamp($until::float8)
+                EXCEPT SELECT ts FROM new))
             RETURNING ts),
         written AS (
             INSERT INTO wfdd_store.samples AS old SELECT $monitor::text, * FROM new
