@@ -75,6 +75,8 @@ BEGIN
     IF wfdd_internal.timescale_schema() IS NOT NULL AND NOT wfdd_internal.is_on_timescale() THEN
         CALL wfdd_internal.make_hypertable('wfdd.readings', 'ts', '30 days', 'ts', '14 days');
         CALL wfdd_internal.make_hypertable('wfdd_store.hourly', 'day', '91 days', 'day, ts', '180 days');
+        -- Lets a refresh find the newest days without reading their whole chunk.
+        CREATE INDEX ON wfdd_store.hourly USING brin (day) WITH (autosummarize, pages_per_range = 32);
         EXECUTE format($sql$
             CREATE MATERIALIZED VIEW wfdd_store.daily_aggregate WITH (timescaledb.continuous, timescaledb.materialized_only)
             AS SELECT meter, %s.time_bucket(interval '1 day', day) AS day, %s FROM wfdd_store.hourly GROUP BY 1, 2
@@ -144,8 +146,9 @@ BEGIN
         SET LOCAL search_path = pg_catalog, pg_temp;
         PERFORM set_config('search_path', format('pg_catalog, %s, pg_temp', wfdd_internal.timescale_schema_to_call()), true);
         SET LOCAL client_min_messages = warning;
-        -- One batch: the default, batched refresh can leave stale days after late edits.
-        CALL refresh_continuous_aggregate('wfdd_store.daily_aggregate', NULL::date, NULL::date,
+        -- One batch: the default, batched refresh can leave stale days after late edits. Given no end, it would read
+        -- the newest chunk to find one.
+        CALL refresh_continuous_aggregate('wfdd_store.daily_aggregate', NULL::date, date '9999-01-01',
             options => '{"buckets_per_batch": 0}'::pg_catalog.jsonb);
         PERFORM wfdd_internal.finish_refresh(versions);
     END IF;
