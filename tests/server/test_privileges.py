@@ -38,7 +38,7 @@ def login(db, name, group=None):
         ("SELECT wfdd.add_site('x')", "operator"),
         ("CALL wfdd.setup()", ""),
         ("SELECT wfdd.grant_site('postgres', 'x')", ""),
-        ("UPDATE wfdd_store.models SET arrays = ''", ""),
+        ("UPDATE wfdd_store.models SET model = ''", ""),
         ("SELECT wfdd_internal.load_runtime()", ""),
         ("CREATE FUNCTION wfdd_internal.f() RETURNS int RETURN 1", ""),
         ("DO LANGUAGE plpython3u 'pass'", ""),

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.cleaning import first_affected_day
 from wfdd_db.maths.clock import DAY, day_start
 from wfdd_db.maths.readings import Meter, Readings
-from wfdd_db.server.spi import by_column, packed, query, query_one, stream, unpack
+from wfdd_db.server.spi import by_column, query, query_one, stream
 
 # Mostly enough to settle a change at the first try.
 LOOK_BACK = 3.5 * DAY
 LOOK_BACK_READINGS = 300
+POSTGRES_EPOCH = 946_684_800e6  # microseconds from 1970 to 2000
 
 PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND (SELECT wfdd_internal.latest_reading())"
 FINITE_VALUE = "coalesce(value > '-Infinity' AND value < 'Infinity', false)"
@@ -79,8 +81,9 @@ def load_sources(names: list[str]) -> list[Source]:
 def load_contexts(sources: list[Source]) -> Iterator[Context]:
     """Each meter's readings from some time before its change, reaching further back until they settle it."""
     rows = stream(
-        f"""
-        SELECT (SELECT {packed("date_part('epoch', ts)", "value")} FROM wfdd.readings r
+        """
+        SELECT (SELECT string_agg(timestamptz_send(ts), '') || string_agg(float8send(coalesce(value, 'NaN')), '')
+                FROM wfdd.readings r
                 WHERE r.meter = w.meter AND ts >= to_timestamp(w.since) AND ts >= to_timestamp($oldest::float8))
             AS readings
         FROM unnest($name::text[], $since::float8[]) w (meter, since)
@@ -89,7 +92,7 @@ def load_contexts(sources: list[Source]) -> Iterator[Context]:
         **by_column(sources, "name", "since"),
     )
     for source, row in zip(sources, rows, strict=True):
-        time, value = unpack(row["readings"], 2).T
+        time, value = _in_order(row["readings"] or b"")
         usable = np.isfinite(value) & (time >= source.plausible[0]) & (time <= source.plausible[1])
         readings = Readings(time[usable], value[usable])
         if first_day := first_affected_day(readings, source.meter, source.changed_at):
@@ -99,6 +102,13 @@ def load_contexts(sources: list[Source]) -> Iterator[Context]:
         else:
             since = first_kept(source)
             yield Context(source, readings[readings.time >= (since or np.inf)], since or np.inf, has_unusable=True)
+
+
+def _in_order(columns: bytes) -> tuple[Floats, Floats]:
+    """Times and values. The times come in PostgreSQL's own form, since converting there is a third of the query."""
+    microseconds, value = np.frombuffer(columns, ">i8").reshape(2, -1)
+    order = np.argsort(microseconds, kind="stable")
+    return (microseconds[order].astype(float) + POSTGRES_EPOCH) / 1e6, value.view(">f8")[order].astype(float)
 
 
 def first_kept(source: Source) -> float | None:

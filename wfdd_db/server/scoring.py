@@ -123,8 +123,7 @@ def _score(work: Work, with_today: Days) -> ScoredDays:
     starts, work.streaks = streak_starts(new.date, scores.diagnosis, scores.pauses, work.streaks)
     if work.deployed and hasattr(work.method, "warn"):
         work.warnings = _warnings(work.method, with_today, earlier, scores)
-    if len(days) >= LEAST_DAYS_FOR_STEPS:
-        work.coarse_steps = _has_coarse_steps(days[days.usable][-28:])
+    work.coarse_steps = _has_coarse_steps(days)
     kept = _worth_storing(new, scores, starts)
     return ScoredDays(
         work.meter, work.deployed.model_id if work.deployed else None, new.date[kept], starts[kept], scores[kept]
@@ -151,8 +150,10 @@ def _warnings(method: Any, days: Days, *parts: Scores) -> list[EarlyWarning]:
 
 def _has_coarse_steps(days: Days) -> bool | None:
     """Whether one step of the meter is more than a night's use, and much of a day's. None if these days cannot tell."""
-    if len(days) < LEAST_DAYS_FOR_STEPS or not days.volume.any():
+    recent = np.flatnonzero(days.usable)[-28:]
+    if len(recent) < LEAST_DAYS_FOR_STEPS or not days.volume[recent].any():
         return None
+    days = days[recent]
     return bool(resolution(days.hourly) > max(NIGHT_HOURS * days.features[:, NIGHT].mean(), days.volume.mean() / 10))
 
 

@@ -69,8 +69,7 @@ class History:
         history = cls(
             days, days.date.astype(int), hourly, _interpolate(hourly), coarse, memory, np.zeros(len(days), bool)
         )
-        for row in range(len(remembered)):
-            history.learn(row)
+        history.learn(0, len(remembered))
         return history
 
     def since(self, row: int, days_back: int) -> int:
@@ -90,14 +89,16 @@ class History:
         judged = np.flatnonzero(self.memory[first:row, VERDICT] > Verdict.UNJUDGED)
         return self.memory[first + judged[-1]] if len(judged) else np.zeros(MEMORY_SIZE)
 
-    def learn(self, row: int) -> None:
-        """Take a judged day into the baseline, or not. A day labelled as a fault never gets in."""
-        verdict, label = self.memory[row, VERDICT], self.days.label[row]
+    def learn(self, first: int, end: int) -> None:
+        """Take judged days into the baseline, or not. A day labelled as a fault never gets in."""
+        rows = slice(first, end)
+        verdict, label = self.memory[rows, VERDICT], self.days.label[rows]
         # With no verdict there was no baseline yet, so only a flat day can be told to be wrong.
-        normal = verdict == Verdict.NORMAL or (np.isnan(verdict) and not self.days.flat[row])
-        self.learned[row] = normal and label in ("", ROUTINE) and np.isfinite(self.hourly[row]).sum() >= 12
-        if self.memory[row, ABSORBS] == 1:
-            alarmed = self.alarmed_lately(row)
+        normal = (verdict == Verdict.NORMAL) | (np.isnan(verdict) & ~self.days.flat[rows])
+        is_known = np.isfinite(self.hourly[rows]).sum(axis=1) >= 12
+        self.learned[rows] = normal & is_known & ((label == "") | (label == ROUTINE))
+        for row in first + np.flatnonzero(self.memory[rows, ABSORBS] == 1):
+            alarmed = self.alarmed_lately(int(row))
             self.learned[alarmed] = self.days.label[alarmed] == ""
 
 

@@ -78,7 +78,7 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
     history, scores = History.of(days, earlier.memory), Scores.routine(len(days))
     for row in range(len(earlier), len(days)):
         _score_day(model, history, row, scores)
-        history.learn(row)
+        history.learn(row, row + 1)
     _name_alarms(model, history, scores, len(earlier))
     return scores.with_memory(history.memory)[len(earlier) :]
 

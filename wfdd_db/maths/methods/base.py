@@ -56,9 +56,11 @@ class Scores(Table):
 
     @classmethod
     def routine(cls, count: int) -> "Scores":
-        shapes = [(count,)] * 9 + [(count, width) for width in (len(FEATURES), len(FEATURES), 24, 0)]
-        words = np.full(count, ROUTINE, object), np.full(count, None, object)
-        return cls(*words, np.zeros(count, bool), *(np.full(shape, np.nan) for shape in shapes))
+        words = np.array([ROUTINE, None], object).repeat(count).reshape(2, count)
+        figures, parts = np.full((9, count), np.nan), np.full((2, count, len(FEATURES)), np.nan)
+        hours, memory = np.full((count, 24), np.nan), np.empty((count, 0))
+        columns: list[Any] = [*words, np.zeros(count, bool), *figures, *parts, hours, memory]
+        return cls(*columns)
 
     def with_memory(self, memory: Floats) -> "Scores":
         return replace(self, memory=memory)

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 
+from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.clock import local_day
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.base import Model, Samples
@@ -11,7 +12,7 @@ from wfdd_db.maths.refusal import Refusal
 from wfdd_db.server.monitors.aligning import align
 from wfdd_db.server.monitors.samples import load_samples
 from wfdd_db.server.monitors.settings import load_monitor
-from wfdd_db.server.registry import Arrays, Entry, register
+from wfdd_db.server.registry import Entry, register
 
 MOST_SAMPLES = 200_000
 MOST_VALUES = 2_000_000
