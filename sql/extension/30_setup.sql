@@ -39,7 +39,8 @@ END $$;
 COMMENT ON PROCEDURE wfdd.setup IS 'Create or upgrade the tables, views, roles and jobs. Safe to repeat.';
 
 -- Makes a view public, and comments it. Columns that mean the same everywhere are described here, once.
-CREATE PROCEDURE wfdd_internal.describe(view regclass, purpose text, columns jsonb)
+CREATE PROCEDURE wfdd_internal.describe(view regclass, purpose text, columns jsonb,
+    readers text = 'wfdd_reader, wfdd_site_reader, wfdd_operator')
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     meanings jsonb := '{
@@ -58,6 +59,9 @@ DECLARE
 BEGIN
     IF is_view THEN  -- or a function in a reader's WHERE could see the rows of other sites
         EXECUTE format('ALTER VIEW %s SET (security_barrier)', view);
+    END IF;
+    IF readers IS NOT NULL THEN
+        EXECUTE format('GRANT SELECT ON %s TO %s', view, readers);
     END IF;
     EXECUTE format('COMMENT ON %s %s IS %L', CASE WHEN is_view THEN 'VIEW' ELSE 'TABLE' END, view, purpose);
     FOR name IN SELECT attname FROM pg_attribute WHERE attrelid = view AND attnum > 0 AND NOT attisdropped LOOP

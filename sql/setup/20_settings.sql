@@ -1,6 +1,3 @@
--- wfdd.setup() runs this folder every time. Nothing here belongs to the extension or calls
--- Python, so writers and readers carry on without either.
-
 -- From the second before, because where midnight happens twice PostgreSQL would take the later one.
 CREATE OR REPLACE FUNCTION wfdd_store.day_start(day date, zone text) RETURNS timestamptz
 LANGUAGE sql STABLE PARALLEL SAFE RETURN ((day - interval '1 second') AT TIME ZONE zone) + interval '1 second';
@@ -141,4 +138,5 @@ FROM wfdd_store.unknown_meters u WHERE NOT EXISTS (SELECT FROM wfdd_store.meters
 CALL wfdd_internal.describe('wfdd.unknown_meters',
     'Names with readings and no meter. The readings count once wfdd.add_meter() is called.', '{
     "first_reading": "The time of the oldest reading.",
-    "last_reading": "The time of the newest reading."}');
+    "last_reading": "The time of the newest reading."}',
+    readers => 'wfdd_reader, wfdd_operator');

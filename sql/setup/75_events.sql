@@ -48,4 +48,5 @@ CALL wfdd_internal.describe('wfdd.subscribers', 'The destinations of events, and
     "subscriber": "Its name. wfdd-db notify makes one from a hash of the URL.",
     "delivered_through": "The id of the last event that it has been sent.",
     "seen_at": "When its notifier last asked.",
-    "waiting_since": "When its oldest undelivered event happened."}');
+    "waiting_since": "When its oldest undelivered event happened."}',
+    readers => 'wfdd_reader, wfdd_operator');

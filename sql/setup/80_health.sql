@@ -19,4 +19,5 @@ CALL wfdd_internal.describe('wfdd.health', 'Whether wfdd is working, one row for
     "subject": "What was checked, such as runtime, job or backlog.",
     "status": "ok, warning or critical.",
     "finding": "What was found.",
-    "remedy": "How to mend it; NULL if there is nothing to mend."}');
+    "remedy": "How to mend it; NULL if there is nothing to mend."}',
+    readers => 'wfdd_reader, wfdd_operator');

@@ -73,9 +73,11 @@ FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.queue_changed_rows();
 
 CALL wfdd_internal.describe('wfdd.readings', 'Raw readings, as written. The fast path, for COPY and ON CONFLICT.', '{
     "ts": "When the reading was taken.",
-    "value": "The reading, in the meter''s own unit."}');
+    "value": "The reading, in the meter''s own unit."}',
+    readers => NULL);
 
 CALL wfdd_internal.describe('wfdd.inbox',
     'For clients that can only INSERT. No row fails its batch, and the first value for a time stays. It reads as empty.', '{
     "ts": "When the reading was taken.",
-    "value": "The reading, in the meter''s own unit."}');
+    "value": "The reading, in the meter''s own unit."}',
+    readers => NULL);

@@ -182,3 +182,13 @@ def test_new_role_of_an_old_name_has_none_of_its_sites(db):
         with login(db, "lodger") as lodger:
             db.call("grant_site", "lodger", site=site)
             assert lodger.column("SELECT site FROM wfdd.sites") == [site]
+
+
+def test_setup_grants_nothing_that_the_dba_made(own_db):
+    own_db.execute("CREATE VIEW wfdd.mine WITH (security_barrier) AS TABLE wfdd.readings")
+    own_db.execute("CREATE FUNCTION wfdd.mine() RETURNS int SECURITY DEFINER RETURN 1")
+    own_db.execute("REVOKE ALL ON FUNCTION wfdd.mine FROM PUBLIC")
+    own_db.execute("CALL wfdd.setup()")
+    may = "has_table_privilege(%(role)s, 'wfdd.mine', 'SELECT'),"
+    may += " has_function_privilege(%(role)s, 'wfdd.mine()', 'EXECUTE')"
+    assert {tuple(own_db.row(f"SELECT {may}", {"role": f"wfdd_{role}"})) for role in ROLES} == {(False, False)}

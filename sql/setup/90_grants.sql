@@ -1,0 +1,31 @@
+-- describe() grants the views.
+
+REVOKE ALL ON ALL ROUTINES IN SCHEMA wfdd_store FROM PUBLIC;
+GRANT USAGE ON SCHEMA wfdd TO wfdd_reader, wfdd_site_reader, wfdd_writer, wfdd_operator;
+
+GRANT EXECUTE ON FUNCTION wfdd_store.amount, wfdd_store.day_start, wfdd_store.explain, wfdd_store.levels_in_words
+TO wfdd_reader, wfdd_site_reader, wfdd_operator;
+GRANT EXECUTE ON FUNCTION wfdd_store.findings TO wfdd_reader, wfdd_operator;
+
+GRANT INSERT ON wfdd.readings, wfdd.inbox TO wfdd_writer;
+CALL wfdd_internal.let_writers_name_the_key();  -- ON CONFLICT (meter, ts) needs the right to read it
+
+GRANT SELECT, INSERT, UPDATE, DELETE ON wfdd.readings TO wfdd_operator;
+GRANT INSERT ON wfdd.inbox TO wfdd_operator;
+GRANT USAGE ON SCHEMA wfdd_internal TO wfdd_operator;
+GRANT EXECUTE ON FUNCTION wfdd_internal.begin_run, wfdd_internal.count_due, wfdd_internal.advance,
+    wfdd_internal.finish_run TO wfdd_operator;
+
+-- Only the extension's own routines: a DBA may keep others in this schema.
+DO $$
+DECLARE
+    routine regprocedure;
+BEGIN
+    FOR routine IN
+        SELECT p.oid FROM pg_proc p JOIN pg_depend d ON (d.classid, d.objid, d.deptype) = (p.tableoid, p.oid, 'e')
+        JOIN pg_extension e ON e.oid = d.refobjid
+        WHERE extname = 'wfdd' AND pronamespace = 'wfdd'::regnamespace AND proname NOT IN ('setup', 'grant_site', 'revoke_site')
+    LOOP
+        EXECUTE format('GRANT EXECUTE ON ROUTINE %s TO wfdd_operator', routine);
+    END LOOP;
+END $$;
