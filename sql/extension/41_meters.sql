@@ -56,6 +56,13 @@ BEGIN
     RETURN listed;
 END $$;
 
+CREATE FUNCTION wfdd_internal.quantity_of(name text) RETURNS text
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (SELECT CASE kind WHEN 'gauge' THEN 'a gauge' ELSE base_unit END
+            FROM wfdd_store.meters LEFT JOIN wfdd.units USING (unit) WHERE meter = name);
+END $$;
+
 CREATE FUNCTION wfdd_internal.check_meter(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -105,6 +112,8 @@ CREATE FUNCTION wfdd.alter_meter(name text, site text = NULL, kind text = NULL, 
     max_flow float8 = NULL, method text = NULL, expected_until timestamptz = NULL, reset text[] = '{}')
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
+DECLARE
+    measured text;
 BEGIN
     PERFORM wfdd_internal.lock_state();  -- one statement often alters many meters
     PERFORM wfdd_internal.lock_meter(name);
@@ -112,6 +121,7 @@ BEGIN
     PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;
     PERFORM wfdd_internal.require(reset <@ '{reading_interval, wraps_at, max_flow, expected_until}',
         format('cannot reset %L', reset), 'Only reading_interval, wraps_at, max_flow and expected_until can be unset.');
+    measured := wfdd_internal.quantity_of(name);
     UPDATE wfdd_store.meters m SET
         site = coalesce(site, m.site),
         kind = coalesce(kind, m.kind),
@@ -126,6 +136,11 @@ BEGIN
         expected_until = CASE WHEN 'expected_until' <> ALL (reset) THEN coalesce(expected_until, m.expected_until) END
     WHERE m.meter = name;
     PERFORM wfdd_internal.check_meter(name);
+    PERFORM wfdd_internal.require(wfdd_internal.quantity_of(name) = measured,
+        format('the meter %L has results as %s whose readings were dropped', name, measured),
+        'Call wfdd.remove_meter() and add it again, which forgets those results.', 'object_not_in_prerequisite_state')
+    FROM wfdd_store.progress p WHERE p.meter = name AND p.raw_from IS NOT NULL;
+    UPDATE wfdd_store.calendar c SET site = site WHERE c.meter = name AND c.site <> site;
     IF method IS NOT NULL THEN
         UPDATE wfdd_store.deployments d SET chosen = false WHERE d.subject = name;
     END IF;

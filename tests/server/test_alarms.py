@@ -151,6 +151,15 @@ def test_holidays_and_closures_are_no_dead_meter(db):
     assert [span[0] for span in db.spans()] == [112]
 
 
+def test_meter_takes_its_calendar_to_another_site(db):
+    db.add_meter()
+    db.call("add_site", "other")
+    db.call("add_event", "site", first_day=day(3), meter="main")
+    db.call("add_event", "site", first_day=day(4))
+    db.call("alter_meter", "main", site="other")
+    assert db.rows("SELECT site, meter FROM wfdd.calendar ORDER BY entry_id") == [("other", "main"), ("site", None)]
+
+
 def test_weekend_days_are_the_sites_own(db):
     db.call("add_site", "site", weekend_days=[5, 6])
     db.watch(office(61)[1:])

@@ -89,6 +89,14 @@ def test_register_whose_readings_are_all_dropped_keeps_its_history(db, way):
     assert db.value("SELECT max(day) FROM wfdd.daily_scores") == day(34)
 
 
+@pytest.mark.parametrize("change", [{"unit": "kWh"}, {"kind": "gauge"}])
+def test_results_that_cannot_be_recomputed_keep_their_quantity(db, change):
+    db.watch(office(70), method="threshold")
+    drop_before(db, 45)
+    with pytest.raises(psycopg.errors.ObjectNotInPrerequisiteState, match="results as m3"):
+        db.call("alter_meter", "main", **change)
+
+
 def test_glitch_at_the_horizon_stays_a_glitch(db):
     register = 200 + np.append(0, office(100).cumsum())
     horizon = 77  # a chunk starts there
