@@ -25,7 +25,11 @@ BEGIN
         format('the site %L has no meter %L', site, meter), 'wfdd.meters lists the meters.', 'undefined_object');
     PERFORM wfdd_internal.require(first_day <= last_day,
         format('the first day (%s) must not be after the last (%s)', first_day, last_day), 'Give both, in order.');
+    PERFORM wfdd_internal.require(day BETWEEN '1900-01-01' AND '2999-12-31' OR (kind = 'expected_use' AND day = open_end),
+        format('the day must be from 1900 to 2999, not %s', day), 'Write it as YYYY-MM-DD.')
+    FROM (VALUES (first_day, date '-infinity'), (last_day, 'infinity')) ends (day, open_end);
     PERFORM wfdd_internal.require_weekdays('weekdays', weekdays);
+    PERFORM wfdd_internal.require(cardinality(weekdays) > 0, 'weekdays is empty', 'Leave it out for every day.');
     PERFORM wfdd_internal.require(from_hour BETWEEN 0 AND 23 AND to_hour BETWEEN 0 AND 24,
         format('the hours must be on the clock, not from %L to %L', from_hour, to_hour),
         'Give from_hour from 0 to 23, and to_hour from 0 to 24.');
@@ -48,7 +52,7 @@ CREATE FUNCTION wfdd.add_event(site text, first_day date, last_day date = NULL, 
     to_hour integer = 24, volume float8 = NULL, meter text = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.add_to_calendar(site, meter, 'event', first_day, coalesce(last_day, first_day),
-        '{1, 2, 3, 4, 5, 6, 7}', from_hour, to_hour, volume, note)
+        '{1, 2, 3, 4, 5, 6, 7}', coalesce(from_hour, 6), coalesce(to_hour, 24), volume, note)
 $$;
 COMMENT ON FUNCTION wfdd.add_event IS
     'Declare extra use in these hours of these days: any amount, or a volume a day. Returns the entry''s id.';
@@ -58,7 +62,7 @@ CREATE FUNCTION wfdd.add_expected_use(site text, from_hour integer, to_hour inte
     meter text = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.add_to_calendar(site, meter, 'expected_use', coalesce(first_day, '-infinity'),
-        coalesce(last_day, 'infinity'), weekdays, from_hour, to_hour, volume, note)
+        coalesce(last_day, 'infinity'), coalesce(weekdays, '{1, 2, 3, 4, 5, 6, 7}'), from_hour, to_hour, volume, note)
 $$;
 COMMENT ON FUNCTION wfdd.add_expected_use IS
     'Declare recurring use, such as irrigation: any amount, or a volume each time. Returns the entry''s id.';

@@ -65,6 +65,9 @@ CREATE FUNCTION wfdd.mark_delivered(subscriber text, event_id bigint) RETURNS bi
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 BEGIN
+    -- The mark never goes back, so events still to come would be lost.
+    PERFORM wfdd_internal.require(event_id <= coalesce(max(e.event_id), 0), format('there is no event %L yet', event_id),
+        'Give an id from wfdd.events.', 'undefined_object') FROM wfdd_store.events e;
     UPDATE wfdd_store.subscribers s SET delivered_through = greatest(s.delivered_through, event_id), seen_at = now()
     WHERE s.subscriber = subscriber;
     PERFORM wfdd_internal.require(FOUND, format('there is no subscriber %L', subscriber),
