@@ -30,6 +30,7 @@ CREATE TABLE wfdd_store.unstored (
     value float8,
     reason text NOT NULL
 )""")
+    op.execute("CREATE INDEX ON wfdd_store.unstored (ts)")  # not unique, so that no writer waits
     op.execute("""
 CREATE TABLE wfdd_store.set_aside (
     meter text NOT NULL REFERENCES wfdd_store.meters ON DELETE CASCADE,

@@ -25,6 +25,7 @@ BEGIN
     FROM wfdd.unknown_meters WHERE first_reading < now() - older_than;
     horizon := wfdd_internal.delete_old_readings(now() - older_than);
     PERFORM wfdd_internal.keep_results_before(horizon);
+    DELETE FROM wfdd_store.unstored WHERE ts < horizon AND reason = 'conflicting_value';
     RETURN horizon;
 END $$;
 COMMENT ON FUNCTION wfdd.drop_readings IS

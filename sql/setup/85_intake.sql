@@ -25,6 +25,8 @@ BEGIN
     ELSE
         INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
         INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM old_rows GROUP BY meter;
+        -- A value that lost a conflict, and now counts after all.
+        DELETE FROM wfdd_store.unstored u USING new_rows n WHERE (u.meter, u.ts, u.value) = (n.meter, n.ts, n.value);
     END IF;
     RETURN NULL;
 END $$;
@@ -47,7 +49,9 @@ BEGIN
         END IF;
     END IF;
     IF reason IS NOT NULL THEN
-        INSERT INTO wfdd_store.unstored VALUES (NEW.meter, NEW.ts, NEW.value, reason);
+        INSERT INTO wfdd_store.unstored SELECT NEW.meter, NEW.ts, NEW.value, reason
+        WHERE NOT EXISTS (SELECT FROM wfdd_store.unstored u
+                          WHERE u.ts = NEW.ts AND (u.meter, u.value) IS NOT DISTINCT FROM (NEW.meter, NEW.value));
     END IF;
     RETURN NEW;
 END $$;

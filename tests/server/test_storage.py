@@ -151,3 +151,14 @@ def test_next_chunk_is_made_before_a_writer_needs_it(own_db):
     own_db.run()
     assert own_db.value("SELECT count(*) FROM timescaledb_information.chunks WHERE range_start > now()") == 1
     assert own_db.column("SELECT meter FROM wfdd.readings UNION ALL SELECT meter FROM wfdd_store.changes") == ["main"]
+
+
+def test_conflicting_value_is_kept_once_until_it_counts_or_is_dropped(db):
+    db.watch(office(70), method="threshold")
+    for moment in 3 * [START + DAY, START + 65 * DAY, START + 66 * DAY]:
+        db.execute("INSERT INTO wfdd.inbox VALUES ('main', %s, 9)", [moment])
+    assert db.value("SELECT count(*) FROM wfdd_store.unstored") == 3
+    db.execute("UPDATE wfdd.readings SET value = 9 WHERE ts = %s", [START + 65 * DAY])
+    db.run()
+    drop_before(db, 45)
+    assert db.column("SELECT ts FROM wfdd.readings_set_aside") == [START + 66 * DAY]
