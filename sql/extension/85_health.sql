@@ -96,7 +96,7 @@ BEGIN
                   UNION ALL SELECT monitor FROM wfdd_store.monitors WHERE error IS NOT NULL ORDER BY 1),
             'The column detail of wfdd.meters or wfdd.monitors has the error. Each run tries again.'),
         ('silent_meters', 'warning', 'No readings for a day or more from',
-            ARRAY(SELECT meter FROM wfdd_store.progress WHERE silent_through IS NOT NULL ORDER BY 1),
+            ARRAY(SELECT meter FROM wfdd_store.silent_meters ORDER BY 1),
             'Check their link to the BMS. For a meter that is gone, set expected_until with wfdd.alter_meter().'),
         ('unknown_meters', 'warning', 'Readings, but no meter, for',
             ARRAY(SELECT meter FROM wfdd.unknown_meters ORDER BY 1),

@@ -80,6 +80,13 @@ CALL wfdd_internal.describe('wfdd.site_readers', 'The roles that wfdd.grant_site
 CREATE OR REPLACE VIEW wfdd_store.deployed AS
 SELECT DISTINCT ON (subject) subject, model_id, chosen FROM wfdd_store.deployments ORDER BY subject, position DESC;
 
+-- A gauge has no days to judge, so its silence is told from its last reading.
+CREATE OR REPLACE VIEW wfdd_store.silent_meters AS
+SELECT meter FROM wfdd_store.meters m JOIN wfdd_store.progress p USING (meter)
+WHERE p.silent_through IS NOT NULL OR m.kind = 'gauge'
+    AND p.last_reading + CASE WHEN m.on_change THEN interval '7 days' ELSE interval '1 day' + coalesce(m.reading_interval, '0') END
+        < CASE WHEN p.last_reading <= m.expected_until THEN least(m.expected_until, now()) ELSE now() END;
+
 CREATE OR REPLACE VIEW wfdd.meters AS
 SELECT m.site, m.meter, m.kind, m.unit, m.scale,
     extract(epoch FROM coalesce(m.reading_interval, p.reading_step))::float8 AS interval_seconds,
@@ -88,8 +95,8 @@ SELECT m.site, m.meter, m.kind, m.unit, m.scale,
         WHEN p.error IS NOT NULL THEN 'failing'
         WHEN p.clean_from IS NOT NULL OR p.score_from IS NOT NULL THEN 'pending'
         WHEN p.last_reading IS NULL THEN 'no_readings'
+        WHEN m.meter IN (TABLE wfdd_store.silent_meters) THEN 'silent'
         WHEN m.kind = 'gauge' THEN 'gauge'
-        WHEN p.silent_through IS NOT NULL THEN 'silent'
         WHEN d.model_id IS NULL THEN coalesce(p.untrained_state, 'learning')
         ELSE 'watching'
     END AS state,

@@ -20,6 +20,7 @@ SELECT m.site, m.monitor, m.method, array_to_string(m.meters, ', ') AS meters,
         WHEN m.error IS NOT NULL THEN 'failing'
         WHEN d.model_id IS NULL THEN 'untrained'
         WHEN m.align_from IS NOT NULL OR m.score_from IS NOT NULL THEN 'pending'
+        WHEN m.meters <@ ARRAY(TABLE wfdd_store.silent_meters) THEN 'silent'
         WHEN newest.unjudged IS NOT NULL THEN 'incomplete'
         ELSE 'watching'
     END AS state,
@@ -37,7 +38,7 @@ CALL wfdd_internal.describe('wfdd.monitors', 'Each monitor''s settings and state
     "options": "The method''s options, as JSON.",
     "model_id": "The model in force.",
     "last_sample": "When its newest sample starts.",
-    "state": "watching, incomplete (its newest sample could not be judged), untrained, pending or failing.",
+    "state": "watching, incomplete (its newest sample could not be judged), silent (all its meters are), untrained, pending or failing.",
     "detail": "The last error, or why it is not judging."}');
 
 CREATE OR REPLACE VIEW wfdd.monitor_scores AS

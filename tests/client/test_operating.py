@@ -31,12 +31,12 @@ def test_doctor_finds_each_trouble_and_its_remedy_works(own_db, wfdd_db):
 
     own_db.write_hours(office(1), "stray")
     own_db.watch(office(1), "quiet", expected_until=None)
-    own_db.execute("GRANT UPDATE (arrays) ON wfdd_store.models TO wfdd_writer")
+    own_db.execute("GRANT UPDATE (model) ON wfdd_store.models TO wfdd_writer")
     found = doctor(1)
     assert found.keys() == {"unknown_meters", "silent_meters", "privileges"}
     assert "stray" in found["unknown_meters"]["finding"]
 
-    own_db.execute("UPDATE wfdd_store.models SET arrays = 'nonsense'")
+    own_db.execute("UPDATE wfdd_store.models SET model = 'nonsense'")
     own_db.write_hours(office(1), first_day=30)
     own_db.execute("DELETE FROM wfdd.readings WHERE meter = 'stray'")
     own_db.execute("CALL wfdd.run()")

@@ -117,18 +117,29 @@ def test_on_change_gauge_that_falls_and_stays_makes_an_episode(db):
     assert db.value("SELECT samples FROM wfdd.monitor_alarms") == 4
 
 
-def test_realigning_is_quick_before_the_planner_knows_the_monitor(db):
+def test_held_value_ends_where_readings_are_no_longer_expected(db):
     db.add_meter("valve", "gauge", None, on_change=True, expected_until=START + 8 * HOUR)
     db.write([(START, 1)], "valve")
-    add_monitor(db, "older", ["valve"], MINUTE)
-    db.run()
-    db.execute("ANALYZE wfdd_store.samples")
-    add_monitor(db, meters=["valve"], step=timedelta(seconds=1))
+    add_monitor(db, meters=["valve"], step=MINUTE)
     db.run()
     db.call("alter_meter", "valve", expected_until=START + 7 * HOUR)
-    db.execute("SET statement_timeout = '20s'")  # comparing each old sample with each new one takes minutes
     db.run()
-    assert db.value("SELECT count(*) FROM wfdd_store.samples WHERE monitor = 'node'") == 7 * 3600
+    assert db.value("SELECT last_sample FROM wfdd.monitors") == START + 7 * HOUR - MINUTE
+
+
+def test_gauges_that_stop_reporting_are_silent(db):
+    add_monitor(db)
+    write(db, readings_of(pressures(200)))
+    db.call("train_monitor", "node")
+    db.execute("SELECT wfdd.alter_meter(meter, expected_until => %s) FROM wfdd.meters", [START + 3 * DAY])
+    db.run()
+    states = "SELECT state FROM wfdd.meters UNION SELECT state FROM wfdd.monitors ORDER BY 1"
+    assert db.column(states) == ["gauge", "watching"]
+    assert "silent_meters" not in db.health()
+    db.execute("SELECT wfdd.alter_meter(meter, reset => '{expected_until}') FROM wfdd.meters")
+    db.run()
+    assert db.column(states) == ["silent"]
+    assert "silent_meters" in db.health()
 
 
 def test_sample_in_progress_is_judged_when_it_ends(db):
@@ -314,7 +325,7 @@ def test_commands(db, wfdd_db):
     assert "Trained on 280 samples" in wfdd_db("monitor", "train", "node", "--to", "2024-01-04", *dsn).stderr
     wfdd_db("run", *dsn)
     listed = json.loads(wfdd_db("monitor", "list", "--format", "json", *dsn).stdout)
-    assert [(row["monitor"], row["state"]) for row in listed] == [("node", "watching"), ("other", "untrained")]
+    assert [(row["monitor"], row["state"]) for row in listed] == [("node", "silent"), ("other", "untrained")]
     wfdd_db("acknowledge", "node", *dsn)
     for command in (["monitor", "episodes"], ["alarms", "--open"]):
         assert {"node", "acknowledged"} <= set(wfdd_db(*command, *dsn).stdout.split())

@@ -225,13 +225,13 @@ def test_one_failing_meter_stops_no_other_and_loses_no_work(db):
         db.watch(leaky()[:30], meter, expected_until=START + 60 * DAY)
     for meter in ("broken", "main"):
         db.write_hours(leaky()[30:], meter, first_day=30)
-    model = db.value("SELECT arrays FROM wfdd_store.models WHERE meter = 'broken'")
-    db.execute("UPDATE wfdd_store.models SET arrays = 'nonsense' WHERE meter = 'broken'")
+    model = db.value("SELECT model FROM wfdd_store.models WHERE meter = 'broken'")
+    db.execute("UPDATE wfdd_store.models SET model = 'nonsense' WHERE meter = 'broken'")
     db.execute("CALL wfdd.run()")
     assert db.spans() == [(42, 45, "continuous_flow")]
     state, detail = db.row("SELECT state, detail FROM wfdd.meters WHERE meter = 'broken'")
     assert (state, detail[:15]) == ("failing", "could not score")
-    db.execute("UPDATE wfdd_store.models SET arrays = %s WHERE meter = 'broken'", [model])
+    db.execute("UPDATE wfdd_store.models SET model = %s WHERE meter = 'broken'", [model])
     db.run()
     assert db.spans("broken") == db.spans()
 
