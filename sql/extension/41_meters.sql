@@ -91,6 +91,7 @@ CREATE FUNCTION wfdd.add_meter(name text, site text, kind text, unit text = NULL
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_name('meter', name);
+    PERFORM pg_advisory_xact_lock_shared(hashtext('wfdd'), hashtext('names'));  -- no key spans meters and monitors
     PERFORM wfdd_internal.require(NOT wfdd_internal.is_monitor(name), format('%L is the name of a monitor', name),
         'Remove the monitor, and add it under another name.', 'duplicate_object');
     PERFORM wfdd_internal.require_site(site);

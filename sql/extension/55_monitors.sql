@@ -50,6 +50,7 @@ DECLARE
     sites text[];
 BEGIN
     PERFORM wfdd_internal.require_name('monitor', name);
+    PERFORM pg_advisory_xact_lock(hashtext('wfdd'), hashtext('names'));
     PERFORM wfdd_internal.require(NOT EXISTS (SELECT FROM wfdd_store.meters m WHERE m.meter = name),
         format('%L is the name of a meter', name), 'Give the monitor a name of its own.', 'duplicate_object');
     PERFORM wfdd_internal.require(

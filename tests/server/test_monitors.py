@@ -2,6 +2,7 @@
 
 import json
 import random
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from itertools import cycle, pairwise
 
@@ -301,6 +302,17 @@ def test_bad_requests_get_a_cause_and_a_cure(db):
         with pytest.raises(psycopg.Error, match=message) as refusal:
             db.execute(f"SELECT wfdd.{call}")
         assert refusal.value.diag.message_hint, call
+
+
+def test_monitor_cannot_take_the_name_of_a_meter_that_is_being_added(db):
+    db.add_meter("a", "gauge", None)
+    with Database(db.dsn) as other, ThreadPoolExecutor(1) as pool:
+        with db.connection.transaction():
+            db.add_meter("twin")
+            adding = pool.submit(add_monitor, other, "twin", ["a"], method="control_chart")
+            wait_for(lambda: adding.done() or db.rows("SELECT FROM pg_locks WHERE NOT granted"))
+        with pytest.raises(psycopg.errors.DuplicateObject):
+            adding.result()
 
 
 def test_training_on_too_many_samples_is_refused(db):
