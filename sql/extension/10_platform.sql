@@ -105,6 +105,14 @@ END $$;
 
 -- Two refreshes at once are an error. One commits as it goes, so it marks its turn with a session lock. A cancelled
 -- one cannot release that, so the mark of a session that has fallen idle does not count.
+CREATE FUNCTION wfdd_internal.refreshing_sessions() RETURNS SETOF integer
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT pid FROM pg_locks l JOIN pg_stat_activity a USING (pid)
+    WHERE l.locktype = 'advisory' AND a.datname = current_database()
+        AND (l.classid, l.objid, l.objsubid) = (hashtext('wfdd')::oid, 1, 2)
+        AND (pid = pg_backend_pid() OR coalesce(a.state, '') NOT LIKE 'idle%')
+$$;
+
 CREATE FUNCTION wfdd_internal.claim_refresh() RETURNS jsonb
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -115,11 +123,7 @@ BEGIN
     END IF;
     PERFORM wfdd_internal.lock_state();
     PERFORM pg_stat_clear_snapshot();
-    IF EXISTS (
-        SELECT FROM pg_locks l JOIN pg_stat_activity a USING (pid)
-        WHERE l.locktype = 'advisory' AND a.datname = current_database() AND pid <> pg_backend_pid()
-            AND (l.classid, l.objid, l.objsubid) = (hashtext('wfdd')::oid, 1, 2) AND coalesce(a.state, '') NOT LIKE 'idle%')
-    THEN
+    IF EXISTS (SELECT FROM wfdd_internal.refreshing_sessions() pid WHERE pid <> pg_backend_pid()) THEN
         RETURN NULL;
     END IF;
     PERFORM wfdd_internal.finish_refresh('{}');
@@ -127,12 +131,13 @@ BEGIN
 END $$;
 
 CREATE FUNCTION wfdd_internal.finish_refresh(versions jsonb) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     UPDATE wfdd_store.progress SET stale_from = NULL WHERE meter = ANY (ARRAY(
         SELECT meter FROM wfdd_store.progress JOIN jsonb_each_text(versions) ON key = meter
         WHERE flows_version = value::bigint FOR NO KEY UPDATE OF progress SKIP LOCKED));
-    PERFORM pg_advisory_unlock_shared(hashtext('wfdd'), 1);
+    PERFORM pg_advisory_unlock_shared(hashtext('wfdd'), 1) FROM wfdd_internal.refreshing_sessions() pid
+    WHERE pid = pg_backend_pid();
 END $$;
 
 -- The refresh commits, which rules out a SET clause, SECURITY DEFINER and EXECUTE. So the
