@@ -5,9 +5,11 @@ from datetime import date
 
 import numpy as np
 
+from wfdd_db.maths.arrays import Words
 from wfdd_db.maths.cleaning import Cleaned, clean
 from wfdd_db.maths.clock import local_day
 from wfdd_db.maths.hourly import HourlyFlows, to_hours
+from wfdd_db.maths.readings import Readings
 from wfdd_db.server.flows import replace_flows
 from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Context, load_contexts, load_sources
 from wfdd_db.server.spi import by_column, query, while_quick
@@ -27,16 +29,13 @@ class Outcome:
 
 def clean_meters(names: list[str]) -> int:
     """Recompute each meter from the first day that its changes can affect, to its newest reading."""
-    has_set_aside = query(
-        "SELECT meter FROM unnest($names::text[]) meter WHERE meter IN (SELECT meter FROM wfdd_store.set_aside)",
-        names=names,
-    )
-    listed = {row["meter"] for row in has_set_aside}
+    newest_set_aside = _newest_set_aside(names)
     outcomes = []
     for context in while_quick(load_contexts(load_sources(names))):
         cleaned = clean(context.readings, context.source.meter)
-        if context.has_unusable or context.source.name in listed or cleaned.reasons.any():
-            _store_set_aside(context, cleaned)
+        listed = (cleaned.reasons != "") & (context.readings.time >= context.redo_from)
+        if context.has_unusable or listed.any() or newest_set_aside[context.source.name] >= context.redo_from:
+            _store_set_aside(context, context.readings[listed], cleaned.reasons[listed])
         outcomes.append(_outcome(context, cleaned))
     changed_days = replace_flows({outcome.meter: (outcome.redo_from, outcome.flows) for outcome in outcomes})
     query(
@@ -77,9 +76,20 @@ def _outcome(context: Context, cleaned: Cleaned) -> Outcome:
     )
 
 
-def _store_set_aside(context: Context, cleaned: Cleaned) -> None:
-    source, readings = context.source, context.readings
-    listed = (cleaned.reasons != "") & (readings.time >= context.redo_from)
+def _newest_set_aside(names: list[str]) -> dict[str, float]:
+    rows = query(
+        """
+        SELECT meter, (SELECT date_part('epoch', coalesce(max(ts), '-infinity')) FROM wfdd_store.set_aside a
+                       WHERE a.meter = w.meter) AS time
+        FROM unnest($names::text[]) w (meter)
+        """,
+        names=names,
+    )
+    return {row["meter"]: row["time"] for row in rows}
+
+
+def _store_set_aside(context: Context, readings: Readings, reasons: Words) -> None:
+    source = context.source
     query(
         "DELETE FROM wfdd_store.set_aside WHERE meter = $meter::text AND ts >= to_timestamp($since::float8)",
         meter=source.name,
@@ -101,7 +111,7 @@ def _store_set_aside(context: Context, cleaned: Cleaned) -> None:
         meter=source.name,
         since=min(context.redo_from, source.changed_at if source.changed_at > 0 else -np.inf),
         raw_from=source.raw_from,
-        time=readings.time[listed],
-        value=readings.value[listed],
-        reason=cleaned.reasons[listed],
+        time=readings.time,
+        value=readings.value,
+        reason=reasons,
     )
