@@ -114,6 +114,8 @@ CREATE TABLE wfdd_store.progress (
     first_reading timestamptz,
     last_reading timestamptz,
     known_until timestamptz,  -- where the cleaned readings end
+    first_hour timestamptz,  -- of its flows; with the next, gives its coverage without reading them
+    known_hours float8 NOT NULL DEFAULT 0,
     reading_step interval,
     coarse_steps boolean NOT NULL DEFAULT false,
     judged_through date,

@@ -105,8 +105,9 @@ SELECT m.site, m.meter, m.kind, m.unit, m.scale,
         WHEN p.coarse_steps THEN 'One step is more than a night''s use, so its periods cannot be judged; daily totals can.'
     END) AS detail,
     NOT (p.reading_step > '3 hours' OR p.coarse_steps) AS judges_periods,
-    (SELECT least(round((3600 * sum(known_hours) / nullif(date_part('epoch', p.known_until - min(ts)), 0))::numeric, 6), 1)::float8
-     FROM wfdd_store.hourly h WHERE h.meter = m.meter HAVING count(*) > 0) AS coverage
+    CASE WHEN p.known_until > p.first_hour THEN
+        least(round((3600 * p.known_hours / date_part('epoch', p.known_until - p.first_hour))::numeric, 6), 1)::float8
+    END AS coverage
 FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site) JOIN wfdd_store.progress p USING (meter)
 LEFT JOIN wfdd_store.deployed d ON d.subject = m.meter;
 

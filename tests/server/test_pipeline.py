@@ -76,6 +76,9 @@ def test_aggregate_equals_direct_sums_after_late_edits(db, zone, periods, seed):
         by_day[clock.date()][clock.hour].append(4 * value)
     rows = db.rows("SELECT * FROM wfdd.daily_features")
     assert {row.day for row in rows} == set(by_day)
+    first_hour, end = db.row("SELECT min(ts), %s FROM wfdd.hourly_flows", [max(values) + QUARTER])
+    coverage = len(values) * QUARTER / (end - first_hour)
+    assert db.value("SELECT coverage FROM wfdd.meters") == pytest.approx(coverage, abs=1e-6)
     for row in rows:
         hours = by_day[row.day]
         groups = [range(24)] + [

@@ -10,7 +10,7 @@ from wfdd_db.maths.cleaning import Cleaned, clean
 from wfdd_db.maths.clock import local_day
 from wfdd_db.maths.hourly import HourlyFlows, to_hours
 from wfdd_db.maths.readings import Readings
-from wfdd_db.server.flows import replace_flows
+from wfdd_db.server.flows import Change, replace_flows
 from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Context, load_contexts, load_sources
 from wfdd_db.server.spi import by_column, query, while_quick
 
@@ -37,7 +37,12 @@ def clean_meters(names: list[str]) -> int:
         if context.has_unusable or listed.any() or newest_set_aside[context.source.name] >= context.redo_from:
             _store_set_aside(context, context.readings[listed], cleaned.reasons[listed])
         outcomes.append(_outcome(context, cleaned))
-    changed_days = replace_flows({outcome.meter: (outcome.redo_from, outcome.flows) for outcome in outcomes})
+    changes = replace_flows({outcome.meter: (outcome.redo_from, outcome.flows) for outcome in outcomes})
+    _store_progress(outcomes, changes)
+    return len(outcomes)
+
+
+def _store_progress(outcomes: list[Outcome], changes: list[Change]) -> None:
     query(
         """
         UPDATE wfdd_store.progress p SET clean_from = NULL, error = NULL, failed_at = NULL,
@@ -48,17 +53,22 @@ def clean_meters(names: list[str]) -> int:
             known_until = coalesce(to_timestamp(o.known_until),
                 CASE WHEN raw_from IS NOT NULL THEN least(p.known_until, raw_from) END),
             reading_step = coalesce(make_interval(secs => step), CASE WHEN raw_from IS NOT NULL THEN reading_step END),
+            first_hour = CASE WHEN p.first_hour < to_timestamp(redo_from) THEN p.first_hour
+                ELSE to_timestamp(o.first_hour) END,
+            known_hours = known_hours + added_hours,
             score_from = least(score_from, changed_day, judged_through + 1, last_day),
             stale_from = least(stale_from, changed_day), flows_version = flows_version + 1
-        FROM unnest($meter::text[], $first_reading::float8[], $last_reading::float8[], $known_until::float8[],
-            $last_day::date[], $step::float8[], $changed_day::date[])
-            o (meter, first_reading, last_reading, known_until, last_day, step, changed_day)
+        FROM unnest($meter::text[], $redo_from::float8[], $first_reading::float8[], $last_reading::float8[],
+            $known_until::float8[], $last_day::date[], $step::float8[], $first_hour::float8[], $changed_day::date[],
+            $added_hours::float8[])
+            o (meter, redo_from, first_reading, last_reading, known_until, last_day, step, first_hour, changed_day,
+                added_hours)
         WHERE p.meter = o.meter
         """,
-        changed_day=changed_days,
-        **by_column(outcomes, "meter", "first_reading", "last_reading", "known_until", "last_day", "step"),
+        first_hour=[min(outcome.flows.start[:1].tolist(), default=None) for outcome in outcomes],
+        **by_column(outcomes, "meter", "redo_from", "first_reading", "last_reading", "known_until", "last_day", "step"),
+        **by_column(changes, "changed_day", "added_hours"),
     )
-    return len(outcomes)
 
 
 def _outcome(context: Context, cleaned: Cleaned) -> Outcome:

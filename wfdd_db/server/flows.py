@@ -1,5 +1,6 @@
 """Storing hourly flows. Only the hours that differ are written, since each write makes the aggregate redo that day."""
 
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -20,11 +21,17 @@ COLUMNS = (
     "known_hours",
     "gap_volume",
 )
-START, DAY_NUMBER = 0, 1
+START, DAY_NUMBER, KNOWN_HOURS = 0, 1, 5
 
 
-def replace_flows(new: dict[str, tuple[float, HourlyFlows]]) -> list[date | None]:
-    """Replace each meter's hours from an instant on. Returns each one's first day that changed."""
+@dataclass(frozen=True)
+class Change:
+    changed_day: date | None  # the first
+    added_hours: float  # of measured time; negative if some was lost
+
+
+def replace_flows(new: dict[str, tuple[float, HourlyFlows]]) -> list[Change]:
+    """Replace each meter's hours from an instant on."""
     first_days = [as_day(int(np.clip(since / DAY - 1, 0, 100_000))) for since, _ in new.values()]
     rows = query(
         f"""
@@ -40,7 +47,7 @@ def replace_flows(new: dict[str, tuple[float, HourlyFlows]]) -> list[date | None
         first_day=np.array(first_days),
         oldest=min(first_days),
     )
-    outdated, fresh, changed_days = [], [], []
+    outdated, fresh, changes = [], [], []
     for (_, flows), row in zip(new.values(), rows, strict=True):
         period = np.where(flows.coarse, 0, period_of_hour(tuple(row["period_starts"]))[flows.hour] + 1)
         columns = (
@@ -56,10 +63,11 @@ def replace_flows(new: dict[str, tuple[float, HourlyFlows]]) -> list[date | None
         outdated.append(old)
         fresh.append(now)
         days = [*old[:1, DAY_NUMBER], *now[:1, DAY_NUMBER]]
-        changed_days.append(date(1970, 1, 1) + timedelta(min(days)) if days else None)
+        changed_day = date(1970, 1, 1) + timedelta(min(days)) if days else None
+        changes.append(Change(changed_day, now[:, KNOWN_HOURS].sum() - old[:, KNOWN_HOURS].sum()))
     _delete(list(new), outdated)
     _insert(list(new), fresh)
-    return changed_days
+    return changes
 
 
 def _differing(old: Floats, new: Floats) -> tuple[Floats, Floats]:
