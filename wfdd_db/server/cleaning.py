@@ -34,7 +34,8 @@ def clean_meters(names: list[str]) -> int:
     for context in while_quick(load_contexts(load_sources(names))):
         cleaned = clean(context.readings, context.source.meter)
         listed = (cleaned.reasons != "") & (context.readings.time >= context.redo_from)
-        if context.has_unusable or listed.any() or newest_set_aside[context.source.name] >= context.redo_from:
+        was_listed = newest_set_aside.get(context.source.name, np.nan) >= context.redo_from
+        if context.has_unusable or listed.any() or was_listed:
             _store_set_aside(context, context.readings[listed], cleaned.reasons[listed])
         outcomes.append(_outcome(context, cleaned))
     changes = replace_flows({outcome.meter: (outcome.redo_from, outcome.flows) for outcome in outcomes})
@@ -89,13 +90,13 @@ def _outcome(context: Context, cleaned: Cleaned) -> Outcome:
 def _newest_set_aside(names: list[str]) -> dict[str, float]:
     rows = query(
         """
-        SELECT meter, (SELECT date_part('epoch', coalesce(max(ts), '-infinity')) FROM wfdd_store.set_aside a
+        SELECT meter, (SELECT date_part('epoch', max(ts)) FROM wfdd_store.set_aside a
                        WHERE a.meter = w.meter) AS time
         FROM unnest($names::text[]) w (meter)
         """,
         names=names,
     )
-    return {row["meter"]: row["time"] for row in rows}
+    return {row["meter"]: row["time"] for row in rows if row["time"] is not None}
 
 
 def _store_set_aside(context: Context, readings: Readings, reasons: Words) -> None:

@@ -44,7 +44,7 @@ class Context:
     source: Source
     readings: Readings
     redo_from: float
-    has_unusable: bool  # readings that were left out for their time, or for not being numbers
+    has_unusable: bool  # may have readings that were left out for their time, or for not being numbers
 
 
 def load_sources(names: list[str]) -> list[Source]:
@@ -100,8 +100,9 @@ def load_contexts(sources: list[Source]) -> Iterator[Context]:
         elif _has_earlier(source):
             yield from load_contexts([replace(source, look_back=4 * source.look_back)])
         else:
-            since = first_kept(source)
-            yield Context(source, readings[readings.time >= (since or np.inf)], since or np.inf, has_unusable=True)
+            since = first_kept(source) or np.inf
+            has_unusable = source.since > -np.inf or not usable.all()  # those before it were not read
+            yield Context(source, readings[readings.time >= since], since, has_unusable)
 
 
 def _in_order(columns: bytes) -> tuple[Floats, Floats]:
