@@ -56,12 +56,18 @@ class Fleet:
     registers: NDArray[np.float64]
     days_sent: int = 0
 
-    def send(self, days: int) -> None:
-        """The next days' readings, in time order as a BMS logs them."""
-        since, until = (
-            day_start(self.first + timedelta(number), ZONE) for number in (self.days_sent, self.days_sent + days)
-        )
+    def next_steps(self, days: int) -> NDArray[np.intp]:
+        """The rows of `times` for the next days, which then count as sent."""
+        since, until = (day_start(self.first + timedelta(self.days_sent + ahead), ZONE) for ahead in (0, days))
         steps = np.flatnonzero((self.times > since - (not self.days_sent)) & (self.times <= until))
+        self.days_sent += days
+        return steps
+
+    def send(self, days: int) -> None:
+        self.send_steps(self.next_steps(days))
+
+    def send_steps(self, steps: NDArray[np.intp]) -> None:
+        """In time order, as a BMS logs them."""
         building = np.arange(len(self.names)) % self.registers.shape[1]
         for part in np.array_split(steps, 1 + len(steps) * len(self.names) // 1_000_000):
             rows = np.empty((len(part), len(self.names)), ROW)
@@ -77,7 +83,6 @@ class Fleet:
                     + rows[np.isfinite(rows["value"])].tobytes()
                     + struct.pack(">h", -1)
                 )
-        self.days_sent += days
 
     def settle(self) -> None:
         """Leave nothing for the server to do in the background of a timing."""

@@ -15,7 +15,7 @@ from wfdd_db.client.database import connect
 from wfdd_db.client.postgres import find_installation
 from wfdd_db.client.sandbox import Sandbox
 
-ROUNDS = 5
+ROUNDS = 9
 BARE = """
     CREATE TABLE bare (LIKE wfdd.readings INCLUDING INDEXES);
     SELECT create_hypertable('bare', 'ts', chunk_time_interval => interval '30 days', create_default_indexes => false);
