@@ -42,8 +42,10 @@ def _named(arguments):
     return "".join(f", {name} => %({name})s" for name in arguments)
 
 
-def _rounded(row):
-    return tuple(float(f"{value:.6g}") if isinstance(value, float) else value for value in row)
+def comparable(rows):
+    """In one order, and without the last digits, which depend on the order of a sum."""
+    rounded = (tuple(float(f"{value:.6g}") if isinstance(value, float) else value for value in row) for row in rows)
+    return sorted(rounded, key=repr)
 
 
 def blocks(page):
@@ -154,7 +156,7 @@ class Database:
             "SELECT viewname FROM pg_views WHERE schemaname = 'wfdd' AND viewname <> ALL (%s)",
             [["health", "inbox", *without]],
         )
-        return {name: sorted(map(_rounded, self.rows(f"TABLE wfdd.{name}")), key=repr) for name in names}
+        return {name: comparable(self.rows(f"TABLE wfdd.{name}")) for name in names}
 
     def compress(self):
         """Run the compression policies now."""

@@ -10,7 +10,7 @@ import psycopg
 import pytest
 
 from tests.sensors import populate
-from tests.support import Database, office
+from tests.support import Database, comparable, office
 from wfdd_db.client.server_files import extension_files
 from wfdd_db.resources import read_scripts
 
@@ -119,7 +119,7 @@ def test_site_reader_sees_its_own_sites_only(db):
         )
         for view in everything.keys() - {"units", "methods", "monitor_methods"}:
             seen = tenant.rows(f"SELECT * FROM wfdd.{view} WHERE pg_temp.peek(site)")
-            assert seen == db.rows(f"SELECT * FROM wfdd.{view} WHERE site = 'mine'"), view
+            assert comparable(seen) == comparable(db.rows(f"SELECT * FROM wfdd.{view} WHERE site = 'mine'")), view
         assert tenant.column("SELECT meter FROM wfdd.meters") == ["own"]
         for statement in ("TABLE wfdd.unknown_meters", "TABLE wfdd.health", "SET ROLE wfdd_reader"):
             with pytest.raises(psycopg.errors.InsufficientPrivilege):
