@@ -45,7 +45,8 @@ def share_libraries(server):
 
 
 def test_operations_page(spare_server, platform, tmp_path):
-    install, roles, watch, retention, size, back_up, restore, upgrade, drop, delete = blocks("docs/operations.md")
+    install, roles, watch, retention, size, back_up, restore, upgrade, *removal = blocks("docs/operations.md")
+    drop, delete, drop_roles = removal
     share_libraries(spare_server)
     for block in (install, roles, watch):
         follow(block, spare_server, platform, tmp_path)
@@ -82,3 +83,6 @@ def test_operations_page(spare_server, platform, tmp_path):
             follow(delete, new_server, platform, tmp_path)
             assert db.rows("SELECT FROM pg_namespace WHERE nspname LIKE 'wfdd%'") == []
             assert platform == "plain" or db.rows(JOBS) == []
+            assert db.rows("SELECT relname FROM pg_class WHERE relname LIKE '%hyper%chunk'") == []
+            db.execute("DROP DATABASE wfdd WITH (FORCE)")  # the sandbox's own
+            follow(drop_roles, new_server, platform, tmp_path)
