@@ -15,7 +15,8 @@ BEGIN
         AND (action <> 'accepted' OR a.diagnosis <> 'metering_error')
     ORDER BY day IS NULL AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, a.first_day DESC LIMIT 1;
     PERFORM wfdd_internal.require(FOUND,
-        format('the meter %L has no fault alarm%s%s', meter, CASE action WHEN 'accepted' THEN ' about use' END, ' on ' || day),
+        format('the meter %L has no fault alarm%s%s', meter, CASE action WHEN 'accepted' THEN ' with a higher flow to accept' END,
+            ' on ' || day),
         'wfdd.fault_alarms lists the alarms; give any day of one. For a monitor''s episode, name the monitor.', 'no_data_found');
 
     -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
@@ -75,7 +76,8 @@ RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_te
     SELECT wfdd_internal.review(meter, day, 'acknowledged', note)
 $$;
 COMMENT ON FUNCTION wfdd.acknowledge IS
-    'Say that someone is looking into the alarm of a meter or monitor that covers the day, or its current one.';
+    'Say that someone is looking into the alarm of a meter or monitor that covers the day, or its current one. '
+    'This undoes wfdd.resolve() and wfdd.accept_level().';
 
 CREATE FUNCTION wfdd.resolve(meter text, day date = NULL, note text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

@@ -64,13 +64,15 @@ LATERAL (SELECT
 LATERAL (SELECT CASE WHEN t.still_flowing AND NOT a.is_running
     THEN t.volume / 24 / nullif(t.last_day - k.last_day, 0) END AS flow) lasting,
 LATERAL (
-    SELECT bool_or(action = 'accepted' AND k.worst_day <= 2 * abs(v.worst_day)) AS accepted,
+    SELECT bool_or(action = 'accepted' AND NOT is_undone AND k.worst_day <= 2 * abs(v.worst_day)) AS accepted,
         bool_or(action = 'acknowledged') AS acknowledged,
-        max(v.last_day) FILTER (WHERE action = 'resolved') AS resolved_through,
+        max(v.last_day) FILTER (WHERE action = 'resolved' AND NOT is_undone) AS resolved_through,
         (array_agg(v.note ORDER BY review_id DESC) FILTER (WHERE v.note IS NOT NULL))[1] AS note
-    FROM wfdd_store.reviews v
-    WHERE v.meter = k.meter AND v.first_day <= k.last_day AND v.alarm_last_day >= k.first_day
-        AND (v.diagnosis = 'metering_error') = (k.diagnosis = 'metering_error')) r
+    FROM (
+        -- Acknowledging an alarm takes back what had closed it.
+        SELECT *, bool_or(action = 'acknowledged') OVER (ORDER BY review_id DESC) AS is_undone FROM wfdd_store.reviews
+        WHERE meter = k.meter AND first_day <= k.last_day AND alarm_last_day >= k.first_day
+            AND (diagnosis = 'metering_error') = (k.diagnosis = 'metering_error')) v) r
 WHERE a.days >= s.min_fault_days;
 
 CREATE OR REPLACE VIEW wfdd.fault_alarms AS SELECT * FROM wfdd_store.alarms;

@@ -24,10 +24,11 @@ FROM (
 JOIN wfdd_store.monitors m USING (monitor) JOIN wfdd_store.visible_sites s USING (site),
 LATERAL (
     SELECT bool_or(action = 'acknowledged') AS acknowledged,
-        max(v.seen_until) FILTER (WHERE action = 'resolved') AS resolved_at,
+        max(v.seen_until) FILTER (WHERE action = 'resolved' AND NOT is_undone) AS resolved_at,
         (array_agg(v.note ORDER BY review_id DESC) FILTER (WHERE v.note IS NOT NULL))[1] AS note
-    FROM wfdd_store.episode_reviews v
-    WHERE v.monitor = e.monitor AND v.started_at < e.seen_until AND v.seen_until > e.started_at) r
+    FROM (SELECT *, bool_or(action = 'acknowledged') OVER (ORDER BY review_id DESC) AS is_undone
+          FROM wfdd_store.episode_reviews
+          WHERE monitor = e.monitor AND started_at < e.seen_until AND seen_until > e.started_at) v) r
 WHERE cardinality(e.ends) >= m.min_samples;
 
 CREATE OR REPLACE VIEW wfdd.monitor_alarms AS

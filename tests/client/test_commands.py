@@ -168,7 +168,8 @@ def test_teaching_by_command(db, command):
     for arguments, status in ((["acknowledge"], "acknowledged"), (["resolve"], "resolved"), (["accept"], "accepted")):
         command(*arguments, "main", "--day", "2024-02-13", "--note", status)
         assert (db.alarms()[0].status, db.alarms()[0].note) == (status, status)
-    command("relabel", "main", "excess_usage")
+    assert "Relabelled the alarm of 2024-" in command("relabel", "main", "excess_usage").stderr
+    assert "No day had a label" in command("unlabel", "main", "--to", "2024-01-02").stderr
     command("calendar", "closure", "site", "2024-12-24", "2024-12-31")
     command("calendar", "event", "site", "2024-05-01", "--volume", 4)
     command(

@@ -67,6 +67,14 @@ def test_accepting_a_level_closes_the_alarm(db):
     assert db.rows("TABLE wfdd.open_alarms") == []
 
 
+@pytest.mark.parametrize("closing", ["accept_level", "resolve"])
+def test_acknowledging_takes_back_what_closed_an_alarm(db, closing):
+    db.watch(with_leak(45, 40))
+    for review, statuses in ((closing, []), ("acknowledge", ["acknowledged"]), (closing, [])):
+        db.call(review, "main")
+        assert db.column("SELECT status FROM wfdd.open_alarms") == statuses
+
+
 def test_accepted_level_does_not_hide_a_far_larger_leak(db):
     hourly = with_leak(50, 40, flow=0.05)
     hourly[46:] += 2
