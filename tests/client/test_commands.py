@@ -165,6 +165,7 @@ def test_teaching_by_command(db, command):
     db.watch(leaky())
     assert "EUR" in command("site", "site", "--tariff", 3, "--currency", "EUR", "--weekend", "sat,sun").stdout
     assert "EUR" in command("alarms", "--open").stdout
+    assert "EUR" in command("site").stdout
     for arguments, status in ((["acknowledge"], "acknowledged"), (["resolve"], "resolved"), (["accept"], "accepted")):
         command(*arguments, "main", "--day", "2024-02-13", "--note", status)
         assert (db.alarms()[0].status, db.alarms()[0].note) == (status, status)

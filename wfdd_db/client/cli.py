@@ -9,7 +9,17 @@ import click
 import psycopg
 
 from wfdd_db import __version__
-from wfdd_db.client.commands import backtesting, files, monitors, operating, reporting, servers, teaching, watching
+from wfdd_db.client.commands import (
+    backtesting,
+    files,
+    monitors,
+    operating,
+    reporting,
+    reviews,
+    servers,
+    sites,
+    watching,
+)
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.hints import in_commands
 from wfdd_db.client.terminal import printable
@@ -41,7 +51,7 @@ def cli() -> None:
     """
 
 
-for module in (backtesting, files, monitors, operating, reporting, servers, teaching, watching):
+for module in (backtesting, files, monitors, operating, reporting, reviews, servers, sites, watching):
     for command in module.COMMANDS:
         cli.add_command(command)
 

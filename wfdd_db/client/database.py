@@ -42,3 +42,8 @@ def call(db: Connection, function: str, **arguments: Any) -> Any:
     named = (sql.SQL("{} => {}").format(sql.Identifier(name), sql.Placeholder(name)) for name in given)
     query = sql.SQL("SELECT {}({})").format(sql.Identifier("wfdd", function), sql.SQL(", ").join(named))
     return psycopg.ClientCursor(db).execute(query, given).fetchall()[0][0]
+
+
+def call_once(dsn: str | None, function: str, **arguments: Any) -> Any:
+    with connect_to_wfdd(dsn) as db:
+        return call(db, function, **arguments)

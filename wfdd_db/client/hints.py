@@ -13,7 +13,7 @@ COMMANDS = {
     "wfdd.monitors": "monitor list",
     "wfdd.run()": "run",
     "wfdd.setup()": "install",
-    "wfdd.sites": "meters",
+    "wfdd.sites": "site",
     "wfdd.train_monitor()": "monitor train",
 }
 FLAGS = {"from_hour": "--from-hour", "to_hour": "--to-hour", "method =>": "--method", "step =>": "--step"}

@@ -12,7 +12,7 @@ CHOSEN_METERS = f"{AT_SITE} AND (%(meters)s = '{{}}'::text[] OR meter = ANY (%(m
 def require_known(db: Connection, site: str | None, meters: Sequence[str] = ()) -> None:
     """A misspelt name must not look like a place where all is well."""
     if site is not None and not db.execute("SELECT FROM wfdd.sites WHERE site = %s", [site]).rowcount:
-        raise UserError(f'There is no site named "{site}".', '"wfdd-db meters" lists the sites and their meters.')
+        raise UserError(f'There is no site named "{site}".', '"wfdd-db site" lists them.')
     if not meters:
         return
     found = db.execute(f"SELECT meter FROM wfdd.meters WHERE {CHOSEN_METERS}", {"site": site, "meters": list(meters)})

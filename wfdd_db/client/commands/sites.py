@@ -1,4 +1,4 @@
-"""Commands with which a manager teaches wfdd: reviews of alarms, and the site's settings and calendar."""
+"""Commands for a site's settings and calendar."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,17 +6,14 @@ from typing import Any
 import click
 
 from wfdd_db.client.commands.options import DAY, dsn_option, format_option
-from wfdd_db.client.database import call, connect_to_wfdd
+from wfdd_db.client.database import call, call_once, connect_to_wfdd
 from wfdd_db.client.output import format_query
-from wfdd_db.client.selection import require_known
+from wfdd_db.client.selection import AT_SITE, require_known
 from wfdd_db.client.terminal import say
-from wfdd_db.maths.diagnoses import DIAGNOSES
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 FROM_HOUR, TO_HOUR = "When it starts, from 0 to 23.", "When it ends, from 0 to 24."
 
-day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
-note_option = click.option("--note", help="What you found or did.")
 meter_option = click.option("--meter", help="Only this meter of the site.")
 volume_option = click.option("--volume", type=float, help="The use to expect each time, in m3. Default: any amount.")
 
@@ -30,73 +27,8 @@ def _weekdays(_context: click.Context, _parameter: click.Parameter, text: str | 
     return [WEEKDAYS.index(name) + 1 for name in names]
 
 
-def _call(dsn: str | None, function: str, **arguments: Any) -> Any:
-    with connect_to_wfdd(dsn) as db:
-        return call(db, function, **arguments)
-
-
-def _review(dsn: str | None, function: str, **arguments: Any) -> str:
-    """Returns the alarm in words, since the server chose it."""
-    with connect_to_wfdd(dsn) as db:
-        review = call(db, function, **arguments)
-        days = db.execute("SELECT first_day, last_day FROM wfdd.alarm_reviews WHERE review_id = %s", [review])
-        return "the alarm of {} to {}".format(*days.fetchall()[0])
-
-
-def _review_command(name: str, function: str, purpose: str, done: str) -> click.Command:
-    @click.command(name, help=purpose)
-    @click.argument("meter")
-    @day_option
-    @note_option
-    @dsn_option
-    def review(dsn: str | None, **arguments: Any) -> None:
-        say(done.format(_review(dsn, function, **arguments)))
-
-    return review
-
-
-acknowledge = _review_command(
-    "acknowledge",
-    "acknowledge",
-    "Say that someone is looking into the alarm of a meter or monitor.\n\nThis undoes accept and resolve.",
-    "Acknowledged {}.",
-)
-resolve = _review_command(
-    "resolve", "resolve", "Say that an alarm's fault is mended.", "Resolved {}. It will return if the fault goes on."
-)
-accept = _review_command(
-    "accept",
-    "accept_level",
-    "Accept an alarm's higher flow as the new normal.",
-    'Accepted {}. "wfdd-db acknowledge" undoes that.',
-)
-
-
 @click.command()
-@click.argument("meter")
-@click.argument("diagnosis", type=click.Choice(DIAGNOSES))
-@day_option
-@note_option
-@dsn_option
-def relabel(dsn: str | None, **arguments: Any) -> None:
-    """Give an alarm its true diagnosis; routine dismisses it."""
-    alarm = _review(dsn, "relabel", **arguments)
-    say(f'Relabelled {alarm}. The next run retrains the model. "wfdd-db unlabel" undoes that.')
-
-
-@click.command()
-@click.argument("meter")
-@click.option("--from", "from_day", type=DAY, help="The first day. Default: the meter's first.")
-@click.option("--to", "to_day", type=DAY, help="The last day. Default: the meter's last.")
-@dsn_option
-def unlabel(dsn: str | None, **arguments: Any) -> None:
-    """Undo relabel for a meter's days."""
-    removed = _call(dsn, "remove_labels", **arguments)
-    say(f"Labels removed: {removed}. The next run judges those days again." if removed else "No day had a label.")
-
-
-@click.command()
-@click.argument("name")
+@click.argument("name", required=False)
 @click.option("--country", help="Whose public holidays it keeps, such as IE or GB-ENG.")
 @click.option("--weekend", "weekend_days", callback=_weekdays, metavar="DAYS", help="Such as fri,sat, or none.")
 @click.option("--tariff", type=float, help="The price of one m3.")
@@ -105,13 +37,17 @@ def unlabel(dsn: str | None, **arguments: Any) -> None:
 @click.option("--min-fault-days", type=int, help="Consecutive alarmed days that make a fault alarm.")
 @click.option("--time-zone", help="Such as Europe/Dublin.")
 @dsn_option
-def site(dsn: str | None, name: str, **settings: Any) -> None:
-    """Show a site's settings, after changing those that are given."""
+def site(dsn: str | None, name: str | None, **settings: Any) -> None:
+    """List the sites, or show one after changing the settings that are given."""
+    changes = any(value is not None for value in settings.values())
+    if changes and name is None:
+        raise click.UsageError("Give the NAME of the site to change.")
     with connect_to_wfdd(dsn) as db:
         require_known(db, name)
-        if any(value is not None for value in settings.values()):  # a reader may look
+        if changes:  # a reader may look
             call(db, "alter_site", name=name, **settings)
-        click.echo(format_query("table", db.execute("SELECT * FROM wfdd.sites WHERE site = %s", [name])))
+        found = db.execute(f"SELECT * FROM wfdd.sites WHERE {AT_SITE} ORDER BY site", {"site": name})
+        click.echo(format_query("table", found, "No sites."))
 
 
 @click.group()
@@ -136,7 +72,7 @@ def _added(entry: int) -> None:
 @click.argument("last_day", type=DAY, metavar="[LAST_DAY]", required=False)
 def closure(dsn: str | None, **entry: Any) -> None:
     """Days on which the building is empty."""
-    _added(_call(dsn, "add_closure", **entry))
+    _added(call_once(dsn, "add_closure", **entry))
 
 
 @_calendar_entry
@@ -147,7 +83,7 @@ def closure(dsn: str | None, **entry: Any) -> None:
 @volume_option
 def event(dsn: str | None, **entry: Any) -> None:
     """Days with planned extra use."""
-    _added(_call(dsn, "add_event", **entry))
+    _added(call_once(dsn, "add_event", **entry))
 
 
 @_calendar_entry
@@ -159,7 +95,7 @@ def event(dsn: str | None, **entry: Any) -> None:
 @volume_option
 def recurring(dsn: str | None, **entry: Any) -> None:
     """Use that recurs, such as irrigation."""
-    _added(_call(dsn, "add_expected_use", **entry))
+    _added(call_once(dsn, "add_expected_use", **entry))
 
 
 @calendar.command("list")
@@ -177,8 +113,8 @@ def list_entries(dsn: str | None, form: str) -> None:
 @dsn_option
 def remove(dsn: str | None, entry_id: int) -> None:
     """Remove an entry."""
-    _call(dsn, "remove_from_calendar", entry_id=entry_id)
+    call_once(dsn, "remove_from_calendar", entry_id=entry_id)
     say("Removed. The next run rescores its days.")
 
 
-COMMANDS = (accept, acknowledge, calendar, relabel, resolve, site, unlabel)
+COMMANDS = (calendar, site)

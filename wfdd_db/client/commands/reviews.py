@@ -1,0 +1,76 @@
+"""Commands with which a manager answers an alarm."""
+
+from typing import Any
+
+import click
+
+from wfdd_db.client.commands.options import DAY, dsn_option
+from wfdd_db.client.database import call, call_once, connect_to_wfdd
+from wfdd_db.client.terminal import say
+from wfdd_db.maths.diagnoses import DIAGNOSES
+
+day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
+note_option = click.option("--note", help="What you found or did.")
+
+
+def _review(dsn: str | None, function: str, **arguments: Any) -> str:
+    """Returns the alarm in words, since the server chose it."""
+    with connect_to_wfdd(dsn) as db:
+        review = call(db, function, **arguments)
+        days = db.execute("SELECT first_day, last_day FROM wfdd.alarm_reviews WHERE review_id = %s", [review])
+        return "the alarm of {} to {}".format(*days.fetchall()[0])
+
+
+def _review_command(name: str, function: str, purpose: str, done: str) -> click.Command:
+    @click.command(name, help=purpose)
+    @click.argument("meter")
+    @day_option
+    @note_option
+    @dsn_option
+    def review(dsn: str | None, **arguments: Any) -> None:
+        say(done.format(_review(dsn, function, **arguments)))
+
+    return review
+
+
+acknowledge = _review_command(
+    "acknowledge",
+    "acknowledge",
+    "Say that someone is looking into the alarm of a meter or monitor.\n\nThis undoes accept and resolve.",
+    "Acknowledged {}.",
+)
+resolve = _review_command(
+    "resolve", "resolve", "Say that an alarm's fault is mended.", "Resolved {}. It will return if the fault goes on."
+)
+accept = _review_command(
+    "accept",
+    "accept_level",
+    "Accept an alarm's higher flow as the new normal.",
+    'Accepted {}. "wfdd-db acknowledge" undoes that.',
+)
+
+
+@click.command()
+@click.argument("meter")
+@click.argument("diagnosis", type=click.Choice(DIAGNOSES))
+@day_option
+@note_option
+@dsn_option
+def relabel(dsn: str | None, **arguments: Any) -> None:
+    """Give an alarm its true diagnosis; routine dismisses it."""
+    alarm = _review(dsn, "relabel", **arguments)
+    say(f'Relabelled {alarm}. The next run retrains the model. "wfdd-db unlabel" undoes that.')
+
+
+@click.command()
+@click.argument("meter")
+@click.option("--from", "from_day", type=DAY, help="The first day. Default: the meter's first.")
+@click.option("--to", "to_day", type=DAY, help="The last day. Default: the meter's last.")
+@dsn_option
+def unlabel(dsn: str | None, **arguments: Any) -> None:
+    """Undo relabel for a meter's days."""
+    removed = call_once(dsn, "remove_labels", **arguments)
+    say(f"Labels removed: {removed}. The next run judges those days again." if removed else "No day had a label.")
+
+
+COMMANDS = (accept, acknowledge, relabel, resolve, unlabel)
