@@ -4,7 +4,7 @@ from io import StringIO
 
 import pytest
 
-from tests.client.estate import as_reader
+from tests.client.estate import CAFE, as_reader
 from tests.support import HOUR, START, office
 from wfdd_db.client.cli import cli
 from wfdd_db.client.importer import reader
@@ -154,7 +154,7 @@ def test_servers_advice_names_commands_and_flags(db, command):
         ("monitor remove x", '"wfdd-db monitor list" lists the monitors, and "wfdd-db monitor add" adds one.'),
     ):
         assert advice in command(*arguments.split(), succeeds=False).stderr
-    assert 'Run "wfdd-db run" first' in command("alarms").stderr
+    assert "training needs 21 usable days" in command("alarms").stderr.lower()
     assert 'Run "wfdd-db monitor train" on' in command("monitor", "list").stdout
     assert "wfdd.train_monitor()" in command("monitor", "list", "--format", "json").stdout
     assert "no meter 'wfdd.sites'" in command("acknowledge", "wfdd.sites", succeeds=False).stderr
@@ -214,3 +214,11 @@ def test_no_database_and_no_wfdd_are_told_apart(wfdd_db, server, tmp_path):
 @pytest.mark.parametrize("name", cli.commands)
 def test_every_command_explains_itself(wfdd_db, name):
     assert cli.commands[name].help.split()[0] in wfdd_db(name, "--help").stdout
+
+
+def test_table_of_alarms_ends_with_what_needs_attention(estate, wfdd_db, monkeypatch):
+    monkeypatch.setattr("wfdd_db.client.alarms.MOST_NAMED", 3)
+    notes = wfdd_db("alarms", "--dsn", as_reader(estate)).stderr
+    assert f'Still open: 3 of these 5 alarms, on "boiler", "{CAFE}", "dead".' in notes
+    assert 'a loss on "misscaled" is too large to believe' in notes
+    assert "misscaled" not in wfdd_db("alarms", "--open", "--dsn", as_reader(estate)).stderr

@@ -34,7 +34,8 @@ def train_meter(
     try:
         return _train(meter, method, days, known, chosen=True), None, None
     except CannotTrain as refusal:
-        return None, refusal.problem, refusal.hint
+        advice = " Widen the range, or call wfdd.run() so that new readings count." * (refusal.state == "learning")
+        return None, refusal.problem, refusal.hint + advice
 
 
 def self_train(

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from wfdd_db.client.alarms import format_alarms
+from wfdd_db.client.alarms import print_alarms
 from wfdd_db.client.commands.file_options import file_options
 from wfdd_db.client.commands.options import format_option
 from wfdd_db.client.commands.reporting import finish_with_report, report_options
@@ -80,7 +80,7 @@ def analyse(
                     call(db, "alter_site", name=site, tariff=tariff, currency=currency)
         say(summarise(done, options))
         run_pipeline(db)
-        click.echo(format_alarms(db, form, meters=list(done.meters)))
+        print_alarms(db, form, meters=list(done.meters))
         if not no_report:
             finish_with_report(db, Scope(meters=tuple(done.meters)), _source(files), report_path)
         if db.execute(

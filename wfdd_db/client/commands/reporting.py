@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from wfdd_db.client.alarms import format_alarms
+from wfdd_db.client.alarms import print_alarms
 from wfdd_db.client.commands.options import DAY, dsn_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.demo import load_demo
@@ -97,7 +97,8 @@ def demo(report_path: Path | None, no_report: bool) -> None:
             say(f"  {event.first} to {event.last}  {event.name}")
         load_demo(db)
         run_pipeline(db)
-        click.echo(f"\nFault alarms\n{format_alarms(db, 'table')}")
+        click.echo("\nFault alarms")
+        print_alarms(db, "table")
         single_days = db.execute(
             """
             SELECT day, diagnosis FROM wfdd.system_alarms s

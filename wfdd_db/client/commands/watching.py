@@ -2,7 +2,7 @@
 
 import click
 
-from wfdd_db.client.alarms import format_alarms
+from wfdd_db.client.alarms import print_alarms
 from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import connect_to_wfdd
 from wfdd_db.client.output import format_query
@@ -17,7 +17,7 @@ from wfdd_db.client.output import format_query
 def alarms(dsn: str | None, form: str, site: str | None, meters: tuple[str, ...], only_open: bool) -> None:
     """List the fault alarms."""
     with connect_to_wfdd(dsn) as db:
-        click.echo(format_alarms(db, form, site, meters, only_open))
+        print_alarms(db, form, site, meters, only_open)
 
 
 @click.command()

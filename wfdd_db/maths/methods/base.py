@@ -125,7 +125,7 @@ def require_days(days: Days, least: int) -> None:
         raise CannotTrain(
             "learning",
             f"training needs {least} usable days, and there are {len(days)}",
-            "Wait for more readings, or widen the range. Call wfdd.run() first, so that new readings count.",
+            "It needs a longer history.",
         )
 
 
