@@ -24,7 +24,7 @@ bench: $(VENV)/bench
 	$(BIN)/python -m benchmarks.import_rate
 
 reference: $(VENV)/dev
-	$(BIN)/python -m wfdd_db.client.reference > docs/reference.md
+	$(BIN)/python -m tests.reference > docs/reference.md
 
 packages:
 	@.ci/install-packages

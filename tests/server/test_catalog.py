@@ -4,8 +4,8 @@ import math
 from datetime import time
 from zoneinfo import ZoneInfo
 
+from tests.reference import reference_page
 from tests.support import ROOT, Database, office
-from wfdd_db.client.reference import reference_page
 
 PUBLIC_COLUMNS = """
     SELECT relname AS view, attname AS name, format_type(atttypid, NULL) AS type,

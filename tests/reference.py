@@ -1,4 +1,4 @@
-"""The manual's reference page, from the database's own comments: python -m wfdd_db.client.reference"""
+"""The manual's reference page, from the database's own comments: python -m tests.reference"""
 
 import re
 from itertools import groupby

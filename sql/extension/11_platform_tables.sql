@@ -1,0 +1,71 @@
+-- Only in a new database. Moving one that has data takes time and locks, so there the DBA creates the extension.
+CREATE PROCEDURE wfdd_internal.enable_timescale()
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF current_setting('shared_preload_libraries') ~ '\mtimescaledb\M'
+        AND NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'timescaledb')
+        AND to_regclass('wfdd.readings') IS NULL
+    THEN
+        EXECUTE format('CREATE EXTENSION timescaledb SCHEMA %s', coalesce(to_regnamespace('public')::text, 'wfdd'));
+    END IF;
+END $$;
+
+CREATE FUNCTION wfdd_internal.daily_columns() RETURNS text
+LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT 'sum(volume + gap_volume) AS volume, sum(known_hours) AS known_hours,
+        sum(volume) / nullif(sum(known_hours), 0) AS daily_flow,
+        max(volume / nullif(known_hours, 0)) FILTER (WHERE period IS NOT NULL AND known_hours >= 0.25) AS max_flow, '
+        || string_agg(format('sum(volume) FILTER (WHERE period = %1$s)
+            / nullif(sum(known_hours) FILTER (WHERE period = %1$s), 0) AS %2$s_flow', number, name), ', ' ORDER BY number)
+    FROM unnest('{night, early_morning, morning, midday, afternoon, evening, late_evening}'::text[])
+        WITH ORDINALITY periods (name, number)
+$$;
+
+CREATE PROCEDURE wfdd_internal.make_hypertable(target regclass, time_column name, chunk interval, ordering text,
+    compress_after interval)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('SELECT %s.create_hypertable($1, $2, chunk_time_interval => $3, create_default_indexes => false,
+        migrate_data => true, if_not_exists => true)', wfdd_internal.timescale_schema_to_call())
+    USING target, time_column, chunk;
+    EXECUTE format($sql$ALTER TABLE %s SET (timescaledb.compress, timescaledb.compress_segmentby = 'meter',
+        timescaledb.compress_orderby = %L)$sql$, target, ordering);
+    -- Not at once: a new database is about to be given its history.
+    EXECUTE format($sql$SELECT %s.add_compression_policy($1, $2, initial_start => now() + interval '6 hours')$sql$,
+        wfdd_internal.timescale_schema_to_call()) USING target, compress_after;
+END $$;
+
+-- A new database and one that moves to TimescaleDB later take this same way from plain tables.
+CREATE PROCEDURE wfdd_internal.adopt_platform()
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF wfdd_internal.timescale_schema() IS NOT NULL AND NOT wfdd_internal.is_on_timescale() THEN
+        CALL wfdd_internal.make_hypertable('wfdd.readings', 'ts', '30 days', 'ts', '14 days');
+        CALL wfdd_internal.make_hypertable('wfdd_store.hourly', 'day', '91 days', 'day, ts', '180 days');
+        -- Lets a refresh find the newest days without reading their whole chunk.
+        CREATE INDEX ON wfdd_store.hourly USING brin (day) WITH (autosummarize, pages_per_range = 32);
+        EXECUTE format($sql$
+            CREATE MATERIALIZED VIEW wfdd_store.daily_aggregate WITH (timescaledb.continuous, timescaledb.materialized_only)
+            AS SELECT meter, %s.time_bucket(interval '1 day', day) AS day, %s FROM wfdd_store.hourly GROUP BY 1, 2
+            WITH NO DATA$sql$, wfdd_internal.timescale_schema(), wfdd_internal.daily_columns());
+    END IF;
+    -- Only its owner can refresh the aggregate, and an owner could run code. So days that await the job are summed here.
+    EXECUTE format(CASE WHEN to_regclass('wfdd_store.daily_aggregate') IS NOT NULL THEN $sql$
+        CREATE OR REPLACE VIEW wfdd_store.daily AS
+        SELECT p.meter, d.* FROM wfdd_store.progress p, LATERAL (
+            SELECT day, volume, known_hours, daily_flow, max_flow, night_flow, early_morning_flow, morning_flow,
+                midday_flow, afternoon_flow, evening_flow, late_evening_flow
+            FROM wfdd_store.daily_aggregate a WHERE a.meter = p.meter AND a.day < coalesce(p.stale_from, 'infinity')
+            UNION ALL
+            SELECT day, %s FROM wfdd_store.hourly h
+            WHERE p.stale_from IS NOT NULL AND h.meter = p.meter AND h.day >= p.stale_from GROUP BY day) d$sql$
+        ELSE 'CREATE OR REPLACE VIEW wfdd_store.daily AS SELECT meter, day, %s FROM wfdd_store.hourly GROUP BY 1, 2' END,
+        wfdd_internal.daily_columns());
+END $$;
+
+-- TimescaleDB cannot pass a grant on columns down to compressed data, and none is needed there. So it is not asked to.
+CREATE PROCEDURE wfdd_internal.let_writers_name_the_key()
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET timescaledb.restoring = on AS $$
+BEGIN
+    GRANT SELECT (meter, ts) ON wfdd.readings TO wfdd_writer;
+END $$;
