@@ -219,6 +219,6 @@ def test_every_command_explains_itself(wfdd_db, name):
 def test_table_of_alarms_ends_with_what_needs_attention(estate, wfdd_db, monkeypatch):
     monkeypatch.setattr("wfdd_db.client.alarms.MOST_NAMED", 3)
     notes = wfdd_db("alarms", "--dsn", as_reader(estate)).stderr
-    assert f'Still open: 3 of these 5 alarms, on "boiler", "{CAFE}", "dead".' in notes
+    assert f'Still open: 3 of these 6 alarms, on "boiler", "{CAFE}", "dead".' in notes
     assert 'a loss on "misscaled" is too large to believe' in notes
     assert "misscaled" not in wfdd_db("alarms", "--open", "--dsn", as_reader(estate)).stderr
