@@ -8,7 +8,7 @@ from sklearn.metrics import confusion_matrix
 from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 
 from tests.support import as_days, office
-from wfdd_db.maths.classifier import FOLDS, classify, tune_classifier, untrained_machine
+from wfdd_db.maths.classifier import CANDIDATES, FOLDS, classify, tune_classifier, untrained_machine
 from wfdd_db.maths.days import days_of, features_of
 from wfdd_db.maths.diagnoses import DIAGNOSES
 from wfdd_db.maths.judging import OpenStreaks, streak_starts
@@ -97,13 +97,19 @@ def test_a_metering_error_neither_extends_nor_ends_a_streak_about_use():
     assert still_open.metering == days.date[5]
 
 
-def test_shortcuts_give_what_scikit_learn_gives():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(3))
+def test_shortcuts_give_what_scikit_learn_gives(seed):
+    rng = np.random.default_rng(seed)
     classes, days = np.arange(200) % 5, np.arange(200) // 5
     rows = rng.normal(size=(5, 4))[classes] + rng.normal(size=(200, 4))
     names = np.array(DIAGNOSES, object)
     tuned = tune_classifier(rows, names[classes], days)
+    held_out = [
+        cross_val_predict(untrained_machine(settings), rows, classes, groups=days, cv=StratifiedGroupKFold(FOLDS))
+        for settings in CANDIDATES
+    ]
+    best = np.argmax([(predicted == classes).sum() for predicted in held_out])
+    assert tuned.settings == CANDIDATES[best]
+    assert (tuned.confusion == confusion_matrix(classes, held_out[best])).all()
     machine = untrained_machine(tuned.settings).fit(rows, classes)
-    held_out = cross_val_predict(machine, rows, classes, groups=days, cv=StratifiedGroupKFold(FOLDS))
-    assert (tuned.confusion == confusion_matrix(classes, held_out)).all()
     assert (classify(tuned.svm, 2 * rows) == names[machine.predict(2 * rows)]).all()

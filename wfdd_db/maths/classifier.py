@@ -3,6 +3,7 @@
 scikit-learn fits it. It is kept as plain arrays, since that import takes longer than scoring hundreds of meters.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from wfdd_db.maths.arrays import Floats, Ints, Words
 from wfdd_db.maths.diagnoses import DIAGNOSES
 
 Svm = dict[str, Any]
+Folds = list[tuple[Ints, Ints]]  # the rows to train on, and those to test
 
 FOLDS = 10
 CANDIDATES = [{"C": cost, "gamma": gamma} for cost in (3.0, 30.0) for gamma in (0.03, 0.15)]
@@ -41,13 +43,12 @@ def tune_classifier(
         rows, labels, source_days = _with_taught(rows, labels, source_days, *taught)
     classes, folds = classes_and_folds(labels, source_days)
     with config_context(assume_finite=True, skip_parameter_validation=True):
-        predictions = [_held_out_predictions(settings, rows, classes, folds) for settings in CANDIDATES]
-        best = int(np.argmax([(predicted == classes).mean() for predicted in predictions]))
-        svm = as_arrays(untrained_machine(CANDIDATES[best]).fit(rows, classes))
-    return Tuned(svm, CANDIDATES[best], confusion_matrix(classes, predictions[best], labels=range(len(DIAGNOSES))))
+        settings, predicted = _best_candidate(rows, classes, folds)
+        svm = as_arrays(untrained_machine(settings).fit(rows, classes))
+    return Tuned(svm, settings, confusion_matrix(classes, predicted, labels=range(len(DIAGNOSES))))
 
 
-def classes_and_folds(labels: Words, source_days: Ints) -> tuple[Ints, list[tuple[Ints, Ints]]]:
+def classes_and_folds(labels: Words, source_days: Ints) -> tuple[Ints, Folds]:
     """Examples made from the same day share a fold; otherwise each would be tested on its own twin."""
     from sklearn.model_selection import StratifiedGroupKFold
 
@@ -86,25 +87,35 @@ def classify(svm: Svm, rows: Floats) -> Words:
     return np.array(DIAGNOSES, object)[svm["classes"][_nearest_code(margins, svm["code_book"])]]
 
 
-def _held_out_predictions(
-    settings: dict[str, float], rows: Floats, classes: Ints, folds: list[tuple[Ints, Ints]]
-) -> Ints:
-    """What `cross_val_predict` gives for the machine, computing the kernel once, and each distinct split once."""
+def _best_candidate(rows: Floats, classes: Ints, folds: Folds) -> tuple[dict[str, float], Ints]:
+    """The first with the fewest mistakes. Only the leader takes its next fold, so the others seldom finish."""
+    kernels = {gamma: _kernel(rows, rows, gamma) for gamma in {settings["gamma"] for settings in CANDIDATES}}
+    trials = [_held_out(kernels[settings["gamma"]], settings["C"], classes, folds) for settings in CANDIDATES]
+    predicted = np.tile(classes, (len(CANDIDATES), 1))  # a row is right until it is tested
+    while True:
+        leader = int((predicted != classes).sum(axis=1).argmin())
+        if (fold := next(trials[leader], None)) is None:
+            return CANDIDATES[leader], predicted[leader]
+        test, answers = fold
+        predicted[leader, test] = answers
+
+
+def _held_out(kernel: Floats, cost: float, classes: Ints, folds: Folds) -> Iterator[tuple[Ints, Ints]]:
+    """Each fold's rows and what `cross_val_predict` gives for them, fitting each distinct split once."""
     from sklearn.svm import SVC
 
-    kernel = _kernel(rows, rows, settings["gamma"])
     draws = np.random.RandomState(CODE_SEED).uniform(size=(len(DIAGNOSES), CODE_SIZE * len(DIAGNOSES)))
     code_book = np.where(draws > 0.5, 1, -1)
     # A split and its mirror image are the same machine.
     splits, split_of_bit = np.unique(code_book * code_book[0], axis=1, return_inverse=True)
-    binary, margins = SVC(C=settings["C"], kernel="precomputed"), np.zeros((len(rows), splits.shape[1]))
+    binary = SVC(C=cost, kernel="precomputed")
     for train, test in folds:
-        among_train = kernel[np.ix_(train, train)]
+        among_train, margins = kernel[np.ix_(train, train)], np.zeros((len(test), splits.shape[1]))
         for column, split in enumerate(splits.T):
             binary.fit(among_train, split[classes[train]])
             to_supports = kernel[np.ix_(test, train[binary.support_])]
-            margins[test, column] = to_supports @ binary.dual_coef_[0] + binary.intercept_[0]
-    return _nearest_code(margins[:, split_of_bit.ravel()] * code_book[0], code_book)
+            margins[:, column] = to_supports @ binary.dual_coef_[0] + binary.intercept_[0]
+        yield test, _nearest_code(margins[:, split_of_bit.ravel()] * code_book[0], code_book)
 
 
 def _kernel(rows: Floats, others: Floats, gamma: float) -> Floats:
