@@ -45,6 +45,18 @@ def test_import_says_what_it_decided_and_a_second_changes_nothing(db, command, t
 
 
 @pytest.mark.usefixtures("one_platform")
+def test_import_warns_of_end_stamps_for_a_meter_that_takes_starts(db, command, tmp_path):
+    db.add_meter()
+    file = tmp_path / "a.csv"
+    file.write_text("time,main (m3)\n" + "".join(f"2024-01-01 {hour:02}:00,{hour % 3}\n" for hour in range(1, 25)))
+    assert 'read as starts for "main"' in command("import", file).stdout
+    db.call("alter_meter", "main", stamp="end")
+    assert "Warning" not in command("import", file).stdout
+    db.run()
+    assert db.value("SELECT volume FROM wfdd.daily_features WHERE day = '2024-01-01'") == pytest.approx(24)
+
+
+@pytest.mark.usefixtures("one_platform")
 def test_dry_run_writes_nothing(db, command, tmp_path):
     for name in ("import", "analyse"):
         assert "wrote nothing" in command(name, export(tmp_path / "a.csv", office(3)), "--dry-run").stdout

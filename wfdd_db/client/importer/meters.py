@@ -33,7 +33,7 @@ class FoundMeter:
     name: str
     header: str
     unit: str | None
-    stamp: str
+    stamp: str  # the file's; a known meter keeps its own
     known: KnownMeter | None
     kind: str = ""
     stated_unit: str | None = None  # by the files, whatever --unit says
@@ -67,12 +67,17 @@ class FoundMeter:
             )
         if known:
             _refuse_other_settings(name, known, options)
-            stamp = known.stamp
         return cls(name, series.header, unit, stamp, known, kind or ("rate" if unit in RATE_UNITS else ""))
 
     @property
     def lacks_unit(self) -> bool:
         return not self.unit and self.kind != "gauge"
+
+    @property
+    def is_read_late(self) -> bool:
+        """Only this way round: a file is taken to mark starts whenever it does not say."""
+        takes_starts = self.known is not None and self.known.stamp == "start"
+        return takes_starts and self.stamp == "end" and self.kind in ("volume", "rate")
 
     def observe(self, series: Series) -> None:
         self.stated_unit = self.stated_unit or series.unit

@@ -19,7 +19,8 @@ def summarise(done: Imported, options: Options) -> str:
     meters = list(done.meters.values())
     rows = [
         (
-            *(meter.name, meter.kind, meter.unit, options.interval or _duration(meter.interval), meter.stamp),
+            *(meter.name, meter.kind, meter.unit, options.interval or _duration(meter.interval)),
+            (meter.known or meter).stamp,
             *(meter.count, day(meter.first), day(meter.last), "known" if meter.known else "new"),
         )
         for meter in meters[:MOST_METERS_SHOWN]
@@ -32,6 +33,12 @@ def summarise(done: Imported, options: Options) -> str:
         *([f"... and {len(meters) - len(rows):,} more meters"] if len(meters) > len(rows) else []),
         _outcome(done),
     ]
+    if late := [meter.name for meter in meters if meter.is_read_late]:
+        others = f" and {len(late) - 1:,} more" if late[1:] else ""
+        lines.append(
+            f'Warning: these times mark the ends of intervals, but are read as starts for "{late[0]}"{others},'
+            " so the use shows one interval late. In SQL, wfdd.alter_meter(name, stamp => 'end') mends that."
+        )
     return "\n".join(lines)
 
 
