@@ -12,15 +12,16 @@ import numpy as np
 import pytest
 
 from tests.sensors import add_monitor, pressures, readings_of, write
-from tests.support import DAY, HOUR, START, in_background, office, wait_for
+from tests.support import DAY, HOUR, START, day, in_background, office, wait_for
 
 NAME = '<b>Café & "Bar"</b>'
 TODAY = (datetime.now(timezone.utc) - START).days
 
 
-def lately(days):
-    """An office's last `days` days, up to last midnight."""
-    return office(TODAY)[-days:]
+def lately(db, days):
+    """An office's last `days` days, up to last midnight. Its site's weekend moves, so it is the same on any date."""
+    db.call("add_site", "site", time_zone="UTC", weekend_days=[day(TODAY - days + n).isoweekday() for n in (5, 6)])
+    return office(days)
 
 
 def send(db, hourly, days_ago, meter="main"):
@@ -61,7 +62,7 @@ def webhook():
 
 
 def test_alarm_opens_changes_and_ends_once_however_it_is_rescored(db):
-    hourly = lately(200)
+    hourly = lately(db, 200)
     for first in (40, 80, 120, 160, 195):
         hourly[first : first + 4] += 0.2
     db.add_meter(expected_until=START + (TODAY - 2) * DAY)
@@ -185,7 +186,7 @@ def test_each_destination_goes_its_own_pace_and_a_crowd_is_one_digest(db, webhoo
 
 
 def test_new_alarm_during_an_unresolved_leak_is_told_once(db):
-    hourly = lately(200)
+    hourly = lately(db, 200)
     hourly[50:] += 0.1
     hourly[-4:, 8:18] += 1
     db.add_meter()
