@@ -20,6 +20,10 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Servers install the newest libraries, and nobody would see their warnings before they became errors.
+REFUSE_DEPRECATED_CALLS = """DO LANGUAGE plpython3u $$
+import warnings; warnings.filterwarnings("error", category=DeprecationWarning, module="wfdd_db")$$"""
+
 _numbers = itertools.count()
 
 
@@ -84,6 +88,7 @@ def own_db(server):
 def kept_db(server):
     """Kept between tests, since each new backend spends seconds importing scikit-learn."""
     with fresh_database(server) as database:
+        database.execute(REFUSE_DEPRECATED_CALLS)
         yield database
 
 

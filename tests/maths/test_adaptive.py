@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import MONDAY, as_days, office
+from tests.support import as_days, office
 from wfdd_db.maths.backtest import inject
 from wfdd_db.maths.calendars import Entry, calendar_for
 from wfdd_db.maths.days import days_of
@@ -126,10 +126,8 @@ def test_meter_that_never_turned_alarms_when_it_starts_to():
 def test_declared_use_raises_nothing_and_a_leak_on_top_does(volume):
     hourly = office(80)
     hourly.reshape(-1)[[24 * day + hour for day in range(42, 75) if day % 9 for hour in range(23, 29)]] += 1
-    first = np.datetime64(MONDAY)
-    calendar = calendar_for(
-        as_days(hourly).date, entries=[Entry("expected_use", first + 42, first + 75, range(1, 8), 23, 5, volume)]
-    )
+    dates = as_days(hourly).date
+    calendar = calendar_for(dates, entries=[Entry("expected_use", dates[42], dates[75], range(1, 8), 23, 5, volume)])
     assert streaks(hourly) != []
     assert streaks(hourly, calendar) == []
     hourly[60:66] += 0.04

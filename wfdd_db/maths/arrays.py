@@ -13,6 +13,8 @@ Dates = NDArray[np.datetime64]
 Words = NDArray[np.object_]
 Arrays = dict[str, NDArray[Any]]
 
+ONE_DAY = np.timedelta64(1, "D")  # NumPy has deprecated adding a bare number to a date
+
 AnyTable = TypeVar("AnyTable", bound="Table")
 
 

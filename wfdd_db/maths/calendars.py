@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates, Flags, Floats, Ints, Table
+from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags, Floats, Ints, Table
 
 WEEKEND = (6, 7)
 
@@ -46,7 +46,7 @@ def calendar_for(
         end = entry.to_hour + 24 * (entry.to_hour <= entry.from_hour)
         flow = np.inf if entry.volume is None else entry.volume / (end - entry.from_hour)
         declared[_applies(entry, dates), entry.from_hour : end] += flow
-        declared[_applies(entry, dates - 1), : max(end - 24, 0)] += flow
+        declared[_applies(entry, dates - ONE_DAY), : max(end - 24, 0)] += flow
     return Calendar(closed | _among(weekdays_of(dates), np.array(weekend)), closed, declared)
 
 

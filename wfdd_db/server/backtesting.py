@@ -2,13 +2,14 @@
 
 import json
 
+from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.maths.backtest import backtest
 from wfdd_db.maths.methods import method_named
 from wfdd_db.maths.methods.base import CannotTrain
 from wfdd_db.server.days import NO_COMPLETE_DAY, judgeable_days, load_days
 from wfdd_db.server.spi import query_one
 
-LONGEST_HISTORY = 3 * 365
+LONGEST_HISTORY = 3 * 365 * ONE_DAY
 
 
 def backtest_meter(meter: str, method: str) -> tuple[str | None, str | None, str | None]:

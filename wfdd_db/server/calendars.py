@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates
+from wfdd_db.maths.arrays import ONE_DAY, Dates
 from wfdd_db.maths.calendars import Calendar, Entry, calendar_for
 from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, query
 
@@ -29,7 +29,7 @@ def _entries(meter: str, site: str, dates: Dates) -> list[Entry]:
         """,
         site=site,
         meter=meter,
-        first=dates[0] - 1,  # an entry may run past midnight
+        first=dates[0] - ONE_DAY,  # an entry may run past midnight
         last=dates[-1],
     )
     return [Entry(first=as_day(row.pop("first")), last=as_day(row.pop("last")), **row) for row in rows]

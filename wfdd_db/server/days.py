@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.maths.days import FEATURES, LEAST_COVERAGE, Days
 from wfdd_db.server.calendars import load_calendar
 from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, by_column, packed, query, stream, unpack
@@ -90,7 +91,7 @@ def load_ranges(ranges: list[DayRange]) -> Iterator[Days]:
 
 
 def _as_days(wanted: DayRange, row: Row) -> Days:
-    dates = np.arange(wanted.first, wanted.last + 1)
+    dates = np.arange(wanted.first, wanted.last + ONE_DAY)
     coverage, features = np.zeros(len(dates)), np.full((len(dates), len(FEATURES)), np.nan)
     daily = unpack(row["daily"], 2 + len(FEATURES))
     coverage[daily[:, 0].astype(int)] = daily[:, 1]

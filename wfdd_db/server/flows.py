@@ -84,7 +84,7 @@ def _differing(old: Floats, new: Floats) -> tuple[Floats, Floats]:
 def _delete(meters: list[str], hours: list[Floats]) -> None:
     """Meter by meter where the days are old, so that only that meter's part of a compressed chunk is opened."""
     owners, rows = np.repeat(np.array(meters, object), [len(part) for part in hours]), np.concatenate(hours)
-    is_recent = rows[:, DAY_NUMBER] >= (np.datetime64("today", "D") - 7).astype(int)
+    is_recent = rows[:, DAY_NUMBER] >= np.datetime64("today", "D").astype(int) - 7
     for chosen in (is_recent, *(~is_recent & (owners == meter) for meter in set(owners[~is_recent]))):
         if chosen.any():
             query(

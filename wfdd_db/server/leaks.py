@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.maths.leaks import CONFIRMING_DAYS, follow_leak
 from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, query_one, unpack
 
-LOOK_AGAIN = 10 * CONFIRMING_DAYS  # a drop this recent may have rested on days that have since changed
+LOOK_AGAIN = 10 * CONFIRMING_DAYS * ONE_DAY  # a drop this recent may have rested on days that have since changed
 
 
 def follow_leaks(rescored_from: dict[str, np.datetime64]) -> None:

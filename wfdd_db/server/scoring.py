@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates, Flags
+from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags
 from wfdd_db.maths.days import NIGHT, Days
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.maths.judging import OpenStreaks, judge, streak_starts
@@ -20,7 +20,7 @@ from wfdd_db.server.scores import ScoredDays, load_memory, store_scores
 from wfdd_db.server.spi import EPOCH_DAY, as_day, by_column, query, while_quick
 from wfdd_db.server.training import self_train
 
-GAP_DAYS_STORED = 92
+GAP_STORED = 92 * ONE_DAY
 NIGHT_HOURS = 6
 LEAST_DAYS_FOR_STEPS = 7
 
@@ -45,7 +45,8 @@ class Work:
     @property
     def days_needed(self) -> DayRange:
         """With the day in progress."""
-        return DayRange(self.meter, max(self.first - self.method.HISTORY_DAYS, self.known.first), self.known.last + 1)
+        first = max(self.first - self.method.HISTORY_DAYS * ONE_DAY, self.known.first)
+        return DayRange(self.meter, first, self.known.last + ONE_DAY)
 
 
 def score_meters(names: list[str]) -> int:
@@ -89,7 +90,7 @@ def _plan(names: list[str]) -> list[Work]:
         if row["labels_changed"]:  # now, since this batch may end before the meter is scored
             query("UPDATE wfdd_store.progress SET labels_changed = false WHERE meter = $meter::text", meter=known.meter)
         resumes = known and deployed and row["model_id"] == deployed.model_id
-        first = min(as_day(row["last_kept"]), known.last) + 1 if resumes else known.first
+        first = min(as_day(row["last_kept"]), known.last) + ONE_DAY if resumes else known.first
         batch.append(
             Work(known, first, method_named(deployed.method if deployed else row["method"]), deployed, refusal)
         )
@@ -133,7 +134,7 @@ def _score(work: Work, with_today: Days) -> ScoredDays:
 def _worth_storing(days: Days, scores: Scores, starts: Dates) -> Flags:
     """The days that were judged or alarmed. Of a long gap, only the first days and the last."""
     empty = days.coverage == 0
-    deep_in_gap = empty & np.append(empty[1:], False)[: len(days)] & (days.date - starts >= GAP_DAYS_STORED)
+    deep_in_gap = empty & np.append(empty[1:], False)[: len(days)] & (days.date - starts >= GAP_STORED)
     return ~deep_in_gap & (np.isfinite(scores.expected_volume) | (scores.diagnosis != ROUTINE))
 
 
@@ -144,7 +145,7 @@ def _warnings(method: Any, days: Days, *parts: Scores) -> list[EarlyWarning]:
     last = len(days) - 1 - int(days.coverage[-1] == 0)
     if last < 0 or days.coverage[last] == 0:
         return []
-    rows = np.flatnonzero(~days.missing[:last] & (days.date[:last] >= days.date[-1] - method.HISTORY_DAYS))
+    rows = np.flatnonzero(~days.missing[:last] & (days.date[:last] >= days.date[-1] - method.HISTORY_DAYS * ONE_DAY))
     return method.warn(days[np.append(rows, last)], Scores.routine(len(rows)).with_memory(memory[rows]))
 
 
@@ -203,7 +204,7 @@ def _finish(batch: list[Work]) -> None:
         WHERE p.meter = w.meter
         """,
         first_day=[work.known.first.item() if work.known.starts_for_good else None for work in batch],
-        judged_through=np.array([work.known.last if work.known else work.known.first - 1 for work in batch]),
+        judged_through=np.array([work.known.last if work.known else work.known.first - ONE_DAY for work in batch]),
         state=[refusal and refusal.state for refusal in refusals],
         detail=[
             refusal and f"{refusal.problem[0].upper()}{refusal.problem[1:]}. {refusal.hint}" for refusal in refusals
