@@ -64,7 +64,7 @@ def replace_flows(new: dict[str, tuple[float, HourlyFlows]]) -> list[Change]:
         fresh.append(now)
         days = [*old[:1, DAY_NUMBER], *now[:1, DAY_NUMBER]]
         changed_day = date(1970, 1, 1) + timedelta(min(days)) if days else None
-        changes.append(Change(changed_day, now[:, KNOWN_HOURS].sum() - old[:, KNOWN_HOURS].sum()))
+        changes.append(Change(changed_day, float(now[:, KNOWN_HOURS].sum() - old[:, KNOWN_HOURS].sum())))
     _delete(list(new), outdated)
     _insert(list(new), fresh)
     return changes

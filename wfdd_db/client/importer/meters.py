@@ -91,7 +91,7 @@ class FoundMeter:
         self.first, self.last = min(self.first, series.time[0]), max(self.last, series.time[-1])
         self.rises += int((steps > 0).sum())
         self.falls += int((steps < 0).sum())
-        self.largest = max(self.largest, series.value.max())
+        self.largest = max(self.largest, float(series.value.max()))
         if len(self.gaps) < 1000:
             self.gaps.update(np.diff(series.time[:200]).round().tolist())
 

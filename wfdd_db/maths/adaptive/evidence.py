@@ -91,7 +91,7 @@ def _busiest_season(history: History, row: int, baseline: Baseline, past: Floats
 def leak_volume(hours: Floats, baseline: Baseline, leak: float) -> float:
     """What a steady flow lost in the day, free of the swings of use. It may have begun or ended within the day."""
     extra, profile = hours - baseline.typical, baseline.profile
-    flow = max(leak, min(extra[:3].min(), median(extra[:6])), extra[-3:].min())
+    flow = max(leak, min(float(extra[:3].min()), float(median(extra[:6]))), float(extra[-3:].min()))
     absent = (hours < flow / 2) | ((extra < flow / 2) & (flow > 6 * profile.tolerance))
     if flow >= max(3 * profile.step, 6 * baseline.level_noise) and absent.sum() >= 2:
         # Hours too busy to tell go with their neighbours.

@@ -26,7 +26,7 @@ class Samples(Table):
 
     @property
     def complete(self) -> Flags:
-        return np.isfinite(self.values).all(axis=1)  # type: ignore[return-value]
+        return np.asarray(np.isfinite(self.values).all(axis=1))
 
     @property
     def is_empty(self) -> Flags:

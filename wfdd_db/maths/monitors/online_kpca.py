@@ -88,7 +88,7 @@ def score(model: Model, state: State, samples: Samples) -> tuple[Verdicts, State
     for position, point, share in zip(positions, points, shares, strict=True):
         limit = _limit(model, chart)
         ratio = _log_ratios(chart.dictionary, chart.components, point[None])[0, -1]
-        carried = chart.parts * min(1, MOST_CARRIED * limit / chart.parts.sum())
+        carried = chart.parts * min(1, float(MOST_CARRIED * limit / chart.parts.sum()))
         chart.parts = smoothing * ratio * share + (1 - smoothing) * carried
         value = float(chart.parts.sum())
         verdicts.value[position], verdicts.limit[position], verdicts.parts[position] = value, limit, chart.parts

@@ -59,7 +59,7 @@ def _align_between(monitor: Monitor, inputs: list[Gauge | Flow], start: float, l
         samples = Samples(edges[:-1], edges[1:], periods, np.column_stack(columns))
         kept = worth_storing(samples.start, samples.is_empty, last_known, grid)
         replace_samples(monitor, replaced_until, edges[-1], samples[kept])
-        last_known = samples.start[~samples.is_empty].max(initial=last_known)
+        last_known = float(samples.start[~samples.is_empty].max(initial=last_known))
         start = replaced_until = edges[-1]
         if not kept[-1]:
             start = max(start, grid.start_of(min(resumes))) if np.isfinite(min(resumes)) else np.inf

@@ -73,7 +73,7 @@ class Flow:
         first = day_start(day, meter.zone) if day else context.redo_from
         spans = clean(context.readings, meter).spans
         self._keep(spans, context.redo_from, first)
-        last = spans.end.max(initial=-np.inf) - MOMENT
+        last = float(spans.end.max(initial=-np.inf)) - MOMENT
         return Reach(first, last, last)
 
     def values(self, edges: Floats) -> tuple[Floats, float]:
