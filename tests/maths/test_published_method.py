@@ -8,7 +8,7 @@ from sklearn.metrics import confusion_matrix
 from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 
 from tests.support import as_days, office
-from wfdd_db.maths.classifier import CANDIDATES, FOLDS, classify, tune_classifier, untrained_machine
+from wfdd_db.maths.classifier import CANDIDATES, FOLDS, _held_out, _kernel, classify, tune_classifier, untrained_machine
 from wfdd_db.maths.days import days_of, features_of
 from wfdd_db.maths.diagnoses import DIAGNOSES
 from wfdd_db.maths.judging import OpenStreaks, streak_starts
@@ -113,3 +113,20 @@ def test_shortcuts_give_what_scikit_learn_gives(seed):
     assert (tuned.confusion == confusion_matrix(classes, held_out[best])).all()
     machine = untrained_machine(tuned.settings).fit(rows, classes)
     assert (classify(tuned.svm, 2 * rows) == names[machine.predict(2 * rows)]).all()
+
+
+def test_the_quick_search_settles_near_ties_as_scikit_learn_does():
+    """The solver stops within 0.001 of its optimum, so an equivalent problem can tip a row on a border."""
+    rng, settings = np.random.default_rng(0), CANDIDATES[-1]
+    classes = np.arange(200) % 5
+    rows = rng.normal(size=(5, 4))[classes] + rng.normal(size=(200, 4))
+    machine = untrained_machine(settings).fit(rows, classes)
+    inside, outside = rows[:-1], rows[1:]
+    for _ in range(20):
+        middle = (inside + outside) / 2
+        same = (machine.predict(middle) == machine.predict(inside))[:, None]
+        inside, outside = np.where(same, middle, inside), np.where(same, outside, middle)
+    everything = np.vstack([rows, inside, outside])
+    fold = np.split(np.arange(len(everything)), [len(rows)])
+    ((test, answers),) = _held_out(_kernel(everything, everything, settings["gamma"]), settings["C"], classes, [fold])
+    assert (answers == machine.predict(everything[test])).all()

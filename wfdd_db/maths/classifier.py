@@ -101,21 +101,19 @@ def _best_candidate(rows: Floats, classes: Ints, folds: Folds) -> tuple[dict[str
 
 
 def _held_out(kernel: Floats, cost: float, classes: Ints, folds: Folds) -> Iterator[tuple[Ints, Ints]]:
-    """Each fold's rows and what `cross_val_predict` gives for them, fitting each distinct split once."""
+    """Each fold's rows and what `cross_val_predict` gives for them, from one kernel that all machines share."""
     from sklearn.svm import SVC
 
     draws = np.random.RandomState(CODE_SEED).uniform(size=(len(DIAGNOSES), CODE_SIZE * len(DIAGNOSES)))
     code_book = np.where(draws > 0.5, 1, -1)
-    # A split and its mirror image are the same machine.
-    splits, split_of_bit = np.unique(code_book * code_book[0], axis=1, return_inverse=True)
     binary = SVC(C=cost, kernel="precomputed")
     for train, test in folds:
-        among_train, margins = kernel[np.ix_(train, train)], np.zeros((len(test), splits.shape[1]))
-        for column, split in enumerate(splits.T):
+        among_train, margins = kernel[np.ix_(train, train)], np.zeros((len(test), code_book.shape[1]))
+        for bit, split in enumerate(code_book.T):
             binary.fit(among_train, split[classes[train]])
             to_supports = kernel[np.ix_(test, train[binary.support_])]
-            margins[:, column] = to_supports @ binary.dual_coef_[0] + binary.intercept_[0]
-        yield test, _nearest_code(margins[:, split_of_bit.ravel()] * code_book[0], code_book)
+            margins[:, bit] = to_supports @ binary.dual_coef_[0] + binary.intercept_[0]
+        yield test, _nearest_code(margins, code_book)
 
 
 def _kernel(rows: Floats, others: Floats, gamma: float) -> Floats:
