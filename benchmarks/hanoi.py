@@ -13,10 +13,10 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.hanoi_network import DAY, STEP, Network, hanoi
-from wfdd_db.client.output import format_table
+from wfdd_db.client.printing.output import format_table
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.monitors import method_named
-from wfdd_db.maths.monitors.base import Options, Samples, Verdicts, options_for
+from wfdd_db.maths.monitors.method import Options, Samples, Verdicts, options_for
 
 SEEDS = (1, 2, 3, 4, 5)  # none of them was used to tune the defaults
 TRAINING_DAYS = 7

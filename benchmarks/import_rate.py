@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from wfdd_db.client.database import connect
-from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 METERS = 100
 

@@ -9,7 +9,7 @@ from pyod.models.knn import KNN
 from sklearn.preprocessing import StandardScaler
 
 from wfdd_db.maths.arrays import Flags, Floats
-from wfdd_db.maths.days import NIGHT
+from wfdd_db.maths.days.features import NIGHT
 
 Peer = Callable[[Floats, Floats], Flags]
 

@@ -12,8 +12,8 @@ from hypothesis import HealthCheck, settings
 from tests.sensors import populate
 from tests.support import Database
 from wfdd_db.client.cli import cli
-from wfdd_db.client.postgres import find_installation
-from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.installation.postgres import find_installation
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wfdd_db.maths.monitors import method_named
-from wfdd_db.maths.monitors.base import Samples, options_for
+from wfdd_db.maths.monitors.method import Samples, options_for
 
 METHODS = ("pca", "control_chart", "kpca", "online_kpca", "mspca", "rare_combination")
 

@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 
 from wfdd_db.client.database import Connection, connect
-from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 INTRODUCTION = """# Reference
 

@@ -12,8 +12,8 @@ import numpy as np
 import psycopg
 from psycopg.rows import namedtuple_row
 
-from wfdd_db.client.postgres import find_installation
-from wfdd_db.maths.days import days_of
+from wfdd_db.client.installation.postgres import find_installation
+from wfdd_db.maths.days.features import days_of
 
 ROOT = Path(__file__).parent.parent
 JOB = "SELECT * FROM timescaledb_information.jobs WHERE proc_name = 'run_job'"

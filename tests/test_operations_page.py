@@ -8,8 +8,8 @@ from pathlib import Path
 
 from tests.sensors import populate
 from tests.support import Database, blocks, office
-from wfdd_db.client.postgres import find_installation
-from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.installation.postgres import find_installation
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 JOBS = "SELECT proc_name FROM timescaledb_information.jobs WHERE job_id >= 1000 ORDER BY 1"
 

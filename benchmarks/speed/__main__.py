@@ -9,8 +9,8 @@ from pathlib import Path
 
 from benchmarks.speed import history, intake, scoring
 from wfdd_db.client.database import connect
-from wfdd_db.client.postgres import find_installation
-from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.installation.postgres import find_installation
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 PARTS = {"intake": intake.measure, "backfill": scoring.backfill, "nightly": scoring.nightly, "history": history.measure}
 SETTINGS = {"shared_buffers": "2GB", "max_wal_size": "8GB"}

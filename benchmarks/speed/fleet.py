@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdd_db.client.database import Connection, connect, set_up
-from wfdd_db.client.sandbox import Sandbox
-from wfdd_db.client.simulation import OCCUPANCY
+from wfdd_db.client.demo.simulation import OCCUPANCY
+from wfdd_db.client.installation.sandbox import Sandbox
 from wfdd_db.maths.clock import day_start, local_hours
 
 ZONE = "Europe/Dublin"

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.speed.fleet import Fleet, new_fleet
 from benchmarks.speed.scoring import give_history
 from benchmarks.speed.timing import run_wfdd, show
-from wfdd_db.client.sandbox import Sandbox
+from wfdd_db.client.installation.sandbox import Sandbox
 
 NEW_DAYS = 9
 SHORT, LONG = 183, 183 + 27 * 61  # days; a whole number of leak cycles apart, so that as many alarms are open

@@ -12,8 +12,8 @@ from benchmarks.import_rate import write_export
 from benchmarks.speed.fleet import Fleet, new_fleet
 from benchmarks.speed.timing import show
 from wfdd_db.client.database import connect
-from wfdd_db.client.postgres import find_installation
-from wfdd_db.client.sandbox import Sandbox
+from wfdd_db.client.installation.postgres import find_installation
+from wfdd_db.client.installation.sandbox import Sandbox
 
 ROUNDS = 9
 BARE = """

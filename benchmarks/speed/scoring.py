@@ -15,9 +15,9 @@ from benchmarks.speed.timing import (
     run_wfdd,
     show,
 )
+from wfdd_db.client.installation.sandbox import Sandbox
 from wfdd_db.client.report.page import render
 from wfdd_db.client.report.scope import Scope
-from wfdd_db.client.sandbox import Sandbox
 
 NEW_DAYS = 3  # timed for each figure
 FIRST_DAYS = 35

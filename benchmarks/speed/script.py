@@ -20,12 +20,13 @@ import numpy as np
 import pandas as pd
 import psycopg
 
-from wfdd_db.maths import classifier
-from wfdd_db.maths.calendars import calendar_for
-from wfdd_db.maths.days import DEFAULT_PERIODS, FEATURES, Days, features_of, period_of_hour
-from wfdd_db.maths.judging import OpenStreaks, judge, streak_starts
-from wfdd_db.maths.methods import method_named, pca
-from wfdd_db.maths.methods.base import Model, Scores, self_training_days
+from wfdd_db.maths.alarms.streaks import OpenStreaks, streak_starts
+from wfdd_db.maths.days.calendars import calendar_for
+from wfdd_db.maths.days.features import DEFAULT_PERIODS, FEATURES, Days, features_of, period_of_hour
+from wfdd_db.maths.detection import method_named, pca
+from wfdd_db.maths.detection.judging import judge
+from wfdd_db.maths.detection.method import Model, Scores, self_training_days
+from wfdd_db.maths.stats import svm
 
 ZONE = "Europe/Dublin"
 PCA = method_named("pca")
@@ -135,9 +136,9 @@ def train(days: Days, tuned: bool) -> Model:
 
     detector, examples = pca.fit_detector(days)
     rows = pca.svm_input(detector.model["pca"], features_of(examples.hourly))
-    classes, folds = classifier.classes_and_folds(examples.label, examples.source)
+    classes, folds = svm.classes_and_folds(examples.label, examples.source)
     with config_context(assume_finite=True, skip_parameter_validation=True):
-        machines = map(classifier.untrained_machine, classifier.CANDIDATES)
+        machines = map(svm.untrained_machine, svm.CANDIDATES)
         best = max(machines, key=lambda machine: (cross_val_predict(machine, rows, classes, cv=folds) == classes).sum())
         return detector.model | {"machine": best.fit(rows, classes)}
 
@@ -155,7 +156,7 @@ def model_for(path: Path, days: Days, tuned: bool) -> Model:
     else:
         model = train(self_training_days(days, PCA), tuned)
         save_model(model, path, tuned)
-    return model if tuned else model | {"svm": classifier.as_arrays(model["machine"])}
+    return model if tuned else model | {"svm": svm.as_arrays(model["machine"])}
 
 
 def update(dsn: str, folder: Path, tuned: bool, meters: list[str]) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.speed import script
 from benchmarks.speed.fleet import Fleet
 from wfdd_db.client.database import connect
-from wfdd_db.maths.days import Days
+from wfdd_db.maths.days.features import Days
 
 ALARMED_DAYS = "SELECT meter, day, streak_start, diagnosis FROM {}.scores WHERE streak_start IS NOT NULL"
 

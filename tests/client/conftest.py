@@ -4,7 +4,7 @@ import pytest
 
 from tests.client.estate import load_estate
 from tests.conftest import fresh_database
-from wfdd_db.client.postgres import find_installation
+from wfdd_db.client.installation.postgres import find_installation
 
 
 def pytest_collection_modifyitems(items):

@@ -8,7 +8,7 @@ from tests.client.estate import CAFE, as_reader
 from tests.support import HOUR, START, office
 from wfdd_db.client.cli import cli
 from wfdd_db.client.importer import reader
-from wfdd_db.client.output import format_csv
+from wfdd_db.client.printing.output import format_csv
 
 ODD_NAME = '=cmd|\'; DROP TABLE x; --[/b] "Bar"'
 
@@ -229,7 +229,7 @@ def test_every_command_explains_itself(wfdd_db, name):
 
 
 def test_table_of_alarms_ends_with_what_needs_attention(estate, wfdd_db, monkeypatch):
-    monkeypatch.setattr("wfdd_db.client.alarms.MOST_NAMED", 3)
+    monkeypatch.setattr("wfdd_db.client.printing.alarms.MOST_NAMED", 3)
     notes = wfdd_db("alarms", "--dsn", as_reader(estate)).stderr
     assert f'Still open: 3 of these 6 alarms, on "boiler", "{CAFE}", "dead".' in notes
     assert 'a loss on "misscaled" is too large to believe' in notes

@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 from tests.support import ROOT, Database, office
-from wfdd_db.client import postgres
-from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.installation import postgres
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 
 def test_sandbox_is_private_and_keeps_its_data(wfdd_db, tmp_path):

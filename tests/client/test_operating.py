@@ -5,8 +5,8 @@ import json
 import pytest
 
 from tests.support import DAY, JOB, START, Database, in_background, office, restart_with, wait_for
-from wfdd_db.client.postgres import find_installation
-from wfdd_db.client.sandbox import temporary_sandbox
+from wfdd_db.client.installation.postgres import find_installation
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 
 def test_doctor_finds_each_trouble_and_its_remedy_works(own_db, wfdd_db):

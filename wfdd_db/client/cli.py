@@ -21,8 +21,8 @@ from wfdd_db.client.commands import (
     watching,
 )
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.hints import in_commands
-from wfdd_db.client.terminal import printable
+from wfdd_db.client.printing.advice import in_commands
+from wfdd_db.client.printing.terminal import printable
 
 
 class Commands(click.Group):

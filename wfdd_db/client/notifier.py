@@ -13,8 +13,8 @@ from psycopg.rows import namedtuple_row
 
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import CannotConnect, UserError
+from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.selection import require_known
-from wfdd_db.client.terminal import say
 
 MOST_SENT_SINGLY = 5  # more than this at once go as one digest
 DIGEST_LINES = 30

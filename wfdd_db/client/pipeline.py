@@ -12,7 +12,7 @@ from psycopg.errors import Diagnostic
 
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import CannotConnect
-from wfdd_db.client.terminal import progress, say
+from wfdd_db.client.printing.terminal import progress, say
 
 STAGES = {"clean": "Cleaning readings", "score": "Training and scoring", "monitor": "Scoring monitors"}
 

@@ -15,11 +15,11 @@ Arrays = dict[str, NDArray[Any]]
 
 ONE_DAY = np.timedelta64(1, "D")  # NumPy has deprecated adding a bare number to a date
 
-AnyTable = TypeVar("AnyTable", bound="Table")
+AnyColumns = TypeVar("AnyColumns", bound="Columns")
 
 
 @dataclass(frozen=True)
-class Table:
+class Columns:
     """Every array field has one entry per row, and the first field is one. Other fields describe the whole table."""
 
     def _fields(self) -> list[Any]:
@@ -29,10 +29,10 @@ class Table:
     def __len__(self) -> int:
         return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
-    def __getitem__(self: AnyTable, rows: Flags | Ints | slice) -> AnyTable:
+    def __getitem__(self: AnyColumns, rows: Flags | Ints | slice) -> AnyColumns:
         return type(self)(*[value[rows] if type(value) is np.ndarray else value for value in self._fields()])
 
-    def __setitem__(self: AnyTable, rows: Flags | Ints | slice, other: AnyTable) -> None:
+    def __setitem__(self: AnyColumns, rows: Flags | Ints | slice, other: AnyColumns) -> None:
         for column, values in zip(self._fields(), other._fields(), strict=True):
             if type(column) is np.ndarray:
                 column[rows] = values

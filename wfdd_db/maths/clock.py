@@ -8,14 +8,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates, Floats, Ints, Table
+from wfdd_db.maths.arrays import Columns, Dates, Floats, Ints
 
 HOUR = 3600.0
 DAY = 24 * HOUR
 
 
 @dataclass(frozen=True)
-class LocalHours(Table):
+class LocalHours(Columns):
     """Consecutive clock hours. When the clocks go back, two rows have the same `day` and `hour`."""
 
     start: Floats

@@ -9,9 +9,9 @@ from psycopg.rows import dict_row
 from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.hints import in_commands
-from wfdd_db.client.output import format_rows
-from wfdd_db.client.terminal import progress, say
+from wfdd_db.client.printing.advice import in_commands
+from wfdd_db.client.printing.output import format_rows
+from wfdd_db.client.printing.terminal import progress, say
 
 RELIABLE = 0.75
 SUMMARY = ("method", "smallest_leak_per_hour", "percent_of_mean_flow", "days_to_alarm", "alarms_a_year")

@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from wfdd_db.client.alarms import print_alarms
 from wfdd_db.client.commands.file_options import file_options
 from wfdd_db.client.commands.options import format_option
 from wfdd_db.client.commands.reporting import finish_with_report, report_options
@@ -18,10 +17,11 @@ from wfdd_db.client.importer.load import import_tables, surveyed
 from wfdd_db.client.importer.options import Options
 from wfdd_db.client.importer.store import expect_until_end
 from wfdd_db.client.importer.summary import summarise
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 from wfdd_db.client.pipeline import run_pipeline
+from wfdd_db.client.printing.alarms import print_alarms
+from wfdd_db.client.printing.terminal import printable, say
 from wfdd_db.client.report.scope import Scope
-from wfdd_db.client.sandbox import temporary_sandbox
-from wfdd_db.client.terminal import printable, say
 
 LIBPQ_VARIABLES = ("PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE")
 

@@ -10,8 +10,8 @@ from psycopg.types.json import Jsonb
 from wfdd_db.client.commands.options import INTERVAL, dsn_option, format_option
 from wfdd_db.client.database import call, connect_to_wfdd
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.output import format_query
-from wfdd_db.client.terminal import say
+from wfdd_db.client.printing.output import format_query
+from wfdd_db.client.printing.terminal import say
 
 TIME = click.DateTime(["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M"])
 TABLE_OF_EPISODES = """monitor, started_at AT TIME ZONE time_zone AS started, ended_at AT TIME ZONE time_zone AS ended,

@@ -10,8 +10,8 @@ import psycopg
 from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.output import format_rows
 from wfdd_db.client.pipeline import run_forever, run_with_workers
+from wfdd_db.client.printing.output import format_rows
 from wfdd_db.client.selection import require_known
 
 SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from wfdd_db.client.output import FORMATS
+from wfdd_db.client.printing.output import FORMATS
 
 
 class Day(click.DateTime):

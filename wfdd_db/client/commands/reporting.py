@@ -6,17 +6,17 @@ from pathlib import Path
 
 import click
 
-from wfdd_db.client.alarms import print_alarms
 from wfdd_db.client.commands.options import DAY, dsn_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
-from wfdd_db.client.demo import load_demo
+from wfdd_db.client.demo.loading import load_demo
+from wfdd_db.client.demo.simulation import EVENTS
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.installation.sandbox import temporary_sandbox
 from wfdd_db.client.pipeline import run_pipeline
+from wfdd_db.client.printing.alarms import print_alarms
+from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.report.file import require_replaceable, save
 from wfdd_db.client.report.scope import Scope
-from wfdd_db.client.sandbox import temporary_sandbox
-from wfdd_db.client.simulation import EVENTS
-from wfdd_db.client.terminal import say
 
 DEFAULT_PATH = Path("wfdd-report.html")
 STANDARD_OUTPUT = Path("-")

@@ -6,7 +6,7 @@ import click
 
 from wfdd_db.client.commands.options import DAY, dsn_option
 from wfdd_db.client.database import call, call_once, connect_to_wfdd
-from wfdd_db.client.terminal import say
+from wfdd_db.client.printing.terminal import say
 from wfdd_db.maths.diagnoses import DIAGNOSES
 
 day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")

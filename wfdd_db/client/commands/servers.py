@@ -7,10 +7,10 @@ import click
 from wfdd_db.client.commands.options import dsn_option
 from wfdd_db.client.database import connect, set_up
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.postgres import find_installation
-from wfdd_db.client.sandbox import Sandbox
-from wfdd_db.client.server_files import install_files
-from wfdd_db.client.terminal import say
+from wfdd_db.client.installation.postgres import find_installation
+from wfdd_db.client.installation.sandbox import Sandbox
+from wfdd_db.client.installation.server_files import install_files
+from wfdd_db.client.printing.terminal import say
 
 folder_argument = click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 

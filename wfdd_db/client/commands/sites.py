@@ -7,9 +7,9 @@ import click
 
 from wfdd_db.client.commands.options import DAY, dsn_option, format_option
 from wfdd_db.client.database import call, call_once, connect_to_wfdd
-from wfdd_db.client.output import format_query
+from wfdd_db.client.printing.output import format_query
+from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.selection import AT_SITE, require_known
-from wfdd_db.client.terminal import say
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 FROM_HOUR, TO_HOUR = "When it starts, from 0 to 23.", "When it ends, from 0 to 24."

@@ -2,10 +2,10 @@
 
 import click
 
-from wfdd_db.client.alarms import print_alarms
 from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import connect_to_wfdd
-from wfdd_db.client.output import format_query
+from wfdd_db.client.printing.alarms import print_alarms
+from wfdd_db.client.printing.output import format_query
 
 
 @click.command()

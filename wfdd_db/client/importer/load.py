@@ -14,7 +14,7 @@ from wfdd_db.client.importer.reader import Series, TableReader
 from wfdd_db.client.importer.sample import NoReadings
 from wfdd_db.client.importer.sources import open_tables
 from wfdd_db.client.importer.store import ReadingStore, add_meters, known_meters, site_zones
-from wfdd_db.client.terminal import progress, say
+from wfdd_db.client.printing.terminal import progress, say
 
 DEFAULT_SITE = "default"
 

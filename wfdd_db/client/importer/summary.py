@@ -7,7 +7,7 @@ from wfdd_db.client.importer.load import Imported
 from wfdd_db.client.importer.options import Options
 from wfdd_db.client.importer.reader import TableReader
 from wfdd_db.client.importer.stamps import ORDERS
-from wfdd_db.client.output import format_table
+from wfdd_db.client.printing.output import format_table
 
 MOST_METERS_SHOWN = 50
 

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from wfdd_db.client.output import number
+from wfdd_db.client.printing.output import number
 
 DIAGNOSES = {
     "routine": "Normal",

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wfdd_db.maths.arrays import Flags, Floats, Ints
+from wfdd_db.maths.cleaning.readings import STEP_NEIGHBOURS, Meter, Readings
+from wfdd_db.maths.cleaning.spans import NEWEST_HOLD, Spans, share_out
 from wfdd_db.maths.clock import DAY, HOUR, local_day, local_hours
-from wfdd_db.maths.days import LEAST_COVERAGE, period_of_hour
-from wfdd_db.maths.readings import STEP_NEIGHBOURS, Meter, Readings
-from wfdd_db.maths.spans import NEWEST_HOLD, Spans, share_out
+from wfdd_db.maths.days.features import LEAST_COVERAGE, period_of_hour
 
 HOLD = 1.5  # of a gauge's usual interval
 GAP_SAMPLES_STORED = 96

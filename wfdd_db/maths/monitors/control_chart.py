@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from wfdd_db.maths.monitors.base import AnyOption, Model, Options, Samples, State, Verdicts
+from wfdd_db.maths.monitors.method import AnyOption, Model, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.training import CONFIDENCE, mean_and_scale, training_set
 
 OPTIONS: dict[str, AnyOption] = {"confidence": CONFIDENCE}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats, Ints
-from wfdd_db.maths.monitors.base import Verdicts
+from wfdd_db.maths.monitors.method import Verdicts
 
 
 def episode_starts(times: Floats, verdicts: Verdicts, open_since: float) -> tuple[Floats, float]:

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.monitors.base import AnyOption, Option, Options
 from wfdd_db.maths.monitors.kernel import fit_space, place
+from wfdd_db.maths.monitors.method import AnyOption, Option, Options
 from wfdd_db.maths.monitors.training import expected_errors, folds, in_stretches, mean_and_scale, subsample
 from wfdd_db.maths.refusal import Refusal
 

@@ -5,10 +5,10 @@ from dataclasses import asdict
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.monitors.base import AnyOption, Model, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.kernel import Space, blame_shares, fit_space, gaussian, place
 from wfdd_db.maths.monitors.kernel_search import RANKS, Settings, search, search_options
 from wfdd_db.maths.monitors.linear import row_products
+from wfdd_db.maths.monitors.method import AnyOption, Model, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.spikes import replace_spikes
 from wfdd_db.maths.monitors.training import (
     CONFIDENCE,

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import optimize, special
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.linear import blame_directions, row_products
+from wfdd_db.maths.monitors.method import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.spikes import replace_spikes
 from wfdd_db.maths.monitors.training import (
     CONFIDENCE,

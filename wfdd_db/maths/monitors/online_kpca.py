@@ -7,10 +7,10 @@ import numpy as np
 from scipy import signal, special
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.dictionary import MOST_POINTS, Dictionary
 from wfdd_db.maths.monitors.kernel import Space, blame_shares, fit_space, place
 from wfdd_db.maths.monitors.kernel_search import Settings, search, search_options
+from wfdd_db.maths.monitors.method import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.spikes import replace_spikes
 from wfdd_db.maths.monitors.training import expected_errors, folds, subsample, training_set
 

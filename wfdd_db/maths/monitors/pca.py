@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.linear import blame_directions, row_products
+from wfdd_db.maths.monitors.method import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.training import CONFIDENCE, mean_and_scale, training_set
-from wfdd_db.maths.pca import fit_pca, statistics
 from wfdd_db.maths.refusal import Refusal
+from wfdd_db.maths.stats.pca import fit_pca, statistics
 
 OPTIONS: dict[str, AnyOption] = {"components": Option(None, 1, 1000, whole=True), "confidence": CONFIDENCE}
 

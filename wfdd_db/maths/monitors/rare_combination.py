@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats, Ints
-from wfdd_db.maths.monitors.base import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.levels import WORDS, Levels, assign, fit_levels, in_words
+from wfdd_db.maths.monitors.method import AnyOption, Model, Option, Options, Samples, State, Verdicts
 from wfdd_db.maths.monitors.training import training_set
 from wfdd_db.maths.refusal import Refusal
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wfdd_db.maths.arrays import Flags, Floats
-from wfdd_db.maths.monitors.base import Option, Samples
+from wfdd_db.maths.monitors.method import Option, Samples
 from wfdd_db.maths.refusal import Refusal
 
 CONFIDENCE = Option(0.99, 0.5, 0.99999)

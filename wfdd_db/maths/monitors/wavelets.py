@@ -4,7 +4,7 @@ import numpy as np
 import pywt
 
 from wfdd_db.maths.arrays import Floats, Ints
-from wfdd_db.maths.monitors.base import Samples
+from wfdd_db.maths.monitors.method import Samples
 
 
 def scale_names(depth: int) -> list[str]:

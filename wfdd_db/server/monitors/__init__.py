@@ -1,1 +1,1 @@
-"""Aligning, training and scoring monitors."""
+"""A run's third stage, which starts in `stage`: monitors are aligned and scored. Also their training."""

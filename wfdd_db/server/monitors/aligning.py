@@ -3,11 +3,11 @@
 import numpy as np
 
 from wfdd_db.maths.monitors.alignment import worth_storing
-from wfdd_db.maths.monitors.base import Samples
+from wfdd_db.maths.monitors.method import Samples
+from wfdd_db.server.cleaning.readings import first_kept, load_sources
 from wfdd_db.server.monitors.inputs import MOMENT, Flow, Gauge
 from wfdd_db.server.monitors.samples import last_known_before, replace_samples
 from wfdd_db.server.monitors.settings import Monitor
-from wfdd_db.server.readings import first_kept, load_sources
 from wfdd_db.server.spi import query, query_one
 
 # A long history is aligned a window at a time, to bound the memory that it takes.

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.cleaning import LARGEST_VALUE, clean, first_affected_day
+from wfdd_db.maths.cleaning.readings import STEP_NEIGHBOURS, Readings
+from wfdd_db.maths.cleaning.rules import LARGEST_VALUE, clean, first_affected_day
+from wfdd_db.maths.cleaning.spans import NEWEST_HOLD, Spans
 from wfdd_db.maths.clock import DAY, day_start
 from wfdd_db.maths.monitors.alignment import flow_values, gauge_values
-from wfdd_db.maths.readings import STEP_NEIGHBOURS, Readings
-from wfdd_db.maths.spans import NEWEST_HOLD, Spans
-from wfdd_db.server.readings import FINITE_VALUE, PLAUSIBLE_TIME, Source, load_contexts
+from wfdd_db.server.cleaning.readings import FINITE_VALUE, PLAUSIBLE_TIME, Source, load_contexts
 from wfdd_db.server.spi import packed, query_one, unpack
 
 MOMENT = 1e-3  # seconds before an end, which belongs to the next sample

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wfdd_db.maths.monitors.base import Samples
+from wfdd_db.maths.monitors.method import Samples
 from wfdd_db.server.monitors.settings import Monitor
 from wfdd_db.server.spi import query, query_one, unpack
 

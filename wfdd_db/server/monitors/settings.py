@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.alignment import Grid
-from wfdd_db.maths.monitors.base import Options, options_for
+from wfdd_db.maths.monitors.method import Options, options_for
 from wfdd_db.maths.refusal import Refusal
 from wfdd_db.server.spi import query_one
 

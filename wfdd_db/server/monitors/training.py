@@ -7,12 +7,12 @@ import numpy as np
 from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.clock import local_day
 from wfdd_db.maths.monitors import method_named
-from wfdd_db.maths.monitors.base import Model, Samples
+from wfdd_db.maths.monitors.method import Model, Samples
 from wfdd_db.maths.refusal import Refusal
+from wfdd_db.server.models.registry import ModelRecord, register
 from wfdd_db.server.monitors.aligning import align
 from wfdd_db.server.monitors.samples import load_samples
 from wfdd_db.server.monitors.settings import load_monitor
-from wfdd_db.server.registry import Entry, register
 
 MOST_SAMPLES = 200_000
 MOST_VALUES = 2_000_000
@@ -35,7 +35,7 @@ def train_monitor(name: str, since: float, until: float) -> tuple[int | None, st
         model = fit(monitor.method, training_data)
     except Refusal as refusal:
         return None, refusal.problem, refusal.hint
-    entry = Entry(
+    record = ModelRecord(
         monitor=name,
         method=monitor.method,
         chosen=True,
@@ -44,7 +44,7 @@ def train_monitor(name: str, since: float, until: float) -> tuple[int | None, st
         examples=int(samples.complete.sum()),
         summary={"settings": model["settings"]},
     )
-    return register(entry, model, training_data), None, None
+    return register(record, model, training_data), None, None
 
 
 def fit(method: str, training_data: Arrays) -> Model:

@@ -1,0 +1,19 @@
+CREATE FUNCTION wfdd.backtest(meter text, method text = NULL)
+RETURNS TABLE (fault text, size float8, extra_flow float8, trials integer, caught float8, days_to_alarm float8,
+    alarms_a_year float8)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+#variable_conflict use_variable
+DECLARE
+    own_method text := (SELECT m.method FROM wfdd_store.meters m WHERE m.meter = meter);
+    outcome record;
+BEGIN
+    PERFORM wfdd_internal.require_meter(meter);
+    PERFORM wfdd_internal.require_method(coalesce(method, own_method));
+    SELECT * INTO outcome FROM wfdd_internal.backtest_meter(meter, coalesce(method, own_method));
+    PERFORM wfdd_internal.require(outcome.problem IS NULL, format('cannot backtest %L: %s', meter, outcome.problem),
+        outcome.hint, 'object_not_in_prerequisite_state');
+    RETURN QUERY SELECT * FROM json_to_recordset(outcome.results)
+        r (fault text, size float8, extra_flow float8, trials integer, caught float8, days_to_alarm float8, alarms_a_year float8);
+END $$;
+COMMENT ON FUNCTION wfdd.backtest IS
+    'Inject faults into a copy of the meter''s history, and report what a method catches. Nothing stored changes.';

@@ -1,0 +1,32 @@
+-- The extension's script: these files, in this order. It owns routines only. wfdd.setup() makes the tables and
+-- views outside it, because pg_dump cannot restore an extension that owns a continuous aggregate.
+
+\ir platform/requirements.sql
+\ir platform/timescale.sql
+\ir platform/timescale_tables.sql
+\ir platform/timescale_refresh.sql
+\ir platform/timescale_chunks.sql
+\ir platform/timescale_jobs.sql
+\ir platform/python.sql
+\ir platform/setup.sql
+
+\ir settings/sites.sql
+\ir settings/meters.sql
+\ir settings/readers.sql
+
+\ir intake/retention.sql
+\ir cleaning/plausible_times.sql
+\ir days/calendar.sql
+\ir detection/backtest.sql
+\ir models/registry.sql
+\ir monitors/settings.sql
+\ir alarms/reviews.sql
+\ir alarms/events.sql
+\ir alarms/subscribers.sql
+
+\ir running/locks.sql
+\ir running/queue.sql
+\ir running/run.sql
+\ir running/health.sql
+
+\ir platform/revoke.sql

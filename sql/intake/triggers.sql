@@ -1,0 +1,85 @@
+-- Most statements insert one row, and starting an aggregate would cost them a tenth of their time.
+CREATE OR REPLACE FUNCTION wfdd_store.queue_new_rows() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    queued bigint;
+BEGIN
+    INSERT INTO wfdd_store.changes SELECT meter, ts, ts FROM new_rows LIMIT 2;
+    GET DIAGNOSTICS queued = ROW_COUNT;
+    IF queued = 2 THEN
+        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE FUNCTION wfdd_store.queue_changed_rows() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF TG_OP = 'DELETE' THEN
+        INSERT INTO wfdd_store.changes VALUES (OLD.meter, OLD.ts, OLD.ts);
+    ELSIF TG_OP = 'TRUNCATE' THEN
+        INSERT INTO wfdd_store.changes SELECT meter, '-infinity', 'infinity' FROM wfdd_store.meters;
+        DELETE FROM wfdd_store.known_chunks;  -- this is a correction, not retention
+    ELSE
+        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
+        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM old_rows GROUP BY meter;
+        -- A value that lost a conflict, and now counts after all.
+        DELETE FROM wfdd_store.unstored u USING new_rows n WHERE (u.meter, u.ts, u.value) = (n.meter, n.ts, n.value);
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE FUNCTION wfdd_store.receive_reading() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    reason text;
+BEGIN
+    IF NEW.meter IS NULL OR length(NEW.meter) > 200 THEN
+        reason := 'no_meter';
+    ELSIF NEW.ts IS NULL OR NEW.ts NOT BETWEEN '0001-01-01 00:00+00' AND '9999-12-31 00:00+00' THEN
+        reason := 'no_time';
+    ELSE
+        INSERT INTO wfdd.readings VALUES (NEW.meter, NEW.ts, NEW.value) ON CONFLICT DO NOTHING;
+        IF NOT FOUND AND NEW.value IS DISTINCT FROM
+            (SELECT value FROM wfdd.readings WHERE meter = NEW.meter AND ts = NEW.ts)
+        THEN
+            reason := 'conflicting_value';
+        END IF;
+    END IF;
+    IF reason IS NOT NULL THEN
+        INSERT INTO wfdd_store.unstored SELECT NEW.meter, NEW.ts, NEW.value, reason
+        WHERE NOT EXISTS (SELECT FROM wfdd_store.unstored u
+                          WHERE u.ts = NEW.ts AND (u.meter, u.value) IS NOT DISTINCT FROM (NEW.meter, NEW.value));
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE VIEW wfdd.inbox AS SELECT NULL::text AS meter, NULL::timestamptz AS ts, NULL::float8 AS value WHERE false;
+
+CREATE OR REPLACE TRIGGER receive INSTEAD OF INSERT ON wfdd.inbox
+FOR EACH ROW EXECUTE FUNCTION wfdd_store.receive_reading();
+
+CREATE OR REPLACE TRIGGER queue_inserts AFTER INSERT ON wfdd.readings REFERENCING NEW TABLE AS new_rows
+FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.queue_new_rows();
+
+CREATE OR REPLACE TRIGGER queue_updates AFTER UPDATE ON wfdd.readings
+REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows
+FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.queue_changed_rows();
+
+-- Row by row, because a compressed hypertable has no transition table for DELETE.
+CREATE OR REPLACE TRIGGER queue_deletes AFTER DELETE ON wfdd.readings
+FOR EACH ROW EXECUTE FUNCTION wfdd_store.queue_changed_rows();
+
+CREATE OR REPLACE TRIGGER queue_truncation AFTER TRUNCATE ON wfdd.readings
+FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.queue_changed_rows();
+
+CALL wfdd_internal.describe('wfdd.readings', 'Raw readings, as written. The fast path, for COPY and ON CONFLICT.', '{
+    "ts": "When the reading was taken.",
+    "value": "The reading, in the meter''s own unit."}',
+    readers => NULL);
+
+CALL wfdd_internal.describe('wfdd.inbox',
+    'For clients that can only INSERT. No row fails its batch, and the first value for a time stays. It reads as empty.', '{
+    "ts": "When the reading was taken.",
+    "value": "The reading, in the meter''s own unit."}',
+    readers => NULL);

@@ -1,0 +1,13 @@
+CREATE FUNCTION wfdd_internal.require(holds boolean, problem text, hint text, condition text = 'invalid_parameter_value')
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF holds IS NOT TRUE THEN
+        RAISE USING MESSAGE = problem, HINT = hint, ERRCODE = condition;
+    END IF;
+END $$;
+
+CREATE FUNCTION wfdd_internal.require_name(what text, name text)
+RETURNS void LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.require(length(btrim(name)) > 0 AND length(name) <= 200,
+        format('a %s needs a name of 1 to 200 characters, not %L', what, left(name, 40)), 'Choose such a name.')
+$$;

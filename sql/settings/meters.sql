@@ -1,0 +1,174 @@
+CREATE FUNCTION wfdd_internal.require_meter(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.require(EXISTS (SELECT FROM wfdd_store.meters WHERE meter = name),
+        format('there is no meter %L', name), CASE WHEN wfdd_internal.is_monitor(name)
+            THEN 'That is a monitor. wfdd.train_monitor() teaches it a new normal.'
+            ELSE 'wfdd.meters lists the meters, and wfdd.add_meter() adds one.' END,
+        'undefined_object');
+END $$;
+
+CREATE FUNCTION wfdd_internal.recompute(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE wfdd_store.progress SET clean_from = '-infinity', score_from = '-infinity' WHERE meter = name;
+    PERFORM wfdd_internal.realign_monitors(name, '-infinity');
+END $$;
+
+CREATE FUNCTION wfdd_internal.require_unwatched(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.require(false, format('the monitor %L watches the meter %L', monitor, name),
+        'Call wfdd.remove_monitor() first.', 'dependent_objects_still_exist')
+    FROM wfdd_store.monitors WHERE name = ANY (meters);
+END $$;
+
+CREATE FUNCTION wfdd_internal.require_method(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.require(name IN (SELECT method FROM wfdd.methods), format('there is no method %L', name),
+        (SELECT format('Choose one of: %s.', string_agg(method, ', ')) FROM wfdd.methods));
+END $$;
+
+-- The listed spelling of a unit that suits the kind. A gauge's unit is only a label.
+CREATE FUNCTION wfdd_internal.unit_named(given text, kind text) RETURNS text
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    listed text;
+BEGIN
+    PERFORM wfdd_internal.require(kind IN ('volume', 'rate', 'counter', 'gauge'), format('there is no kind %L', kind),
+        'Choose volume (use per interval), rate, counter (a register or pulse count) or gauge.');
+    IF kind = 'gauge' THEN
+        RETURN given;
+    END IF;
+    SELECT unit INTO listed FROM wfdd.units
+    WHERE lower(unit) = lower(translate(given, '³ ', '3')) AND is_rate = (kind = 'rate');
+    PERFORM wfdd_internal.require(listed IS NOT NULL, format('%L is not a unit for a %s meter', given, kind),
+        (SELECT format('Choose one of: %s.', string_agg(unit, ', ')) FROM wfdd.units WHERE is_rate = (kind = 'rate')));
+    RETURN listed;
+END $$;
+
+CREATE FUNCTION wfdd_internal.quantity_of(name text) RETURNS text
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (SELECT CASE kind WHEN 'gauge' THEN 'a gauge' ELSE base_unit END
+            FROM wfdd_store.meters LEFT JOIN wfdd.units USING (unit) WHERE meter = name);
+END $$;
+
+CREATE FUNCTION wfdd_internal.check_meter(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    m record;
+BEGIN
+    SELECT * INTO m FROM wfdd_store.meters WHERE meter = name;
+    PERFORM wfdd_internal.require_method(m.method);
+    PERFORM wfdd_internal.require(m.stamp IN ('start', 'end'), format('stamp must be start or end, not %L', m.stamp),
+        'Say whether a reading''s time is the start or the end of its interval.');
+    PERFORM wfdd_internal.require(amount BETWEEN 1e-12 AND 1e15,
+        format('%s must be a positive number, not %s', setting, amount), 'Correct it, or leave it out.')
+    FROM (VALUES ('scale', m.scale), ('wraps_at', m.wraps_at), ('max_flow', m.max_flow)) given (setting, amount)
+    WHERE amount IS NOT NULL;
+    PERFORM wfdd_internal.require(coalesce(m.reading_interval BETWEEN '1 second' AND '1 year', true),
+        format('reading_interval must be from a second to a year, not %s', m.reading_interval),
+        'Leave it out to have it inferred from the readings.');
+    PERFORM wfdd_internal.require(m.wraps_at IS NULL OR m.kind = 'counter',
+        format('wraps_at is for a counter, not a %s meter', m.kind), 'Leave it out, or use kind => ''counter''.');
+    PERFORM wfdd_internal.require(coalesce(isfinite(m.expected_until), true),
+        'expected_until must be a finite time', 'Leave it out for a meter that keeps sending.');
+END $$;
+
+CREATE FUNCTION wfdd.add_meter(name text, site text, kind text, unit text = NULL, scale float8 = 1,
+    reading_interval interval = NULL, stamp text = 'start', on_change boolean = false, wraps_at float8 = NULL,
+    max_flow float8 = NULL, method text = 'adaptive', expected_until timestamptz = NULL)
+RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.require_name('meter', name);
+    PERFORM pg_advisory_xact_lock_shared(hashtext('wfdd'), hashtext('names'));  -- no key spans meters and monitors
+    PERFORM wfdd_internal.require(NOT wfdd_internal.is_monitor(name), format('%L is the name of a monitor', name),
+        'Remove the monitor, and add it under another name.', 'duplicate_object');
+    PERFORM wfdd_internal.require_site(site);
+    INSERT INTO wfdd_store.meters
+    VALUES (name, site, kind, wfdd_internal.unit_named(unit, kind), coalesce(scale, 1), reading_interval,
+        coalesce(stamp, 'start'), coalesce(on_change, false), wraps_at, max_flow, coalesce(method, 'adaptive'),
+        expected_until)
+    ON CONFLICT DO NOTHING;
+    PERFORM wfdd_internal.require(FOUND, format('the meter %L exists already', name),
+        'wfdd.alter_meter() changes its settings.', 'duplicate_object');
+    PERFORM wfdd_internal.check_meter(name);
+    INSERT INTO wfdd_store.progress (meter, clean_from) VALUES (name, '-infinity');
+    RETURN name;
+END $$;
+COMMENT ON FUNCTION wfdd.add_meter IS 'Say what a meter''s readings mean. Readings that came earlier count too.';
+
+CREATE FUNCTION wfdd.alter_meter(name text, site text = NULL, kind text = NULL, unit text = NULL, scale float8 = NULL,
+    reading_interval interval = NULL, stamp text = NULL, on_change boolean = NULL, wraps_at float8 = NULL,
+    max_flow float8 = NULL, method text = NULL, expected_until timestamptz = NULL, reset text[] = '{}')
+RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    measured text;
+BEGIN
+    PERFORM wfdd_internal.lock_state();  -- one statement often alters many meters
+    PERFORM wfdd_internal.lock_meter(name);
+    PERFORM wfdd_internal.require_site(site) WHERE site IS NOT NULL;
+    PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;
+    PERFORM wfdd_internal.require(reset <@ '{reading_interval, wraps_at, max_flow, expected_until}',
+        format('cannot reset %L', reset), 'Only reading_interval, wraps_at, max_flow and expected_until can be unset.');
+    measured := wfdd_internal.quantity_of(name);
+    UPDATE wfdd_store.meters m SET
+        site = coalesce(site, m.site),
+        kind = coalesce(kind, m.kind),
+        unit = wfdd_internal.unit_named(coalesce(unit, m.unit), coalesce(kind, m.kind)),
+        scale = coalesce(scale, m.scale),
+        stamp = coalesce(stamp, m.stamp),
+        on_change = coalesce(on_change, m.on_change),
+        method = coalesce(method, m.method),
+        reading_interval = CASE WHEN 'reading_interval' <> ALL (reset) THEN coalesce(reading_interval, m.reading_interval) END,
+        wraps_at = CASE WHEN 'wraps_at' <> ALL (reset) THEN coalesce(wraps_at, m.wraps_at) END,
+        max_flow = CASE WHEN 'max_flow' <> ALL (reset) THEN coalesce(max_flow, m.max_flow) END,
+        expected_until = CASE WHEN 'expected_until' <> ALL (reset) THEN coalesce(expected_until, m.expected_until) END
+    WHERE m.meter = name;
+    PERFORM wfdd_internal.check_meter(name);
+    PERFORM wfdd_internal.require(wfdd_internal.quantity_of(name) = measured,
+        format('the meter %L has results as %s whose readings were dropped', name, measured),
+        'Call wfdd.remove_meter() and add it again, which forgets those results.', 'object_not_in_prerequisite_state')
+    FROM wfdd_store.progress p WHERE p.meter = name AND p.raw_from IS NOT NULL;
+    UPDATE wfdd_store.calendar c SET site = site WHERE c.meter = name AND c.site <> site;
+    IF method IS NOT NULL THEN
+        UPDATE wfdd_store.deployments d SET chosen = false WHERE d.subject = name;
+    END IF;
+    PERFORM wfdd_internal.recompute(name);
+    RETURN name;
+END $$;
+COMMENT ON FUNCTION wfdd.alter_meter IS
+    'Change the settings given, unset those named in reset, and keep the rest. The next run recomputes the meter.';
+
+CREATE FUNCTION wfdd.remove_meter(name text)
+RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.lock_meter(name);
+    PERFORM wfdd_internal.require_unwatched(name);
+    DELETE FROM wfdd_store.meters WHERE meter = name;
+    DELETE FROM wfdd_store.hourly WHERE meter = name;
+    INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM wfdd.readings WHERE meter = name GROUP BY meter;
+    RETURN name;
+END $$;
+COMMENT ON FUNCTION wfdd.remove_meter IS 'Forget a meter''s settings, models and alarms. Its readings stay.';
+
+CREATE FUNCTION wfdd.correct_scale(meter text, from_ts timestamptz, scale float8)
+RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+BEGIN
+    PERFORM wfdd_internal.lock_meter(meter);
+    PERFORM wfdd_internal.require(isfinite(from_ts), 'from_ts must be a finite time',
+        'To change the scale of the whole history, use wfdd.alter_meter().');
+    PERFORM wfdd_internal.require(coalesce(scale BETWEEN 1e-12 AND 1e15, true),
+        format('scale must be a positive number, not %s', scale), 'Give NULL to withdraw a correction.');
+    DELETE FROM wfdd_store.scale_corrections c WHERE c.meter = meter AND c.from_ts = from_ts;
+    INSERT INTO wfdd_store.scale_corrections SELECT meter, from_ts, scale WHERE scale IS NOT NULL;
+    UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, from_ts) WHERE p.meter = meter;
+    PERFORM wfdd_internal.realign_monitors(meter, from_ts);
+    RETURN meter;
+END $$;
+COMMENT ON FUNCTION wfdd.correct_scale IS
+    'Use this scale, instead of the meter''s own, for readings from from_ts on. NULL withdraws that correction.';

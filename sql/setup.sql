@@ -1,0 +1,23 @@
+-- What every wfdd.setup() applies after the migrations: these files, in this order. Nothing in them belongs to
+-- the extension or calls Python, so writers and readers carry on without either.
+
+\ir platform/roles.sql
+\ir settings/views.sql
+
+\ir cleaning/views.sql
+\ir days/views.sql
+\ir detection/views.sql
+\ir models/views.sql
+\ir monitors/views.sql
+\ir monitors/episodes.sql
+\ir alarms/wording.sql
+\ir alarms/fault_alarms.sql
+\ir alarms/open_alarms.sql
+\ir alarms/early_warnings.sql
+\ir alarms/review_view.sql
+\ir alarms/event_views.sql
+\ir running/health_view.sql
+
+-- Late in the order, because replacing the triggers makes writers wait until setup() commits.
+\ir intake/triggers.sql
+\ir platform/grants.sql

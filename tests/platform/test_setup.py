@@ -1,0 +1,54 @@
+"""The schema that `wfdd.setup()` makes, its public face, and who may use it."""
+
+import subprocess
+import sys
+
+import psycopg
+import pytest
+
+from tests.support import JOB, ROOT, office
+
+
+def test_platform_gets_its_own_kind_of_tables(db, platform):
+    assert db.has_timescale == (platform == "timescale")
+    if db.has_timescale:
+        assert set(db.column("SELECT hypertable_name FROM timescaledb_information.hypertables")) == {
+            "readings",
+            "hourly",
+        }
+        assert db.column("SELECT materialized_only FROM timescaledb_information.continuous_aggregates") == [True]
+
+
+def test_setup_can_be_repeated(own_db):
+    own_db.watch(office(25))
+    own_db.execute("CREATE VIEW mine AS TABLE wfdd.daily_scores")
+    before = own_db.rows("TABLE mine")
+    own_db.execute("CALL wfdd.setup()")
+    assert own_db.rows("TABLE mine") == before != []
+    assert not own_db.has_timescale or len(own_db.rows(JOB)) == 1
+
+
+def test_setup_refuses_a_newer_schema(own_db):
+    own_db.execute("UPDATE wfdd_store.schema_version SET version_num = '9999'")
+    with pytest.raises(psycopg.errors.ObjectNotInPrerequisiteState, match="newer than the installed wfdd"):
+        own_db.execute("CALL wfdd.setup()")
+
+
+def test_readings_and_views_outlive_the_extension(own_db):
+    own_db.watch(office(2))
+    own_db.execute("DROP EXTENSION wfdd")
+    own_db.execute("INSERT INTO wfdd.inbox VALUES ('main', '2024-01-03Z', 100)")
+    assert own_db.volume() == pytest.approx(office(2).sum())
+    assert own_db.health()["extension"].status == "critical"
+    own_db.execute("CREATE EXTENSION wfdd")
+    own_db.execute("CALL wfdd.setup()")
+    own_db.run()
+    assert own_db.volume() == pytest.approx(office(2).sum() + 100)
+
+
+def test_alembic_prints_the_tables():
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "alembic", "upgrade", "head", "--sql"], cwd=ROOT, text=True
+    )
+    assert "CREATE TABLE wfdd.readings" in printed
+    assert "CREATE TABLE wfdd_store.labels" in printed

@@ -1,0 +1,44 @@
+"""The SVM as plain arrays, against scikit-learn's own."""
+
+import numpy as np
+import pytest
+from sklearn.metrics import confusion_matrix
+from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
+
+from wfdd_db.maths.diagnoses import DIAGNOSES
+from wfdd_db.maths.stats.svm import CANDIDATES, FOLDS, _held_out, _kernel, classify, tune_classifier, untrained_machine
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shortcuts_give_what_scikit_learn_gives(seed):
+    rng = np.random.default_rng(seed)
+    classes, days = np.arange(200) % 5, np.arange(200) // 5
+    rows = rng.normal(size=(5, 4))[classes] + rng.normal(size=(200, 4))
+    names = np.array(DIAGNOSES, object)
+    tuned = tune_classifier(rows, names[classes], days)
+    held_out = [
+        cross_val_predict(untrained_machine(settings), rows, classes, groups=days, cv=StratifiedGroupKFold(FOLDS))
+        for settings in CANDIDATES
+    ]
+    best = np.argmax([(predicted == classes).sum() for predicted in held_out])
+    assert tuned.settings == CANDIDATES[best]
+    assert (tuned.confusion == confusion_matrix(classes, held_out[best])).all()
+    machine = untrained_machine(tuned.settings).fit(rows, classes)
+    assert (classify(tuned.svm, 2 * rows) == names[machine.predict(2 * rows)]).all()
+
+
+def test_the_quick_search_settles_near_ties_as_scikit_learn_does():
+    """The solver stops within 0.001 of its optimum, so an equivalent problem can tip a row on a border."""
+    rng, settings = np.random.default_rng(0), CANDIDATES[-1]
+    classes = np.arange(200) % 5
+    rows = rng.normal(size=(5, 4))[classes] + rng.normal(size=(200, 4))
+    machine = untrained_machine(settings).fit(rows, classes)
+    inside, outside = rows[:-1], rows[1:]
+    for _ in range(20):
+        middle = (inside + outside) / 2
+        same = (machine.predict(middle) == machine.predict(inside))[:, None]
+        inside, outside = np.where(same, middle, inside), np.where(same, outside, middle)
+    everything = np.vstack([rows, inside, outside])
+    fold = np.split(np.arange(len(everything)), [len(rows)])
+    ((test, answers),) = _held_out(_kernel(everything, everything, settings["gamma"]), settings["C"], classes, [fold])
+    assert (answers == machine.predict(everything[test])).all()

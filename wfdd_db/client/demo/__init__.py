@@ -1,0 +1,1 @@
+"""The simulated campus year that `wfdd-db demo` scores."""

@@ -1,0 +1,1 @@
+"""Setting a server up: finding PostgreSQL, installing wfdd's files, and the sandbox."""

@@ -1,0 +1,112 @@
+"""Putting the extension's files and its Python runtime where a server can read them."""
+
+import fcntl
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from wfdd_db import EARLIER_RELEASES, __version__
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.printing.terminal import say
+from wfdd_db.resources import MIGRATIONS, PACKAGE, SQL, read_scripts
+
+# What the server imports. The client's other libraries stay out of it.
+SERVER_REQUIREMENTS = (
+    "alembic>=1.16",
+    "holidays>=0.50",
+    "numpy>=1.26",
+    "PyWavelets>=1.5",
+    "scikit-learn>=1.4",
+    "scipy>=1.11",
+    "tzdata",
+)
+
+
+def install_files(
+    extension_folder: Path, runtime: Path, libraries_parent: Path, python: Path, upgrade_libraries: bool = False
+) -> None:
+    """Each version's code has a folder of its own, so a database runs the old code until its extension is updated."""
+    code = runtime / __version__
+    with _readable_by_all():
+        libraries = _install_libraries(libraries_parent, python, upgrade_libraries)
+        _install_code(code)
+        # The server cannot write here, and would otherwise compile this anew for every run.
+        subprocess.run([python, "-I", "-m", "compileall", "-q", code], check=True)
+        extension_folder.mkdir(parents=True, exist_ok=True)
+        installed = {path.stem.split("--")[-1] for path in extension_folder.glob("wfdd--*.sql")}
+        for name, text in extension_files(code, libraries, {*EARLIER_RELEASES, *installed}).items():
+            (extension_folder / name).write_text(text, encoding="utf-8")
+
+
+def extension_files(code: Path, libraries: Path, other_versions: Iterable[str]) -> dict[str, str]:
+    """The control file, the script that creates the extension, and one that updates it from each earlier version."""
+    routines = read_scripts("extension").replace("@version@", __version__)
+    for placeholder, folder in (("@code@", code), ("@libraries@", libraries)):
+        routines = routines.replace(placeholder, str(folder).replace("'", "''"))
+    control, create, update = (
+        (SQL / name).read_text(encoding="utf-8")
+        for name in ("wfdd.control", "platform/create.sql", "platform/update.sql")
+    )
+    replacing = re.sub(r"^CREATE (?=(FUNCTION|PROCEDURE) wfdd\.)", "CREATE OR REPLACE ", routines, flags=re.MULTILINE)
+    earlier = (version for version in other_versions if _numbers(version) < _numbers(__version__))
+    return {f"wfdd--{version}--{__version__}.sql": f"{update}\n{replacing}" for version in earlier} | {
+        f"wfdd--{__version__}.sql": f"{create}\n{routines}",
+        "wfdd.control": control.replace("@version@", __version__),
+    }
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
+
+
+def _install_code(folder: Path) -> None:
+    target = folder / "wfdd_db"
+    shutil.rmtree(target, ignore_errors=True)
+    # Only the contents are copied: the source's modes may shut the server out.
+    for source, destination in ((PACKAGE, target), (SQL, target / "sql"), (MIGRATIONS, target / "migrations")):
+        for file in source.rglob("*"):
+            relative = file.relative_to(source)
+            if file.suffix in (".py", ".sql") and relative.parts[0] != "client":
+                (destination / relative).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, destination / relative)
+
+
+def _install_libraries(parent: Path, python: Path, upgrade: bool) -> Path:
+    """Install once for each interpreter and set of requirements. The folder appears only when it is whole."""
+    key = hashlib.sha256(repr(SERVER_REQUIREMENTS).encode()).hexdigest()[:8]
+    target = parent / f"libraries-{python.name}-{key}"
+    parent.mkdir(parents=True, exist_ok=True)
+    with (parent / ".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if target.exists() and not upgrade:
+            return target
+        say(f"Installing NumPy, scikit-learn and Alembic for the server's {python.name} into {parent} ...")
+        with tempfile.TemporaryDirectory(dir=parent) as scratch:
+            staged = Path(scratch, "libraries")
+            pip = [sys.executable, "-m", "pip", "--python", str(python), "install", "--quiet", "--only-binary=:all:"]
+            done = subprocess.run([*pip, "--target", staged, *SERVER_REQUIREMENTS], capture_output=True, text=True)
+            if done.returncode:
+                raise UserError(
+                    "pip could not install the server's libraries:\n" + "\n".join(done.stderr.splitlines()[-5:]),
+                    "Check that this machine reaches a package index, or set PIP_FIND_LINKS to a folder of wheels.",
+                )
+            if target.exists():
+                target.rename(Path(scratch, "replaced"))
+            staged.rename(target)
+    return target
+
+
+@contextmanager
+def _readable_by_all() -> Iterator[None]:
+    before = os.umask(0o022)
+    try:
+        yield
+    finally:
+        os.umask(before)

@@ -1,0 +1,1 @@
+"""From alarmed days to streaks, and the leaks that outlast them."""

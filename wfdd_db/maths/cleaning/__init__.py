@@ -1,0 +1,1 @@
+"""From raw readings to hourly flows: `rules` makes spans of known use, and `hourly` shares them out."""

@@ -1,0 +1,53 @@
+"""A meter's raw readings, and what its settings say that they mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from wfdd_db.maths.arrays import Columns, Floats
+from wfdd_db.maths.clock import HOUR
+
+STEP_NEIGHBOURS = 12
+LONE_READING_STEP = HOUR / 4
+
+
+@dataclass(frozen=True)
+class Meter:
+    kind: str  # volume, rate or counter
+    factor: float = 1.0  # turns a value into m³ or kWh (per hour, for a rate)
+    zone: str = "UTC"
+    interval: float | None = None  # seconds; inferred when None
+    stamp: str = "start"
+    on_change: bool = False
+    wraps_at: float | None = None  # as the register shows it
+    max_flow: float | None = None  # m³ or kWh per hour
+    now: float = 0  # or when the meter was last expected to send
+    corrections: tuple[tuple[float, float], ...] = ()  # from each time on, another factor; in order
+
+    def factors(self, times: Floats) -> Floats:
+        starts, factors = np.array([(-np.inf, self.factor), *self.corrections]).T
+        return factors[np.searchsorted(starts, times, "right") - 1]
+
+
+@dataclass(frozen=True)
+class Readings(Columns):
+    """Finite values at strictly increasing times, in seconds since 1970."""
+
+    time: Floats
+    value: Floats
+
+
+def usual_steps(times: Floats, meter: Meter, forwards: bool) -> Floats:
+    """The logging interval after each reading, or before it.
+
+    It is inferred from the neighbours alone, so a logger can be reconfigured without changing its past.
+    """
+    if meter.interval or len(times) < 2:
+        return np.full(len(times), meter.interval or LONE_READING_STEP)
+    steps = np.diff(times)
+    if np.ptp(steps) > 0:
+        around = sliding_window_view(np.pad(steps, STEP_NEIGHBOURS, constant_values=np.inf), 2 * STEP_NEIGHBOURS + 1)
+        lower_middle = (np.isfinite(around).sum(axis=1) - 1) // 2
+        steps = np.sort(around, axis=1)[np.arange(len(steps)), lower_middle]
+    return np.pad(steps, (0, 1) if forwards else (1, 0), mode="edge")

@@ -1,0 +1,89 @@
+"""Stretches of time with the volume that passed in each: what every kind of meter is reduced to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Columns, Flags, Floats, Ints
+from wfdd_db.maths.cleaning.readings import Meter, Readings, usual_steps
+from wfdd_db.maths.cleaning.registers import advances
+from wfdd_db.maths.clock import DAY, HOUR
+
+LONGEST_HOLD = 31 * DAY  # of an on-change meter's last value
+NEWEST_HOLD = 7 * DAY  # while no later reading has shown that it is alive
+CATCH_UP_HISTORY = 96  # earlier uses that a catch-up must dwarf
+CATCH_UP_RATIO = 4
+
+
+@dataclass(frozen=True)
+class Spans(Columns):
+    """In order and without overlap. Time that no span holds is unknown."""
+
+    start: Floats
+    end: Floats
+    volume: Floats
+    measured: Flags  # false: the total is known, but not when it flowed
+    step: Floats  # how finely the meter resolves time here, in seconds
+
+
+def register_spans(readings: Readings, meter: Meter) -> Spans:
+    """One span between each pair of readings. Its volume is NaN where the register was reset."""
+    start, end = readings.time[:-1], readings.time[1:]
+    step = usual_steps(readings.time, meter, forwards=False)[1:]
+    longest = LONGEST_HOLD if meter.on_change else np.maximum(2.5 * step, HOUR)
+    resolution = np.minimum(step, HOUR) if meter.on_change else step
+    return Spans(start, end, _scaled_advances(readings, meter), end - start <= longest, resolution)
+
+
+def _scaled_advances(readings: Readings, meter: Meter) -> Floats:
+    """Where the scale changes, either the register counts on in new steps, or its whole value is shown anew."""
+    factors = meter.factors(readings.time)
+    counted_on, shown_anew = advances(readings, meter) * factors[:-1], np.diff(readings.value * factors)
+    return np.where((np.diff(factors) != 0) & (shown_anew >= 0), np.fmin(counted_on, shown_anew), counted_on)
+
+
+def interval_spans(readings: Readings, meter: Meter) -> Spans:
+    """One span for each reading of a volume or rate meter."""
+    forwards = meter.stamp == "start" or (meter.on_change and meter.kind == "rate")
+    time, step = readings.time, usual_steps(readings.time, meter, forwards)
+    room = np.diff(time, append=np.inf) if forwards else np.diff(time, prepend=-np.inf)
+    if meter.on_change:
+        step = np.minimum(step, HOUR)
+        length = np.where(room <= LONGEST_HOLD, room, np.minimum(step, 60))
+        if meter.kind == "rate" and len(time) and readings.value[-1] > 0:  # it has not reported a stop
+            length[-1] = np.clip(meter.now - time[-1], length[-1], NEWEST_HOLD)
+    else:
+        length = np.where(room <= 1.5 * step, room, step)
+    volume = readings.value * meter.factors(time) * (length / HOUR if meter.kind == "rate" else 1)
+    start, end = (time, time + length) if forwards else (time - length, time)
+    return Spans(start, end, volume, np.ones(len(time), bool), step)
+
+
+def spread_catch_ups(spans: Spans) -> Spans:
+    """Where one reading delivers the use of a silent or stale stretch, give it back to that stretch."""
+    uses = np.flatnonzero(spans.volume > 0)
+    missing = spans.start[uses[1:]] - spans.end[uses[1:] - 1] >= 3 * spans.step[uses[1:]]
+    stale = spans.start[uses[1:]] - spans.end[uses[:-1]] >= DAY
+    start, measured, keep = spans.start.copy(), spans.measured.copy(), np.ones(len(spans), bool)
+    for position in np.flatnonzero(missing | stale) + 1:
+        use, earlier = uses[position], uses[max(position - CATCH_UP_HISTORY, 0) : position]
+        earlier = earlier[measured[earlier]]
+        # A burst goes on into the next reading; a catch-up does not.
+        peers = np.append(spans.volume[earlier], spans.volume[use + 1 : use + 2])
+        if not len(earlier) or spans.volume[use] <= CATCH_UP_RATIO * peers.max():
+            continue
+        last_seen = use - 1 if missing[position - 1] else uses[position - 1]
+        usual_flow = spans.volume[earlier].sum() / (spans.end[earlier[-1]] - spans.start[earlier[0]])
+        # An empty building is stale too, so there the volume must be enough to account for the time.
+        if missing[position - 1] or spans.volume[use] >= 0.1 * usual_flow * (start[use] - spans.end[last_seen]):
+            start[use], measured[use], keep[last_seen + 1 : use] = spans.end[last_seen], False, False
+    return Spans(start, spans.end, spans.volume, measured, spans.step)[keep]
+
+
+def share_out(start: Floats, end: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each piece that the edges cut the spans into: its span, the slot between two edges that holds it, its seconds."""
+    first = np.maximum(np.searchsorted(edges, start, "right") - 1, 0)
+    touched = np.minimum(np.searchsorted(edges, end, "left"), len(edges) - 1) - first
+    span = np.repeat(np.arange(len(start)), touched)
+    slot = first[span] + np.arange(len(span)) - (np.cumsum(touched) - touched)[span]
+    return span, slot, np.minimum(end[span], edges[slot + 1]) - np.maximum(start[span], edges[slot])

@@ -1,0 +1,1 @@
+"""Statistics that several methods share. Each model is plain arrays."""

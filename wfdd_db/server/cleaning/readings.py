@@ -1,0 +1,143 @@
+"""Reading meters' settings, and their raw readings from some change on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Floats
+from wfdd_db.maths.cleaning.readings import Meter, Readings
+from wfdd_db.maths.cleaning.rules import first_affected_day
+from wfdd_db.maths.clock import DAY, day_start
+from wfdd_db.server.spi import by_column, query, query_one, stream
+
+# Mostly enough to settle a change at the first try.
+LOOK_BACK = 3.5 * DAY
+LOOK_BACK_READINGS = 300
+POSTGRES_EPOCH = 946_684_800e6  # microseconds from 1970 to 2000
+
+PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND (SELECT wfdd_internal.latest_reading())"
+FINITE_VALUE = "coalesce(value > '-Infinity' AND value < 'Infinity', false)"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A meter, and the first instant at which its readings have changed."""
+
+    name: str
+    meter: Meter
+    changed_at: float
+    raw_from: float  # what came of earlier readings is final, since they were dropped
+    look_back: float
+    plausible: tuple[float, float]
+
+    @property
+    def since(self) -> float:
+        start = self.changed_at - self.look_back
+        return max(start if start > self.plausible[0] else -np.inf, self.raw_from)
+
+
+@dataclass(frozen=True)
+class Context:
+    """From `redo_from` on, cleaning these readings gives what cleaning the meter's whole history would."""
+
+    source: Source
+    readings: Readings
+    redo_from: float
+    has_unusable: bool  # may have readings that were left out for their time, or for not being numbers
+
+
+def load_sources(names: list[str]) -> list[Source]:
+    rows = query(
+        """
+        SELECT m.kind, m.scale * u.factor AS factor, s.time_zone AS zone, m.stamp, m.on_change,
+            date_part('epoch', m.reading_interval) AS interval, m.wraps_at, m.max_flow,
+            date_part('epoch', least(m.expected_until, now())) AS now,
+            ARRAY(SELECT ARRAY[date_part('epoch', c.from_ts), c.scale * u.factor] FROM wfdd_store.scale_corrections c
+                  WHERE c.meter = m.meter ORDER BY c.from_ts) AS corrections,
+            date_part('epoch', least(p.clean_from, now())) AS changed_at,
+            date_part('epoch', coalesce(p.raw_from, '-infinity')) AS raw_from,
+            date_part('epoch', p.reading_step) AS step,
+            date_part('epoch', wfdd_internal.earliest_reading()) AS earliest,
+            date_part('epoch', (SELECT wfdd_internal.latest_reading())) AS latest
+        FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
+        JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
+        JOIN wfdd_store.progress p USING (meter),
+            LATERAL (SELECT coalesce(min(factor), 1) AS factor FROM wfdd.units
+                     WHERE unit = m.unit AND kind <> 'gauge') u
+        ORDER BY position
+        """,
+        names=names,
+    )
+    sources = []
+    for name, row in zip(names, rows, strict=True):
+        look_back = max(LOOK_BACK, LOOK_BACK_READINGS * (row.pop("step") or 0))
+        work = row.pop("changed_at"), row.pop("raw_from"), look_back, (row.pop("earliest"), row.pop("latest"))
+        corrections = tuple(map(tuple, row.pop("corrections")))
+        sources.append(Source(name, Meter(**row, corrections=corrections), *work))
+    return sources
+
+
+def load_contexts(sources: list[Source]) -> Iterator[Context]:
+    """Each meter's readings from some time before its change, reaching further back until they settle it."""
+    rows = stream(
+        """
+        SELECT (SELECT string_agg(timestamptz_send(ts), '') || string_agg(float8send(coalesce(value, 'NaN')), '')
+                FROM wfdd.readings r
+                WHERE r.meter = w.meter AND ts >= to_timestamp(w.since) AND ts >= to_timestamp($oldest::float8))
+            AS readings
+        FROM unnest($name::text[], $since::float8[]) w (meter, since)
+        """,
+        oldest=min(source.since for source in sources),  # lets the planner skip old chunks
+        **by_column(sources, "name", "since"),
+    )
+    for source, row in zip(sources, rows, strict=True):
+        time, value = _in_order(row["readings"] or b"")
+        usable = np.isfinite(value) & (time >= source.plausible[0]) & (time <= source.plausible[1])
+        readings = Readings(time[usable], value[usable])
+        if first_day := first_affected_day(readings, source.meter, source.changed_at):
+            yield Context(source, readings, day_start(first_day, source.meter.zone), not usable.all())
+        elif _has_earlier(source):
+            yield from load_contexts([replace(source, look_back=4 * source.look_back)])
+        else:
+            since = first_kept(source) or np.inf
+            has_unusable = source.since > -np.inf or not usable.all()  # those before it were not read
+            yield Context(source, readings[readings.time >= since], since, has_unusable)
+
+
+def _in_order(columns: bytes) -> tuple[Floats, Floats]:
+    """Times and values. The times come in PostgreSQL's own form, since converting there is a third of the query."""
+    microseconds, value = np.frombuffer(columns, ">i8").reshape(2, -1)
+    order = np.argsort(microseconds, kind="stable")
+    return (microseconds[order].astype(float) + POSTGRES_EPOCH) / 1e6, value.view(">f8")[order].astype(float)
+
+
+def first_kept(source: Source) -> float | None:
+    """Where recomputing can start: the first good reading after those that were dropped. None if there is none.
+
+    What lies before it rested on dropped readings, and so did the verdict on a glitch there.
+    """
+    if source.raw_from == -np.inf:
+        return -np.inf
+    return query_one(
+        f"""
+        SELECT date_part('epoch', min(ts)) AS time FROM wfdd.readings r
+        WHERE meter = $meter::text AND ts >= to_timestamp($since::float8) AND {PLAUSIBLE_TIME} AND {FINITE_VALUE}
+            AND NOT EXISTS (SELECT FROM wfdd_store.set_aside a WHERE (a.meter, a.ts) = (r.meter, r.ts))
+        """,
+        meter=source.name,
+        since=source.raw_from,
+    )["time"]
+
+
+def _has_earlier(source: Source) -> bool:
+    if source.since == source.raw_from:
+        return False
+    return query_one(
+        f"""
+        SELECT EXISTS (SELECT FROM wfdd.readings
+                       WHERE meter = $meter::text AND ts < to_timestamp($since::float8) AND {PLAUSIBLE_TIME}) AS found
+        """,
+        meter=source.name,
+        since=source.since,
+    )["found"]

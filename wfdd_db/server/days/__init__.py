@@ -1,0 +1,1 @@
+"""Loading meters' days and calendars for the methods."""

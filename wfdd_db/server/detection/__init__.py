@@ -1,0 +1,1 @@
+"""A run's second stage, which starts in `stage`: meters train, and changed days get scores."""

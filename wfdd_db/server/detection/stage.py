@@ -1,0 +1,215 @@
+"""The second stage of a run: meters' changed days get scores and streaks."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wfdd_db.maths.alarms.streaks import OpenStreaks, streak_starts
+from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags
+from wfdd_db.maths.days.features import NIGHT, Days
+from wfdd_db.maths.detection import method_named
+from wfdd_db.maths.detection.judging import judge
+from wfdd_db.maths.detection.method import CannotTrain, EarlyWarning, Method, Scores
+from wfdd_db.maths.diagnoses import ROUTINE
+from wfdd_db.maths.stats.robust import resolution
+from wfdd_db.server.alarms.leaks import follow_leaks
+from wfdd_db.server.days.loading import DayRange, judgeable_days, load_ranges
+from wfdd_db.server.detection.scores import ScoredDays, load_memory, store_scores
+from wfdd_db.server.detection.training import self_train
+from wfdd_db.server.models.meter_models import refit
+from wfdd_db.server.models.registry import Deployed, deployed_models
+from wfdd_db.server.spi import EPOCH_DAY, as_day, by_column, query, while_quick
+
+GAP_STORED = 92 * ONE_DAY
+NIGHT_HOURS = 6
+LEAST_DAYS_FOR_STEPS = 7
+
+
+@dataclass
+class Work:
+    """One meter's part of a batch. It is rescored from `first` to its newest day, since each may depend on the last."""
+
+    known: DayRange
+    first: np.datetime64
+    method: Method
+    deployed: Deployed | None = None
+    refusal: CannotTrain | None = None
+    streaks: OpenStreaks = field(default_factory=OpenStreaks)
+    warnings: list[EarlyWarning] = field(default_factory=list)
+    coarse_steps: bool | None = None
+
+    @property
+    def meter(self) -> str:
+        return self.known.meter
+
+    @property
+    def days_needed(self) -> DayRange:
+        """With the day in progress."""
+        first = max(self.first - self.method.HISTORY_DAYS * ONE_DAY, self.known.first)
+        return DayRange(self.meter, first, self.known.last + ONE_DAY)
+
+
+def score_meters(names: list[str]) -> int:
+    """Each query serves the whole batch, since planning one costs more than scoring a day."""
+    batch = _plan(names)
+    scored, done = [], len(batch)
+    if judgeable := [work for work in batch if work.known]:
+        _resume_streaks(judgeable)
+        days = load_ranges([work.days_needed for work in judgeable])
+        scored = [_score(*pair) for pair in while_quick(zip(judgeable, days, strict=True))]
+        done = names.index(scored[-1].meter) + 1 if len(scored) < len(judgeable) else done
+    batch = batch[:done]
+    _forget(batch)
+    store_scores(scored)
+    follow_leaks({work.meter: work.first for work in batch if work.known})
+    _store_warnings(batch)
+    _finish(batch)
+    return done
+
+
+def _plan(names: list[str]) -> list[Work]:
+    """Train the meters that need it, and find where each one's scoring resumes."""
+    rows = query(
+        f"""
+        SELECT m.method, p.labels_changed, greatest(p.score_from, {EPOCH_DAY}) - {EPOCH_DAY} AS changed_from,
+            s.day - {EPOCH_DAY} AS last_kept, s.model_id
+        FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
+        JOIN wfdd_store.progress p USING (meter) JOIN wfdd_store.meters m USING (meter)
+        LEFT JOIN LATERAL (SELECT * FROM wfdd_store.scores WHERE meter = p.meter AND day < p.score_from
+                           ORDER BY day DESC LIMIT 1) s ON true
+        ORDER BY position
+        """,
+        names=names,
+    )
+    in_force, batch = deployed_models(names), []
+    for known, row in while_quick(zip(judgeable_days(names), rows, strict=True)):
+        deployed, refusal = in_force.get(known.meter), None
+        if known:
+            changed_from = as_day(row["changed_from"])
+            deployed, refusal = self_train(deployed, row["method"], known, changed_from, row["labels_changed"])
+        if row["labels_changed"]:  # now, since this batch may end before the meter is scored
+            query("UPDATE wfdd_store.progress SET labels_changed = false WHERE meter = $meter::text", meter=known.meter)
+        resumes = known and deployed and row["model_id"] == deployed.model_id
+        first = min(as_day(row["last_kept"]), known.last) + ONE_DAY if resumes else known.first
+        batch.append(
+            Work(known, first, method_named(deployed.method if deployed else row["method"]), deployed, refusal)
+        )
+    return batch
+
+
+def _resume_streaks(batch: list[Work]) -> None:
+    rows = query(
+        f"""
+        SELECT (SELECT streak_start FROM wfdd_store.scores s
+                WHERE s.meter = w.meter AND day < w.first AND day >= w.known AND NOT pauses
+                ORDER BY day DESC LIMIT 1) - {EPOCH_DAY} AS use,
+            (SELECT streak_start FROM wfdd_store.scores s
+             WHERE s.meter = w.meter AND day = w.first - 1 AND day >= w.known AND diagnosis = 'metering_error'
+            ) - {EPOCH_DAY} AS metering
+        FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known)
+        """,
+        known=np.array([work.known.first for work in batch]),
+        **by_column(batch, "meter", "first"),
+    )
+    for work, row in zip(batch, rows, strict=True):
+        work.streaks = OpenStreaks(as_day(row["use"]), as_day(row["metering"]))
+
+
+def _score(work: Work, with_today: Days) -> ScoredDays:
+    days = with_today[:-1]
+    history = int(np.searchsorted(days.date, work.first))
+    new, earlier = days[history:], load_memory(work.meter, days.date[:history])
+    model = work.deployed.load(refit) if work.deployed and len(new) else None
+    scores = judge(days, work.method, model, earlier)
+    starts, work.streaks = streak_starts(new.date, scores.diagnosis, scores.pauses, work.streaks)
+    if work.deployed and hasattr(work.method, "warn"):
+        work.warnings = _warnings(work.method, with_today, earlier, scores)
+    work.coarse_steps = _has_coarse_steps(days)
+    kept = _worth_storing(new, scores, starts)
+    return ScoredDays(
+        work.meter, work.deployed.model_id if work.deployed else None, new.date[kept], starts[kept], scores[kept]
+    )
+
+
+def _worth_storing(days: Days, scores: Scores, starts: Dates) -> Flags:
+    """The days that were judged or alarmed. Of a long gap, only the first days and the last."""
+    empty = days.coverage == 0
+    deep_in_gap = empty & np.append(empty[1:], False)[: len(days)] & (days.date - starts >= GAP_STORED)
+    return ~deep_in_gap & (np.isfinite(scores.expected_volume) | (scores.diagnosis != ROUTINE))
+
+
+def _warnings(method: Any, days: Days, *parts: Scores) -> list[EarlyWarning]:
+    """About the day in progress; or, while its first hours are awaited, about the one that has just closed."""
+    width = max(part.memory.shape[1] for part in parts)
+    memory = np.vstack([part.memory if part.memory.size else np.full((len(part), width), np.nan) for part in parts])
+    last = len(days) - 1 - int(days.coverage[-1] == 0)
+    if last < 0 or days.coverage[last] == 0:
+        return []
+    rows = np.flatnonzero(~days.missing[:last] & (days.date[:last] >= days.date[-1] - method.HISTORY_DAYS * ONE_DAY))
+    return method.warn(days[np.append(rows, last)], Scores.routine(len(rows)).with_memory(memory[rows]))
+
+
+def _has_coarse_steps(days: Days) -> bool | None:
+    """Whether one step of the meter is more than a night's use, and much of a day's. None if these days cannot tell."""
+    recent = np.flatnonzero(days.usable)[-28:]
+    if len(recent) < LEAST_DAYS_FOR_STEPS or not days.volume[recent].any():
+        return None
+    days = days[recent]
+    return bool(resolution(days.hourly) > max(NIGHT_HOURS * days.features[:, NIGHT].mean(), days.volume.mean() / 10))
+
+
+def _forget(batch: list[Work]) -> None:
+    query(
+        """
+        WITH work AS (SELECT * FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known)),
+        warnings AS (DELETE FROM wfdd_store.early_warnings WHERE meter = ANY ($meter::text[]))
+        DELETE FROM wfdd_store.scores WHERE ctid = ANY (ARRAY(
+            SELECT s.ctid FROM work w, LATERAL (
+                SELECT ctid FROM wfdd_store.scores s WHERE s.meter = w.meter AND day >= coalesce(w.first, '-infinity')
+                UNION ALL
+                SELECT ctid FROM wfdd_store.scores s WHERE s.meter = w.meter AND day < w.known OFFSET 0) s))
+        """,
+        known=np.array([work.known.first for work in batch]),
+        **by_column(batch, "meter", "first"),
+    )
+
+
+def _store_warnings(batch: list[Work]) -> None:
+    query(
+        """
+        INSERT INTO wfdd_store.early_warnings
+        SELECT * FROM unnest($meter::text[], $kind::text[], $day::date[], $hour::int[], $flow::float8[],
+            $expected_flow::float8[])
+        """,
+        meter=[work.meter for work in batch for _ in work.warnings],
+        **by_column(
+            (found for work in batch for found in work.warnings), "kind", "day", "hour", "flow", "expected_flow"
+        ),
+    )
+
+
+def _finish(batch: list[Work]) -> None:
+    refusals = [work.refusal for work in batch]
+    query(
+        """
+        UPDATE wfdd_store.progress p SET score_from = NULL, error = NULL, failed_at = NULL,
+            first_day = w.first_day, judged_through = w.judged_through,
+            use_streak = w.use, metering_streak = w.metering,
+            coarse_steps = coalesce(w.coarse_steps, p.coarse_steps),
+            silent_through = CASE WHEN silent_through > w.judged_through THEN silent_through END,
+            untrained_state = w.state, untrained_detail = w.detail
+        FROM unnest($meter::text[], $first_day::date[], $judged_through::date[], $use::date[], $metering::date[],
+            $coarse_steps::bool[], $state::text[], $detail::text[])
+            w (meter, first_day, judged_through, use, metering, coarse_steps, state, detail)
+        WHERE p.meter = w.meter
+        """,
+        first_day=[work.known.first.item() if work.known.starts_for_good else None for work in batch],
+        judged_through=np.array([work.known.last if work.known else work.known.first - ONE_DAY for work in batch]),
+        state=[refusal and refusal.state for refusal in refusals],
+        detail=[
+            refusal and f"{refusal.problem[0].upper()}{refusal.problem[1:]}. {refusal.hint}" for refusal in refusals
+        ],
+        **by_column(batch, "meter", "coarse_steps"),
+        **by_column((work.streaks for work in batch), "use", "metering"),
+    )

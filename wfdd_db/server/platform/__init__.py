@@ -1,0 +1,1 @@
+"""Setting a database up, and the Python that the server runs."""
