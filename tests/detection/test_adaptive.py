@@ -151,4 +151,6 @@ def test_a_score_depends_only_on_earlier_days_and_needs_only_the_stated_history(
     recent = slice(max(cut - adaptive.HISTORY_DAYS, 0), None)
     after = judge(days[recent], adaptive, model(), before[recent])
     for name, column in vars(whole).items():
-        np.testing.assert_array_equal(np.concatenate([getattr(before, name), getattr(after, name)]), column, name)
+        joined = np.concatenate([getattr(before, name), getattr(after, name)])
+        for field in column.dtype.names or [...]:
+            np.testing.assert_array_equal(joined[field], column[field], name)

@@ -3,20 +3,20 @@
 import numpy as np
 
 from wfdd_db.maths.days.features import Days
-from wfdd_db.maths.detection.method import Method, Model, Scores
+from wfdd_db.maths.detection.memory import blank_memory
+from wfdd_db.maths.detection.method import Labelled, Method, Model, Scores
 from wfdd_db.maths.diagnoses import METERING_ERROR
 
 
 def judge(days: Days, method: Method, model: Model | None, earlier: Scores) -> Scores:
     """Score the days that follow the `earlier` ones. Missing days are metering errors, with or without a model."""
+    earlier = earlier if len(earlier) else Scores.routine(0, method.MEMORY)
     new = days[len(earlier) :]
-    scores = Scores.routine(len(new))
+    scores = Scores.routine(len(new), method.MEMORY)
     if model is None:
         scores.diagnosis[new.flat] = METERING_ERROR
     elif not new.missing.all():
-        found = method.score(model, days[~days.missing], earlier[~days.missing[: len(earlier)]])
-        scores = scores.with_memory(np.full((len(new), found.memory.shape[1]), np.nan))
-        scores[~new.missing] = found
+        scores[~new.missing] = method.score(model, days[~days.missing], earlier[~days.missing[: len(earlier)]])
     scores.diagnosis[new.label != ""] = new.label[new.label != ""]
     scores.diagnosis[new.missing] = METERING_ERROR
 
@@ -27,3 +27,13 @@ def judge(days: Days, method: Method, model: Model | None, earlier: Scores) -> S
     scores.excess_volume[is_error] = scores.leak_volume[is_error] = np.nan
     scores.pauses[:] = is_error | (scores.pauses & (new.label == ""))
     return scores
+
+
+def labelled_by_first_pass(named: Days, history: Days, method: Method, training: Days) -> Labelled:
+    """For labelled days that this version of the method has not scored: a model without labels gives their memory."""
+    memory = blank_memory(len(named), method.MEMORY)
+    if method.MEMORY.itemsize:
+        scores = judge(history, method, method.fit(training).model, Scores.routine(0))
+        _, wanted, found = np.intersect1d(named.date, history.date, return_indices=True)
+        memory[wanted] = scores.memory[found]
+    return Labelled(named, Scores.remembering(memory))

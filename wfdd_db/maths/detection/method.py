@@ -1,19 +1,20 @@
 """What a detection method takes and gives."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 
 from wfdd_db.maths.arrays import Columns, Dates, Flags, Floats, Ints, Words
 from wfdd_db.maths.days.features import FEATURES, Days
+from wfdd_db.maths.detection.memory import NO_MEMORY, Memory, MemoryType, blank_memory
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.maths.refusal import Refusal
 from wfdd_db.maths.stats.outliers import OutlierMap
 from wfdd_db.maths.stats.pca import PcaModel
 from wfdd_db.maths.stats.svm import Tuned
 
-Model = dict[str, Any]  # scikit-learn objects, arrays and numbers; never a class of ours
+Model = dict[str, Any]  # a tree of dicts, lists, tuples, numbers, strings and numeric arrays
 
 
 class CannotTrain(Refusal):
@@ -52,23 +53,28 @@ class Scores(Columns):
     t2_parts: Floats
     q_parts: Floats
     expected_hourly: Floats
-    memory: Floats  # whatever the method wants back when it scores later days
+    memory: Memory  # of the method's MEMORY: what it wants back when it scores later days
 
     @classmethod
-    def routine(cls, count: int) -> "Scores":
+    def routine(cls, count: int, memory_type: MemoryType = NO_MEMORY) -> "Scores":
         words = np.array([ROUTINE, None], object).repeat(count).reshape(2, count)
         figures, parts = np.full((9, count), np.nan), np.full((2, count, len(FEATURES)), np.nan)
-        hours, memory = np.full((count, 24), np.nan), np.empty((count, 0))
+        hours, memory = np.full((count, 24), np.nan), blank_memory(count, memory_type)
         columns: list[Any] = [*words, np.zeros(count, bool), *figures, *parts, hours, memory]
         return cls(*columns)
 
-    def with_memory(self, memory: Floats) -> "Scores":
+    @classmethod
+    def remembering(cls, memory: Memory) -> "Scores":
+        """Earlier days as a method gets them back: with their memory, and nothing else."""
+        return cls.routine(len(memory)).with_memory(memory)
+
+    def with_memory(self, memory: Memory) -> "Scores":
         return replace(self, memory=memory)
 
 
 @dataclass(frozen=True)
 class Labelled:
-    """Days that an operator has named, with the scores that they had."""
+    """Days that an operator has named. Their scores hold only memory, always of this version of the method."""
 
     days: Days
     scores: Scores
@@ -83,20 +89,54 @@ class EarlyWarning:
     expected_flow: float
 
 
+@dataclass(frozen=True)
+class Inputs(Columns):
+    """What a model's PCA and SVM were given for each day. A row is NaN where the day was not judged."""
+
+    pca: Floats  # days × PCA_INPUTS
+    svm: Floats  # days × SVM_INPUTS
+
+
 class Method(Protocol):
-    """A module in this package. It never receives missing days, and trains on usable ones only.
+    """A module in this package. It never receives missing days, and trains on usable ones only."""
 
-    It may also have `warn(days, earlier) -> list[EarlyWarning]`, whose last day is the one in progress.
-    """
-
+    # Raise it with any change to the model, the memory or the verdicts. Its meters are then refitted and rescored.
+    VERSION: int
+    MEMORY: MemoryType
     # A meter trains itself on this many of its first days, and again at each later number.
     TRAINING_STAGES: tuple[int, ...]
-    HISTORY_DAYS: int
+    HISTORY_DAYS: int  # how far back `score` reads
 
-    def fit(self, days: Days, labelled: Labelled | None = None) -> Fitted: ...
+    def fit(self, days: Days, labelled: Labelled | None = None) -> Fitted:
+        """The same days must give the same model, since a stored one is refitted from them. Raises `CannotTrain`."""
 
     def score(self, model: Model, days: Days, earlier: Scores) -> Scores:
-        """Score the days after the first `len(earlier)`, which are history."""
+        """Score the days after the first `len(earlier)`, which are history. Of those, only the memory is known."""
+
+
+class Warns(Method, Protocol):
+    """A method that also gives early warnings."""
+
+    def warn(self, days: Days, earlier: Scores) -> list[EarlyWarning]:
+        """About the last of the days, which is still in progress."""
+
+
+class HasEstimators(Method, Protocol):
+    """A method whose model holds a "pca" from `stats.pca` and an "svm" from `stats.svm`, which can be exported."""
+
+    PCA_INPUTS: tuple[str, ...]
+    SVM_INPUTS: tuple[str, ...]
+
+    def inputs(self, model: Model, days: Days, scores: Scores) -> Inputs:
+        """For a meter's whole history, given the scores that this model has just given it."""
+
+
+def gives_warnings(method: Method) -> TypeGuard[Warns]:
+    return hasattr(method, "warn")
+
+
+def has_estimators(method: Method) -> TypeGuard[HasEstimators]:
+    return hasattr(method, "inputs")
 
 
 def self_training_days(days: Days, method: Method) -> Days:
@@ -108,13 +148,13 @@ def self_training_days(days: Days, method: Method) -> Days:
     return days[: max((stage for stage in method.TRAINING_STAGES if stage <= len(days)), default=len(days))]
 
 
-def model_summary(pca: PcaModel, tuned: Tuned) -> dict[str, Any]:
+def model_summary(pca: PcaModel, tuned: Tuned, pca_inputs: tuple[str, ...] = FEATURES) -> dict[str, Any]:
     return {
         "components": len(pca["variances"]),
         "explained_variance": pca["explained"],
         "t2_limit": pca["t2_limit"],
         "q_limit": pca["q_limit"],
-        "constant_features": ", ".join(np.array(FEATURES)[pca["constant"]]) or None,
+        "constant_features": ", ".join(np.array(pca_inputs)[pca["constant"]]) or None,
         "svm_c": tuned.settings["C"],
         "svm_gamma": tuned.settings["gamma"],
     }

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.days.features import DAILY, NIGHT, Days, features_of
+from wfdd_db.maths.days.features import DAILY, FEATURES, NIGHT, Days, features_of
+from wfdd_db.maths.detection.memory import NO_MEMORY
 from wfdd_db.maths.detection.method import (
     CannotTrain,
     Fitted,
+    Inputs,
     Labelled,
     Model,
     Scores,
@@ -23,6 +25,10 @@ from wfdd_db.maths.stats.outliers import map_outliers
 from wfdd_db.maths.stats.pca import PcaModel, fit_pca, standardise, statistics
 from wfdd_db.maths.stats.svm import classify, tune_classifier
 
+VERSION = 1
+MEMORY = NO_MEMORY
+PCA_INPUTS = FEATURES
+SVM_INPUTS = tuple(f"compressed_{name}" for name in FEATURES)
 TRAINING_STAGES = (28, 91, 182)
 HISTORY_DAYS = 0
 LARGEST_FAULT = 4  # times the usual day; the SVM sees any larger one shrunk to this
@@ -84,6 +90,10 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
     # The night shows a leak's size free of the swings of daytime use.
     scores.leak_volume[:] = 24 * (days.features[:, NIGHT] - model["usual_night"][days.weekday]).clip(0)
     return scores
+
+
+def inputs(model: Model, days: Days, scores: Scores) -> Inputs:
+    return Inputs(days.features, svm_input(model["pca"], days.features))
 
 
 def svm_input(pca: PcaModel, features: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wfdd_db.maths.days.features import Days
+from wfdd_db.maths.detection.memory import NO_MEMORY
 from wfdd_db.maths.detection.method import (
     Fitted,
     Labelled,
@@ -14,6 +15,8 @@ from wfdd_db.maths.detection.method import (
 )
 from wfdd_db.maths.diagnoses import EXCESS_USAGE, METERING_ERROR
 
+VERSION = 1
+MEMORY = NO_MEMORY
 TRAINING_STAGES = (28, 91, 182)
 HISTORY_DAYS = 0
 DEVIATIONS = 2.0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wfdd_db.maths.arrays import Columns, Flags, Floats, Ints, Words
 from wfdd_db.maths.refusal import Refusal
 
-Model = dict[str, Any]  # scikit-learn objects, arrays and numbers; never a class of ours
+Model = dict[str, Any]  # a tree of dicts, lists, tuples, numbers, strings and numeric arrays
 State = dict[str, NDArray[Any]]  # numeric arrays only: it is stored without pickle
 Options = dict[str, Any]
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wfdd_db.maths.arrays import Dates
+from wfdd_db.maths.detection import method_named
+from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes, memory_to_bytes
 from wfdd_db.maths.detection.method import Scores
 from wfdd_db.server.spi import EPOCH_DAY, array_texts, query, query_one
 
@@ -20,13 +22,13 @@ FIGURES = (
     "usual_quiet_flow",
 )
 ARRAYS = ("t2_parts", "q_parts", "expected_hourly")
-_OTHERS = "meter, model_id, day, streak_start, diagnosis, symptom, pauses, memory"
+_OTHERS = "meter, model_id, day, streak_start, diagnosis, symptom, pauses, memory, memory_format"
 
 _STORE = f"""
     INSERT INTO wfdd_store.scores ({_OTHERS}, {", ".join(FIGURES + ARRAYS)})
     SELECT {_OTHERS}, {", ".join(FIGURES)}, {", ".join(f"{name}::float8[]" for name in ARRAYS)}
     FROM unnest($meter::text[], $model_id::bigint[], $day::date[], $streak_start::date[], $diagnosis::text[],
-        $symptom::text[], $pauses::bool[], $memory::bytea[],
+        $symptom::text[], $pauses::bool[], $memory::bytea[], $memory_format::text[],
         {", ".join(f"${name}::float8[]" for name in FIGURES)}, {", ".join(f"${name}::text[]" for name in ARRAYS)})
         scored ({_OTHERS}, {", ".join(FIGURES + ARRAYS)})
 """
@@ -35,6 +37,7 @@ _STORE = f"""
 @dataclass(frozen=True)
 class ScoredDays:
     meter: str
+    method: str
     model_id: int | None
     dates: Dates
     streak_starts: Dates
@@ -46,40 +49,42 @@ def store_scores(batch: list[ScoredDays]) -> None:
         return
     names = ("diagnosis", "symptom", "pauses", *FIGURES, *ARRAYS)
     columns = {name: np.concatenate([getattr(days.scores, name) for days in batch]) for name in names}
+    records = [(record, days.method) for days in batch for record in memory_to_bytes(days.scores.memory)]
     query(
         _STORE,
         meter=[days.meter for days in batch for _ in range(len(days.dates))],
         model_id=[days.model_id for days in batch for _ in range(len(days.dates))],
         day=np.concatenate([days.dates for days in batch]),
         streak_start=np.concatenate([days.streak_starts for days in batch]),
-        memory=[
-            row.astype(">f8").tobytes() if np.isfinite(row).any() else None
-            for days in batch
-            for row in days.scores.memory
-        ],
+        memory=[record for record, _ in records],
+        memory_format=[record and memory_format(method) for record, method in records],
         **columns | {name: array_texts(columns[name]) for name in ARRAYS},
     )
 
 
-def load_memory(meter: str, dates: Dates) -> Scores:
-    """Scores for these days that hold only what the method asked to have back."""
-    scores = Scores.routine(len(dates))
-    if not len(dates):
-        return scores
+def memory_format(method: str) -> str:
+    return f"{method}/{method_named(method).VERSION}"
+
+
+def load_memory(meter: str, method: str, dates: Dates) -> Memory:
+    """What this version of the method remembered of these days. Any other's records count as blank."""
+    memory = blank_memory(len(dates), method_named(method).MEMORY)
+    if not memory.nbytes:
+        return memory
     row = query_one(
         f"""
-        SELECT count(*) AS days, string_agg(float8send(day - {EPOCH_DAY}) || memory, '') AS memories
+        SELECT string_agg(int4send(day - {EPOCH_DAY}), '') AS days, string_agg(memory, '') AS records
         FROM wfdd_store.scores
-        WHERE meter = $meter::text AND day BETWEEN $first::date AND $last::date AND memory IS NOT NULL
+        WHERE meter = $meter::text AND day BETWEEN $first::date AND $last::date
+            AND memory_format = $format::text AND octet_length(memory) = $size::int
         """,
         meter=meter,
         first=dates[0],
         last=dates[-1],
+        format=memory_format(method),
+        size=memory.itemsize,
     )
-    if not row["days"]:
-        return scores
-    stored = np.frombuffer(row["memories"], ">f8").reshape(row["days"], -1)
-    _, wanted, found = np.intersect1d(dates.astype(int), stored[:, 0].astype(int), return_indices=True)
-    memory = np.full((len(dates), stored.shape[1] - 1 if len(found) else 0), np.nan)
-    memory[wanted] = stored[found, 1 : 1 + memory.shape[1]]
-    return scores.with_memory(memory)
+    if row["days"]:
+        _, wanted, found = np.intersect1d(dates.astype(int), np.frombuffer(row["days"], ">i4"), return_indices=True)
+        memory[wanted] = memory_from_bytes(row["records"], memory.dtype)[found]
+    return memory

@@ -1,7 +1,6 @@
 """The second stage of a run: meters' changed days get scores and streaks."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags
 from wfdd_db.maths.days.features import NIGHT, Days
 from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.judging import judge
-from wfdd_db.maths.detection.method import CannotTrain, EarlyWarning, Method, Scores
+from wfdd_db.maths.detection.method import CannotTrain, EarlyWarning, Method, Scores, gives_warnings
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.maths.stats.robust import resolution
+from wfdd_db.server.alarms.early_warnings import find_warnings, replace_warnings
 from wfdd_db.server.alarms.leaks import follow_leaks
 from wfdd_db.server.days.loading import DayRange, judgeable_days, load_ranges
 from wfdd_db.server.detection.scores import ScoredDays, load_memory, store_scores
@@ -32,7 +32,7 @@ class Work:
 
     known: DayRange
     first: np.datetime64
-    method: Method
+    method_name: str
     deployed: Deployed | None = None
     refusal: CannotTrain | None = None
     streaks: OpenStreaks = field(default_factory=OpenStreaks)
@@ -42,6 +42,10 @@ class Work:
     @property
     def meter(self) -> str:
         return self.known.meter
+
+    @property
+    def method(self) -> Method:
+        return method_named(self.method_name)
 
     @property
     def days_needed(self) -> DayRange:
@@ -63,7 +67,7 @@ def score_meters(names: list[str]) -> int:
     _forget(batch)
     store_scores(scored)
     follow_leaks({work.meter: work.first for work in batch if work.known})
-    _store_warnings(batch)
+    replace_warnings({work.meter: work.warnings for work in batch})
     _finish(batch)
     return done
 
@@ -92,9 +96,7 @@ def _plan(names: list[str]) -> list[Work]:
             query("UPDATE wfdd_store.progress SET labels_changed = false WHERE meter = $meter::text", meter=known.meter)
         resumes = known and deployed and row["model_id"] == deployed.model_id
         first = min(as_day(row["last_kept"]), known.last) + ONE_DAY if resumes else known.first
-        batch.append(
-            Work(known, first, method_named(deployed.method if deployed else row["method"]), deployed, refusal)
-        )
+        batch.append(Work(known, first, deployed.method if deployed else row["method"], deployed, refusal))
     return batch
 
 
@@ -119,16 +121,21 @@ def _resume_streaks(batch: list[Work]) -> None:
 def _score(work: Work, with_today: Days) -> ScoredDays:
     days = with_today[:-1]
     history = int(np.searchsorted(days.date, work.first))
-    new, earlier = days[history:], load_memory(work.meter, days.date[:history])
+    new, earlier = days[history:], load_memory(work.meter, work.method_name, days.date[:history])
     model = work.deployed.load(refit) if work.deployed and len(new) else None
-    scores = judge(days, work.method, model, earlier)
+    scores = judge(days, work.method, model, Scores.remembering(earlier))
     starts, work.streaks = streak_starts(new.date, scores.diagnosis, scores.pauses, work.streaks)
-    if work.deployed and hasattr(work.method, "warn"):
-        work.warnings = _warnings(work.method, with_today, earlier, scores)
+    if work.deployed and gives_warnings(method := work.method):
+        work.warnings = find_warnings(method, with_today, np.concatenate([earlier, scores.memory]))
     work.coarse_steps = _has_coarse_steps(days)
     kept = _worth_storing(new, scores, starts)
     return ScoredDays(
-        work.meter, work.deployed.model_id if work.deployed else None, new.date[kept], starts[kept], scores[kept]
+        work.meter,
+        work.method_name,
+        work.deployed.model_id if work.deployed else None,
+        new.date[kept],
+        starts[kept],
+        scores[kept],
     )
 
 
@@ -137,17 +144,6 @@ def _worth_storing(days: Days, scores: Scores, starts: Dates) -> Flags:
     empty = days.coverage == 0
     deep_in_gap = empty & np.append(empty[1:], False)[: len(days)] & (days.date - starts >= GAP_STORED)
     return ~deep_in_gap & (np.isfinite(scores.expected_volume) | (scores.diagnosis != ROUTINE))
-
-
-def _warnings(method: Any, days: Days, *parts: Scores) -> list[EarlyWarning]:
-    """About the day in progress; or, while its first hours are awaited, about the one that has just closed."""
-    width = max(part.memory.shape[1] for part in parts)
-    memory = np.vstack([part.memory if part.memory.size else np.full((len(part), width), np.nan) for part in parts])
-    last = len(days) - 1 - int(days.coverage[-1] == 0)
-    if last < 0 or days.coverage[last] == 0:
-        return []
-    rows = np.flatnonzero(~days.missing[:last] & (days.date[:last] >= days.date[-1] - method.HISTORY_DAYS * ONE_DAY))
-    return method.warn(days[np.append(rows, last)], Scores.routine(len(rows)).with_memory(memory[rows]))
 
 
 def _has_coarse_steps(days: Days) -> bool | None:
@@ -162,8 +158,7 @@ def _has_coarse_steps(days: Days) -> bool | None:
 def _forget(batch: list[Work]) -> None:
     query(
         """
-        WITH work AS (SELECT * FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known)),
-        warnings AS (DELETE FROM wfdd_store.early_warnings WHERE meter = ANY ($meter::text[]))
+        WITH work AS (SELECT * FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known))
         DELETE FROM wfdd_store.scores WHERE ctid = ANY (ARRAY(
             SELECT s.ctid FROM work w, LATERAL (
                 SELECT ctid FROM wfdd_store.scores s WHERE s.meter = w.meter AND day >= coalesce(w.first, '-infinity')
@@ -172,20 +167,6 @@ def _forget(batch: list[Work]) -> None:
         """,
         known=np.array([work.known.first for work in batch]),
         **by_column(batch, "meter", "first"),
-    )
-
-
-def _store_warnings(batch: list[Work]) -> None:
-    query(
-        """
-        INSERT INTO wfdd_store.early_warnings
-        SELECT * FROM unnest($meter::text[], $kind::text[], $day::date[], $hour::int[], $flow::float8[],
-            $expected_flow::float8[])
-        """,
-        meter=[work.meter for work in batch for _ in work.warnings],
-        **by_column(
-            (found for work in batch for found in work.warnings), "kind", "day", "hour", "flow", "expected_flow"
-        ),
     )
 
 

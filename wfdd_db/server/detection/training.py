@@ -4,7 +4,7 @@ import numpy as np
 
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import method_named
-from wfdd_db.maths.detection.method import CannotTrain, Labelled, self_training_days
+from wfdd_db.maths.detection.method import CannotTrain, Labelled, Scores, self_training_days
 from wfdd_db.server.days.loading import NO_COMPLETE_DAY, DayRange, judgeable_days, load_days
 from wfdd_db.server.detection.scores import load_memory
 from wfdd_db.server.models.meter_models import fingerprint, fit_and_register
@@ -72,5 +72,5 @@ def _train(meter: str, method: str, days: Days, known: DayRange, chosen: bool) -
     if query("SELECT 1 FROM wfdd_store.labels WHERE meter = $meter::text LIMIT 1", meter=meter):
         named = load_days(meter, known.first, known.last)
         named = named[(named.label != "") & ~named.missing]
-        labelled = Labelled(named, load_memory(meter, named.date))
+        labelled = Labelled(named, Scores.remembering(load_memory(meter, method, named.date)))
     return fit_and_register(meter, method, days, labelled, chosen)

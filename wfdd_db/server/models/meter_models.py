@@ -27,7 +27,15 @@ def fit_and_register(meter: str, method: str, days: Days, labelled: Labelled | N
     if labelled:
         training_data |= labelled.days.as_arrays("labelled_") | {"labelled_memory": labelled.scores.memory}
     record = ModelRecord(
-        method, chosen, days.date[0], days.date[-1], len(days), summary, meter, fingerprint=fingerprint(method, days)
+        method,
+        chosen,
+        days.date[0],
+        days.date[-1],
+        len(days),
+        summary,
+        meter,
+        fingerprint=fingerprint(method, days),
+        method_version=method_named(method).VERSION,
     )
     model_id = register(record, fitted.model, training_data)
     _store_evidence(model_id, fitted)

@@ -36,6 +36,7 @@ class ModelRecord:
     meter: str | None = None
     monitor: str | None = None
     fingerprint: str | None = None
+    method_version: int = 1
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,10 @@ def register(record: ModelRecord, model: Model, training_data: Arrays) -> int:
         """
         WITH stored AS (
             INSERT INTO wfdd_store.models (meter, monitor, version, method, self_trained, from_day, to_day, examples,
-                fingerprint, summary, libraries, training_data, model)
+                fingerprint, summary, libraries, training_data, model, method_version)
             SELECT $meter::text, $monitor::text, coalesce(max(version), 0) + 1, $method::text, NOT $chosen::bool,
                 $from_day::date, $to_day::date, $examples::int, $fingerprint::text, $summary::jsonb, $libraries::jsonb,
-                $training_data::bytea, $model::bytea
+                $training_data::bytea, $model::bytea, $method_version::int
             FROM wfdd_store.models WHERE subject = coalesce($meter::text, $monitor::text)
             RETURNING subject, model_id)
         INSERT INTO wfdd_store.deployments (subject, model_id, chosen)

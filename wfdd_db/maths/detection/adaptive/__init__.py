@@ -7,7 +7,7 @@ deviations from that baseline, and the SVM that names an alarm by its shape.
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.days.features import Days
+from wfdd_db.maths.days.features import FEATURES, Days
 from wfdd_db.maths.detection.adaptive import warnings
 from wfdd_db.maths.detection.adaptive.baseline import LEAST_DAYS, Baseline, baseline_for, baseline_from
 from wfdd_db.maths.detection.adaptive.evidence import Evidence, leak_volume, quiet_flow, weigh
@@ -18,6 +18,7 @@ from wfdd_db.maths.detection.adaptive.history import (
     EXCESS_Z,
     LEAK_Z,
     LONG_DAYS,
+    MEMORY,
     SEASON,
     SHAPE,
     SURPRISE,
@@ -25,16 +26,30 @@ from wfdd_db.maths.detection.adaptive.history import (
     VERDICT_OF_LABEL,
     History,
     Verdict,
+    as_columns,
 )
 from wfdd_db.maths.detection.adaptive.metering import WHOLE_DAY_FILL, filled_hours, stopped_verdict
 from wfdd_db.maths.detection.adaptive.verdicts import absorbs, level_before_creep, streak_age, verdict_on_use
-from wfdd_db.maths.detection.method import EarlyWarning, Fitted, Labelled, Model, Scores, model_summary, require_days
+from wfdd_db.maths.detection.memory import blank_memory
+from wfdd_db.maths.detection.method import (
+    EarlyWarning,
+    Fitted,
+    Inputs,
+    Labelled,
+    Model,
+    Scores,
+    model_summary,
+    require_days,
+)
 from wfdd_db.maths.detection.synthesis import synthesise
 from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, EXCESS_USAGE, METERING_ERROR, NON_ROUTINE, ROUTINE
 from wfdd_db.maths.stats.outliers import map_outliers
 from wfdd_db.maths.stats.pca import fit_pca, statistics
 from wfdd_db.maths.stats.svm import classify, tune_classifier
 
+VERSION = 1
+PCA_INPUTS = tuple(f"{name}_deviation" for name in FEATURES)
+SVM_INPUTS = ("leak", "excess", "night_share", "steady_share", "peak_share", "busy_share", "is_still")
 TRAINING_STAGES = (LEAST_DAYS,)
 HISTORY_DAYS = LONG_DAYS
 CONFIDENCE = 0.999
@@ -51,7 +66,7 @@ NAME_OF_VERDICT = {
 def fit(days: Days, labelled: Labelled | None = None) -> Fitted:
     """Each training day is compared with the training days around it, as a new day will be with those before it."""
     require_days(days, TRAINING_STAGES[0])
-    history = History.of(days, np.zeros((0, 0)))
+    history = History.of(days, blank_memory(0, MEMORY))
     rows = np.arange(len(days))
     around = (rows[: max(row, LEAST_DAYS)][-LONG_DAYS:] for row in range(len(days)))
     baselines = [baseline_from(history, row, others[others != row]) for row, others in enumerate(around)]
@@ -68,8 +83,8 @@ def fit(days: Days, labelled: Labelled | None = None) -> Fitted:
     examples = synthesise(history.filled[normal], days.periods, usual_day)
     shapes = np.array([found.shape for found in evidence_of(examples.hourly, normal[examples.source].tolist())])
     taught = None
-    if labelled and labelled.scores.memory.size:
-        taught = labelled.scores.memory[:, SHAPE], labelled.days.label
+    if labelled:
+        taught = labelled.scores.memory["shape"], labelled.days.label
     tuned = tune_classifier(shapes, examples.label, examples.source, taught)
     return Fitted({"pca": pca, "svm": tuned.svm}, days.date, model_summary(pca, tuned), outliers, tuned.confusion)
 
@@ -80,7 +95,7 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
         _score_day(model, history, row, scores)
         history.learn(row, row + 1)
     _name_alarms(model, history, scores, len(earlier))
-    return scores.with_memory(history.memory)[len(earlier) :]
+    return scores.with_memory(history.memory.view(MEMORY)[:, 0])[len(earlier) :]
 
 
 def warn(days: Days, earlier: Scores) -> list[EarlyWarning]:
@@ -90,6 +105,17 @@ def warn(days: Days, earlier: Scores) -> list[EarlyWarning]:
     if baseline is None or history.coarse[row]:
         return []
     return list(filter(None, (check(history, row, baseline) for check in (warnings.night_flow, warnings.burst))))
+
+
+def inputs(model: Model, days: Days, scores: Scores) -> Inputs:
+    """The PCA's are not remembered, so each day's baseline is found again."""
+    history, deviations = History.of(days, scores.memory[:0]), np.full((len(days), len(PCA_INPUTS)), np.nan)
+    for row, memory in enumerate(as_columns(scores.memory)):
+        if np.isfinite(scores.t2[row]) and (baseline := baseline_for(history, row)):
+            deviations[row] = weigh(history, row, baseline, history.hourly[row]).features
+        history.memory[row] = memory
+        history.learn(row, row + 1)
+    return Inputs(deviations, scores.memory["shape"])
 
 
 def _score_day(model: Model, history: History, row: int, scores: Scores) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Flags, Floats, Ints
 from wfdd_db.maths.days.features import Days
+from wfdd_db.maths.detection.memory import Memory
 from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, EXCESS_USAGE, METERING_ERROR, NON_ROUTINE, ROUTINE
 
 LONG_DAYS = 120  # how far back anything is looked up
@@ -35,7 +36,19 @@ VERDICT_OF_LABEL = {
     CONTINUOUS_FLOW: Verdict.LEAK,
 }
 
-# The columns of a day's memory.
+MEMORY = np.dtype(
+    [
+        ("verdict", float),
+        ("age", float),
+        ("leak_z", float),
+        ("excess_z", float),
+        ("surprise", float),
+        ("absorbs", float),
+        ("shape", float, 7),
+        ("season", float, 12),
+    ]
+)
+# The same fields, as the columns of `History.memory`.
 VERDICT, AGE, LEAK_Z, EXCESS_Z, SURPRISE, ABSORBS = range(6)
 SHAPE = slice(6, 13)  # the SVM's input
 SEASON = slice(13, 25)  # the busiest season of the past year, handed on from day to day
@@ -55,7 +68,7 @@ class History:
     learned: Flags  # the day is part of the baseline
 
     @classmethod
-    def of(cls, days: Days, remembered: Floats) -> "History":
+    def of(cls, days: Days, remembered: Memory) -> "History":
         coarse = np.isfinite(days.hourly).sum(axis=1) == 0
         allowed = _interpolate(np.where(days.declared > 0, np.nan, days.hourly)) + DECLARED_TOLERANCE * days.declared
         # Declared use may or may not happen, so only what goes beyond it can be judged.
@@ -64,8 +77,7 @@ class History:
         undeclared = days.volume - DECLARED_TOLERANCE * days.declared.sum(axis=1)
         hourly[coarse] = np.where(undeclared >= 0, undeclared / 24, np.nan)[coarse, None]
         memory = np.full((len(days), MEMORY_SIZE), np.nan)
-        if remembered.size:
-            memory[: len(remembered)] = remembered
+        memory[: len(remembered)] = as_columns(remembered)
         history = cls(
             days, days.date.astype(int), hourly, _interpolate(hourly), coarse, memory, np.zeros(len(days), bool)
         )
@@ -100,6 +112,10 @@ class History:
         for row in first + np.flatnonzero(self.memory[rows, ABSORBS] == 1):
             alarmed = self.alarmed_lately(int(row))
             self.learned[alarmed] = self.days.label[alarmed] == ""
+
+
+def as_columns(memory: Memory) -> Floats:
+    return np.ascontiguousarray(memory).view(float).reshape(-1, MEMORY_SIZE)
 
 
 def _interpolate(hourly: Floats) -> Floats:
