@@ -9,6 +9,7 @@
 \ir platform/timescale_jobs.sql
 \ir platform/python.sql
 \ir platform/setup.sql
+\ir platform/private_views.sql
 
 \ir settings/sites.sql
 \ir settings/meters.sql
@@ -26,6 +27,7 @@
 
 \ir running/locks.sql
 \ir running/queue.sql
+\ir running/progress.sql
 \ir running/run.sql
 \ir running/health.sql
 

@@ -3,6 +3,8 @@
 
 \ir platform/roles.sql
 \ir settings/views.sql
+\ir alarms/silences.sql
+\ir settings/meters_view.sql
 
 \ir cleaning/views.sql
 \ir days/views.sql

@@ -122,7 +122,7 @@ class Database:
     def empty(self):
         self.execute("RESET ROLE; RESET ALL; SET client_min_messages = warning")
         self.execute("TRUNCATE wfdd.readings, wfdd_store.hourly, wfdd_store.sites CASCADE")
-        self.execute("TRUNCATE wfdd_store.changes, wfdd_store.unstored, wfdd_store.unknown_meters")
+        self.execute("TRUNCATE wfdd_store.changes, wfdd_store.rejected_readings, wfdd_store.unknown_meters")
         self.execute("TRUNCATE wfdd_store.events, wfdd_store.announced, wfdd_store.subscribers")
 
     def run(self):

@@ -1,10 +1,12 @@
 """The rules that keep the source in order."""
 
 import ast
+import re
 
 import pytest
 
 from tests.support import ROOT
+from wfdd_db.client.printing.advice import ADVICE
 from wfdd_db.resources import SQL, script_files
 
 
@@ -32,3 +34,23 @@ def test_layers_stay_apart(layer, forbidden):
 def test_every_sql_file_is_included_once():
     preambles = [SQL / "platform/create.sql", SQL / "platform/update.sql"]
     assert sorted([*preambles, *script_files("extension"), *script_files("setup")]) == sorted(SQL.glob("*/*.sql"))
+
+
+def sources():
+    return {path: path.read_text() for path in (*SQL.glob("*/*.sql"), *(ROOT / "wfdd_db").rglob("*.py"))}
+
+
+def test_two_files_write_a_meters_progress():
+    write = re.compile(r"(INTO|UPDATE|DELETE FROM) wfdd_store\.(work_queue|reading_facts|alarm_state)")
+    assert {path.name for path, text in sources().items() if write.search(text)} == {"queue.sql", "progress.sql"}
+
+
+def test_every_insert_into_a_private_table_names_its_columns():
+    unnamed = re.compile(r"INSERT INTO wfdd_store\.\w+(?: AS \w+)?\s+(?!\(|AS )")
+    assert [found for text in sources().values() for found in unnamed.findall(text)] == []
+
+
+def test_command_line_has_every_advice_that_the_server_names():
+    assert {name for text in sources().values() for name in re.findall(r"""advice(?: => |=)['"](\w+)""", text)} == set(
+        ADVICE
+    )

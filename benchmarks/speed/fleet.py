@@ -94,7 +94,8 @@ class Fleet:
         self.db.execute(
             "SELECT wfdd.train(meter, method => %s) FROM unnest(%s::text[]) meter", [method, self.names[:BUILDINGS]]
         )
-        kept = "version, method, self_trained, from_day, to_day, examples, summary, libraries, training_data, model"
+        kept = """version, method, method_version, self_trained, from_day, to_day, examples, summary, libraries,
+            training_data, model"""
         self.db.execute(
             f"""
             WITH copied AS (

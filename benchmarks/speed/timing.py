@@ -42,7 +42,7 @@ def run_wfdd(fleet: Fleet, jobs: int = 1) -> Run:
             peak = max(peak, int(re.findall(r"RssAnon:\s*(\d+)", (process / "status").read_text())[0]))
         seconds = time.perf_counter() - started
         (maps,) = runs[0].result().execute("SELECT pg_read_file('/proc/self/maps')").fetchall()[0]
-    if fleet.db.execute("SELECT FROM wfdd_store.progress WHERE error IS NOT NULL").rowcount:
+    if fleet.db.execute("SELECT FROM wfdd_store.work_queue WHERE error IS NOT NULL").rowcount:
         raise SystemExit("wfdd failed on some meters.")
     return Run(seconds, peak / 1024, "plpython" in maps)
 

@@ -1,29 +1,22 @@
 -- What could be told. An alarm from an old file is not news, and nor is a meter that went quiet long ago.
 CREATE OR REPLACE VIEW wfdd_store.announceable AS
-WITH alarms AS MATERIALIZED (
-    SELECT a.site, a.meter, a.monitor,
-        CASE WHEN a.diagnosis = 'metering_error' THEN 'metering' ELSE 'use' END AS family, a.diagnosis,
-        coalesce(m.open_episode, a.first_day_start) AS since,
-        coalesce((SELECT max(until) FROM wfdd_store.sample_scores x
-                  WHERE x.monitor = m.monitor AND x.episode_start = m.open_episode),
-            a.seen_through_start + interval '23 hours') AS until,
-        a.seen_through_start > now() - interval '8 days'
-            AND (a.diagnosis <> 'metering_error' OR a.raised_on_start > now() - interval '31 days') AS is_recent,
-        false AS is_warning,
-        concat(a.explanation, ' Lost so far: ' || CASE WHEN a.excess_volume > 0 THEN
-            concat(wfdd_store.amount(a.excess_volume, a.unit), ', costing ' || round(a.cost::numeric, 2) || coalesce(' ' || a.currency, ''))
-        END || '.') AS message
-    FROM wfdd_store.attention a LEFT JOIN wfdd_store.monitors m USING (monitor))
-SELECT * FROM alarms
+SELECT a.site, a.meter, a.monitor,
+    CASE WHEN a.diagnosis = 'metering_error' THEN 'metering' ELSE 'use' END AS family, a.diagnosis,
+    coalesce(m.open_episode, a.first_day_start) AS since,
+    coalesce((SELECT max(until) FROM wfdd_store.sample_scores x
+              WHERE x.monitor = m.monitor AND x.episode_start = m.open_episode),
+        a.seen_through_start + interval '23 hours') AS until,
+    a.seen_through_start > now() - interval '8 days'
+        AND (a.diagnosis <> 'metering_error' OR a.raised_on_start > now() - interval '31 days') AS is_recent,
+    false AS is_warning,
+    concat(a.explanation, ' Lost so far: ' || CASE WHEN a.excess_volume > 0 THEN
+        concat(wfdd_store.amount(a.excess_volume, a.unit), ', costing ' || round(a.cost::numeric, 2) || coalesce(' ' || a.currency, ''))
+    END || '.') AS message
+FROM wfdd_store.attention a LEFT JOIN wfdd_store.monitors m USING (monitor)
 UNION ALL
--- A known leak flows every night, also on the one before it is resolved.
-SELECT site, meter, NULL, kind, kind, since, as_of,
-    as_of > now() - interval '1 day' AND (kind = 'burst' OR NOT EXISTS (
-        SELECT FROM (SELECT meter, monitor, family, until FROM alarms
-                     UNION ALL SELECT meter, monitor, family, until FROM wfdd_store.announced) known
-        WHERE known.meter = w.meter AND monitor IS NULL AND family = 'use' AND until > w.since - interval '1 day')),
-    true, explanation
-FROM wfdd.early_warnings w;
+SELECT site, meter, NULL AS monitor, kind AS family, kind AS diagnosis, since, as_of AS until,
+    as_of > now() - interval '1 day' AND NOT is_hushed AS is_recent, true AS is_warning, explanation AS message
+FROM wfdd.early_warnings;
 
 CREATE OR REPLACE VIEW wfdd.events AS
 SELECT site, meter, monitor, event_id, happened_at, kind, diagnosis, since, message

@@ -7,7 +7,9 @@ CALL wfdd_internal.describe('wfdd.system_alarms', 'Every alarmed day, before the
 -- Scoring stores each streak's first day, so this is a plain GROUP BY. It is done meter by meter, so that a filter
 -- on the site, the meter or the first day reaches the index.
 CREATE OR REPLACE VIEW wfdd_store.streaks AS
-SELECT m.site, m.meter, m.unit, k.* FROM wfdd_store.meters m, LATERAL (
+SELECT m.site, m.meter, m.unit, k.first_day, k.last_day, k.alarmed_days, k.diagnosis, k.symptom, k.excess_volume,
+    k.leak_volume, k.leak_flow, k.worst_day, k.expected_volume
+FROM wfdd_store.meters m, LATERAL (
     SELECT streak_start AS first_day, max(day) AS last_day, array_agg(day ORDER BY day) AS alarmed_days,
         coalesce(mode() WITHIN GROUP (ORDER BY diagnosis) FILTER (WHERE diagnosis <> 'non_routine'), 'non_routine') AS diagnosis,
         mode() WITHIN GROUP (ORDER BY symptom) AS symptom,
@@ -22,9 +24,16 @@ SELECT m.site, m.meter, m.unit, k.* FROM wfdd_store.meters m, LATERAL (
         FROM wfdd_store.scores s WHERE s.meter = m.meter AND streak_start IS NOT NULL
         UNION ALL
         SELECT coalesce(metering_streak, judged_through + 1), silent_through, 'metering_error', 'missing', NULL, NULL, NULL
-        FROM wfdd_store.progress p WHERE p.meter = m.meter AND silent_through IS NOT NULL
+        FROM wfdd_store.alarm_state state WHERE state.meter = m.meter AND silent_through IS NOT NULL
     ) alarmed
     GROUP BY streak_start) k;
+
+-- A function, so that no query on the alarms has to plan a scan of the days. It is seldom called.
+CREATE OR REPLACE FUNCTION wfdd_store.median_day(name text) RETURNS float8
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY volume) FROM wfdd_store.daily WHERE meter = name AND volume > 0);
+END $$;
 
 CREATE OR REPLACE VIEW wfdd_store.alarms AS
 SELECT k.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosis,
@@ -45,9 +54,11 @@ SELECT k.site, k.meter, k.first_day, a.raised_on, k.last_day, a.days, k.diagnosi
     wfdd_store.day_start(k.first_day, s.time_zone) AS first_day_start,
     wfdd_store.day_start(a.raised_on, s.time_zone) AS raised_on_start,
     wfdd_store.day_start(k.last_day, s.time_zone) AS last_day_start,
-    wfdd_store.day_start(a.seen_through, s.time_zone) AS seen_through_start
+    wfdd_store.day_start(a.seen_through, s.time_zone) AS seen_through_start,
+    -- A daily loss of over 1000 m3 or kWh, and 1000 times the meter's median day, is a wrong scale and not a burst.
+    CASE WHEN 24 * a.extra_flow > 1000 THEN 24 * a.extra_flow > 1000 * wfdd_store.median_day(k.meter) END IS TRUE AS is_doubtful
 FROM wfdd_store.streaks k
-JOIN wfdd_store.progress p USING (meter)
+JOIN wfdd_store.alarm_state state USING (meter)
 JOIN wfdd_store.visible_sites s USING (site)
 JOIN wfdd.units u USING (unit)
 LEFT JOIN wfdd_store.leak_tails t ON (t.meter, t.first_day, 'continuous_flow') = (k.meter, k.first_day, k.diagnosis),
@@ -56,7 +67,7 @@ LATERAL (SELECT
     CASE k.diagnosis WHEN 'metering_error' THEN k.last_day - k.first_day + 1 ELSE cardinality(k.alarmed_days) END AS days,
     CASE k.diagnosis WHEN 'metering_error' THEN k.first_day + s.min_fault_days - 1
         ELSE k.alarmed_days[s.min_fault_days] END AS raised_on,
-    coalesce(k.first_day IN (p.use_streak, p.metering_streak) OR k.last_day = p.silent_through, false) AS is_running,
+    coalesce(k.first_day IN (state.use_streak, state.metering_streak) OR k.last_day = state.silent_through, false) AS is_running,
     coalesce(t.last_day, k.last_day) AS seen_through,
     CASE k.diagnosis WHEN 'continuous_flow' THEN k.leak_volume + coalesce(t.volume, 0) ELSE k.excess_volume END AS excess_volume,
     CASE k.diagnosis WHEN 'continuous_flow' THEN k.leak_flow
@@ -70,12 +81,18 @@ LATERAL (
         (array_agg(v.note ORDER BY review_id DESC) FILTER (WHERE v.note IS NOT NULL))[1] AS note
     FROM (
         -- Acknowledging an alarm takes back what had closed it.
-        SELECT *, bool_or(action = 'acknowledged') OVER (ORDER BY review_id DESC) AS is_undone FROM wfdd_store.reviews
+        SELECT review_id, action, worst_day, last_day, note,
+            bool_or(action = 'acknowledged') OVER (ORDER BY review_id DESC) AS is_undone
+        FROM wfdd_store.reviews
         WHERE meter = k.meter AND first_day <= k.last_day AND alarm_last_day >= k.first_day
             AND (diagnosis = 'metering_error') = (k.diagnosis = 'metering_error')) v) r
 WHERE a.days >= s.min_fault_days;
 
-CREATE OR REPLACE VIEW wfdd.fault_alarms AS SELECT * FROM wfdd_store.alarms;
+CREATE OR REPLACE VIEW wfdd.fault_alarms AS
+SELECT site, meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
+    cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
+    is_doubtful
+FROM wfdd_store.alarms;
 
 CALL wfdd_internal.describe('wfdd.fault_alarms', 'Runs of alarmed days that reach the site''s minimum.', '{
     "first_day": "The first alarmed day.",
@@ -93,4 +110,5 @@ CALL wfdd_internal.describe('wfdd.fault_alarms', 'Runs of alarmed days that reac
     "seen_through": "The last day on which the fault showed. It is after last_day if a leak outlasted its alarmed days.",
     "note": "The newest note that an operator left on it.",
     "raised_on_start": "The instant at which raised_on starts.",
-    "seen_through_start": "The instant at which seen_through starts."}');
+    "seen_through_start": "The instant at which seen_through starts.",
+    "is_doubtful": "True if the loss is too large to believe, so that totals should leave it out: check the unit and scale."}');

@@ -1,27 +1,47 @@
 -- It starts from the streaks that can still be open, so its cost does not grow with history. OFFSET 0 keeps that order.
-CREATE OR REPLACE VIEW wfdd_store.attention AS
-SELECT a.*, NULL::text AS monitor
+CREATE OR REPLACE VIEW wfdd_store.open_meter_alarms AS
+SELECT site, meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
+    cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
+    is_doubtful
 FROM (
-    SELECT meter, use_streak AS first_day FROM wfdd_store.progress WHERE use_streak IS NOT NULL
+    SELECT meter, use_streak FROM wfdd_store.alarm_state WHERE use_streak IS NOT NULL
     UNION
-    SELECT meter, coalesce(metering_streak, judged_through + 1) FROM wfdd_store.progress
+    SELECT meter, coalesce(metering_streak, judged_through + 1) FROM wfdd_store.alarm_state
     WHERE coalesce(metering_streak, silent_through) IS NOT NULL
     UNION
-    SELECT meter, first_day FROM wfdd_store.leak_tails WHERE still_flowing) c,
-    LATERAL (SELECT * FROM wfdd_store.alarms a WHERE a.meter = c.meter AND a.first_day = c.first_day OFFSET 0) a
-WHERE a.status IN ('open', 'acknowledged', 'unresolved')
+    SELECT meter, first_day FROM wfdd_store.leak_tails WHERE still_flowing) candidate (meter, streak_start),
+LATERAL (
+    SELECT site, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
+        cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
+        is_doubtful
+    FROM wfdd_store.alarms a WHERE a.meter = candidate.meter AND a.first_day = candidate.streak_start OFFSET 0) alarm
+WHERE status IN ('open', 'acknowledged', 'unresolved');
+
+CREATE OR REPLACE VIEW wfdd_store.attention AS
+SELECT site, meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
+    cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
+    NULL AS monitor, is_doubtful
+FROM wfdd_store.open_meter_alarms
 UNION ALL
-SELECT e.site, e.top_meter, e.first_day, raised_on, e.last_day, e.last_day - e.first_day + 1, 'non_routine', e.status,
-    NULL, e.explanation, NULL, NULL, NULL, NULL, e.last_day, e.note,
-    wfdd_store.day_start(e.first_day, e.time_zone), wfdd_store.day_start(raised_on, e.time_zone),
-    wfdd_store.day_start(e.last_day, e.time_zone), wfdd_store.day_start(e.last_day, e.time_zone), e.monitor
-FROM wfdd_store.monitors m,
-    LATERAL (SELECT *, ((raised_at - interval '1 second') AT TIME ZONE time_zone)::date AS raised_on
-             FROM wfdd_store.episodes e WHERE e.monitor = m.monitor AND e.started_at = m.open_episode OFFSET 0) e
+SELECT e.site, e.top_meter AS meter, e.first_day, e.raised_on, e.last_day, e.last_day - e.first_day + 1 AS days,
+    'non_routine' AS diagnosis, e.status, NULL AS excess_volume, e.explanation, NULL AS extra_flow, NULL AS unit,
+    NULL AS cost, NULL AS currency, e.last_day AS seen_through, e.note,
+    wfdd_store.day_start(e.first_day, e.time_zone), wfdd_store.day_start(e.raised_on, e.time_zone),
+    wfdd_store.day_start(e.last_day, e.time_zone), wfdd_store.day_start(e.last_day, e.time_zone),
+    m.monitor, false AS is_doubtful
+FROM wfdd_store.monitors m, LATERAL (
+    SELECT site, top_meter, first_day, last_day, status, explanation, note, time_zone,
+        ((raised_at - interval '1 second') AT TIME ZONE time_zone)::date AS raised_on
+    FROM wfdd_store.episodes e WHERE e.monitor = m.monitor AND e.started_at = m.open_episode OFFSET 0) e
 WHERE m.open_episode IS NOT NULL AND e.status IN ('open', 'acknowledged');
 
+-- A column that wfdd.fault_alarms gains goes at the end here too, which is after monitor.
 CREATE OR REPLACE VIEW wfdd.open_alarms AS
-SELECT row_number() OVER ranking AS rank, * FROM wfdd_store.attention
+SELECT row_number() OVER ranking AS rank,
+    site, meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
+    cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
+    monitor, is_doubtful
+FROM wfdd_store.attention
 WINDOW ranking AS (ORDER BY cost DESC NULLS LAST, excess_volume DESC NULLS LAST, first_day, meter, monitor) ORDER BY rank;
 
 DO $$

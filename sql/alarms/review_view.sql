@@ -1,5 +1,6 @@
 CREATE OR REPLACE VIEW wfdd.alarm_reviews AS
-SELECT v.*, wfdd_store.day_start(v.first_day, s.time_zone) AS first_day_start,
+SELECT v.site, v.meter, v.monitor, v.review_id, v.first_day, v.last_day, v.diagnosis, v.action, v.note, v.reviewer,
+    v.reviewed_at, wfdd_store.day_start(v.first_day, s.time_zone) AS first_day_start,
     wfdd_store.day_start(v.last_day, s.time_zone) AS last_day_start
 FROM (
     SELECT site, meter, NULL AS monitor, review_id, first_day, alarm_last_day AS last_day, diagnosis, action, note,

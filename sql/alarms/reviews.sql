@@ -10,14 +10,18 @@ BEGIN
         RETURN wfdd_internal.review_episode(meter, day, action, note);
     END IF;
     PERFORM wfdd_internal.lock_meter(meter);
-    SELECT a.* INTO alarm FROM wfdd.fault_alarms a
+    SELECT a.first_day, a.last_day, a.seen_through, a.status, a.diagnosis INTO alarm FROM wfdd.fault_alarms a
     WHERE a.meter = meter AND coalesce(day BETWEEN a.first_day AND a.seen_through, true)
         AND (action <> 'accepted' OR a.diagnosis <> 'metering_error')
     ORDER BY day IS NULL AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, a.first_day DESC LIMIT 1;
     PERFORM wfdd_internal.require(FOUND,
         format('the meter %L has no fault alarm%s%s', meter, CASE action WHEN 'accepted' THEN ' with a higher flow to accept' END,
             ' on ' || day),
-        'wfdd.fault_alarms lists the alarms; give any day of one. For a monitor''s episode, name the monitor.', 'no_data_found');
+        'wfdd.fault_alarms lists the alarms; give any day of one. For a monitor''s episode, name the monitor.', 'no_data_found',
+        advice => 'list_alarms');
+    PERFORM wfdd_internal.require(label IN ('routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow'),
+        format('there is no diagnosis %L', label), 'Choose routine, non_routine, metering_error, excess_usage or continuous_flow.')
+    WHERE label IS NOT NULL;
 
     -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
     INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer)
@@ -28,11 +32,8 @@ BEGIN
     RETURNING review_id INTO review;
 
     IF label IS NOT NULL THEN
-        PERFORM wfdd_internal.require(label IN ('routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow'),
-            format('there is no diagnosis %L', label),
-            'Choose routine, non_routine, metering_error, excess_usage or continuous_flow.');
         WITH labelled AS (
-            INSERT INTO wfdd_store.labels AS l
+            INSERT INTO wfdd_store.labels AS l (meter, day, diagnosis)
             SELECT s.meter, s.day, label FROM wfdd_store.scores s
             WHERE s.meter = meter AND s.streak_start = alarm.first_day AND s.symptom IS DISTINCT FROM 'missing'
             ON CONFLICT ON CONSTRAINT labels_pkey DO UPDATE SET diagnosis = label RETURNING l.day)
@@ -43,7 +44,7 @@ BEGIN
         FROM labelled WHERE s.meter = meter AND s.day = labelled.day;
         PERFORM wfdd_internal.require(FOUND, 'days without readings cannot be relabelled',
             'Acknowledge or resolve the alarm instead.', 'object_not_in_prerequisite_state');
-        PERFORM wfdd_internal.relearn(meter);
+        PERFORM wfdd_internal.queue_scoring(ARRAY[meter], with_new_labels => true);
     END IF;
     RETURN review;
 END $$;
@@ -61,14 +62,8 @@ BEGIN
     ORDER BY e.started_at DESC LIMIT 1
     RETURNING review_id INTO review;
     PERFORM wfdd_internal.require(FOUND, format('the monitor %L has no episode%s', monitor, ' on ' || day),
-        'wfdd.monitor_alarms lists the episodes; give any day of one.', 'no_data_found');
+        'wfdd.monitor_alarms lists the episodes; give any day of one.', 'no_data_found', advice => 'list_episodes');
     RETURN review;
-END $$;
-
-CREATE FUNCTION wfdd_internal.relearn(name text) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    UPDATE wfdd_store.progress SET labels_changed = true, score_from = '-infinity' WHERE meter = name;
 END $$;
 
 CREATE FUNCTION wfdd.acknowledge(meter text, day date = NULL, note text = NULL)
@@ -110,7 +105,7 @@ BEGIN
     DELETE FROM wfdd_store.labels l
     WHERE l.meter = meter AND l.day BETWEEN coalesce(from_day, '-infinity') AND coalesce(to_day, 'infinity');
     GET DIAGNOSTICS removed = ROW_COUNT;
-    PERFORM wfdd_internal.relearn(meter) WHERE removed > 0;
+    PERFORM wfdd_internal.queue_scoring(ARRAY[meter], with_new_labels => true) WHERE removed > 0;
     RETURN removed;
 END $$;
 COMMENT ON FUNCTION wfdd.remove_labels IS

@@ -5,7 +5,7 @@ DECLARE
     through bigint;
 BEGIN
     PERFORM wfdd_internal.require_name('subscriber', subscriber);
-    INSERT INTO wfdd_store.subscribers AS s
+    INSERT INTO wfdd_store.subscribers AS s (subscriber, delivered_through)
     SELECT subscriber, coalesce(max(event_id), 0) FROM wfdd_store.events WHERE happened_at < now() - interval '7 days'
     ON CONFLICT ON CONSTRAINT subscribers_pkey DO UPDATE SET seen_at = now() RETURNING s.delivered_through INTO through;
     RETURN through;

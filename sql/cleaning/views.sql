@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW wfdd.readings_set_aside AS
 SELECT m.site, r.meter, CASE WHEN isfinite(r.ts) THEN r.ts END AS ts, r.value::text, r.reason
-FROM (SELECT * FROM wfdd_store.set_aside UNION ALL SELECT DISTINCT * FROM wfdd_store.unstored) r
+FROM (SELECT meter, ts, value, reason FROM wfdd_store.set_aside
+      UNION ALL SELECT DISTINCT meter, ts, value, reason FROM wfdd_store.rejected_readings) r
 LEFT JOIN wfdd_store.meters m USING (meter)
 WHERE m.site IN (SELECT site FROM wfdd_store.visible_sites) OR has_table_privilege('wfdd.unknown_meters', 'SELECT');
 

@@ -8,8 +8,8 @@ CREATE FUNCTION wfdd_internal.rescore_site(name text, only_meter text, from_day 
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.lock_state();
-    UPDATE wfdd_store.progress p SET score_from = least(p.score_from, from_day) FROM wfdd_store.meters m
-    WHERE m.meter = p.meter AND m.site = name AND m.meter = coalesce(only_meter, m.meter);
+    PERFORM wfdd_internal.queue_scoring(
+        ARRAY(SELECT meter FROM wfdd_store.meters WHERE site = name AND meter = coalesce(only_meter, meter)), from_day);
 END $$;
 
 CREATE FUNCTION wfdd_internal.add_to_calendar(site text, meter text, kind text, first_day date, last_day date,
@@ -22,7 +22,8 @@ BEGIN
     PERFORM wfdd_internal.require_site(site);
     PERFORM wfdd_internal.require(
         meter IS NULL OR EXISTS (SELECT FROM wfdd_store.meters m WHERE m.meter = meter AND m.site = site),
-        format('the site %L has no meter %L', site, meter), 'wfdd.meters lists the meters.', 'undefined_object');
+        format('the site %L has no meter %L', site, meter), 'wfdd.meters lists the meters.', 'undefined_object',
+        advice => 'list_meters');
     PERFORM wfdd_internal.require(first_day <= last_day,
         format('the first day (%s) must not be after the last (%s)', first_day, last_day), 'Give both, in order.');
     PERFORM wfdd_internal.require(day BETWEEN '1900-01-01' AND '2999-12-31' OR (kind = 'expected_use' AND day = open_end),
@@ -32,7 +33,7 @@ BEGIN
     PERFORM wfdd_internal.require(cardinality(weekdays) > 0, 'weekdays is empty', 'Leave it out for every day.');
     PERFORM wfdd_internal.require(from_hour BETWEEN 0 AND 23 AND to_hour BETWEEN 0 AND 24,
         format('the hours must be on the clock, not from %L to %L', from_hour, to_hour),
-        'Give from_hour from 0 to 23, and to_hour from 0 to 24.');
+        'Give from_hour from 0 to 23, and to_hour from 0 to 24.', advice => 'give_hours');
     PERFORM wfdd_internal.require(coalesce(volume BETWEEN 1e-9 AND 1e12, true),
         format('volume must be a positive number, not %s', volume), 'Leave it out to expect any amount.');
     INSERT INTO wfdd_store.calendar (site, meter, kind, first_day, last_day, weekdays, from_hour, to_hour, volume, note)
@@ -75,7 +76,7 @@ DECLARE
 BEGIN
     DELETE FROM wfdd_store.calendar c WHERE c.entry_id = entry_id RETURNING c.* INTO entry;
     PERFORM wfdd_internal.require(FOUND, format('the calendar has no entry %s', entry_id),
-        'wfdd.calendar lists the entries.', 'undefined_object');
+        'wfdd.calendar lists the entries.', 'undefined_object', advice => 'list_calendar');
     PERFORM wfdd_internal.rescore_site(entry.site, entry.meter, entry.first_day);
     RETURN entry_id;
 END $$;

@@ -27,7 +27,9 @@ SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_s
 FROM wfdd_store.daily d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site);
 
 CREATE OR REPLACE VIEW wfdd.daily_features AS
-SELECT f.* FROM wfdd_store.features f JOIN wfdd_store.visible_sites USING (site);
+SELECT site, meter, day, day_start, volume, coverage, daily_flow, max_flow, night_flow, early_morning_flow, morning_flow,
+    midday_flow, afternoon_flow, evening_flow, late_evening_flow
+FROM wfdd_store.features JOIN wfdd_store.visible_sites USING (site);
 
 CALL wfdd_internal.describe('wfdd.daily_features',
     'The nine features of each local day. Flows are per hour, and NULL where nothing was measured.', '{

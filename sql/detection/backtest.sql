@@ -11,7 +11,7 @@ BEGIN
     PERFORM wfdd_internal.require_method(coalesce(method, own_method));
     SELECT * INTO outcome FROM wfdd_internal.backtest_meter(meter, coalesce(method, own_method));
     PERFORM wfdd_internal.require(outcome.problem IS NULL, format('cannot backtest %L: %s', meter, outcome.problem),
-        outcome.hint, 'object_not_in_prerequisite_state');
+        outcome.hint, 'object_not_in_prerequisite_state', outcome.advice);
     RETURN QUERY SELECT * FROM json_to_recordset(outcome.results)
         r (fault text, size float8, extra_flow float8, trials integer, caught float8, days_to_alarm float8, alarms_a_year float8);
 END $$;

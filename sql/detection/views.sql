@@ -1,5 +1,5 @@
 CREATE OR REPLACE VIEW wfdd.methods AS
-SELECT * FROM (VALUES
+SELECT method, description FROM (VALUES
     ('adaptive', 'Each day against what the meter normally does on such a day. The default.'),
     ('pca', 'One PCA model and an SVM, as published by Hashim, Ryan and Clifford.'),
     ('threshold', 'A limit on the day''s total.')

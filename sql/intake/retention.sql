@@ -1,12 +1,3 @@
-CREATE FUNCTION wfdd_internal.keep_results_before(horizon timestamptz) RETURNS void
-LANGUAGE plpgsql STRICT SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    PERFORM wfdd_internal.lock_state();
-    UPDATE wfdd_store.progress p SET raw_from = greatest(raw_from, least(coalesce(known_until, last_reading), horizon))
-    WHERE first_reading < horizon;
-    DELETE FROM wfdd_store.known_chunks WHERE to_regclass(name) IS NULL;
-END $$;
-
 CREATE FUNCTION wfdd.drop_readings(older_than interval) RETURNS timestamptz
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -17,15 +8,15 @@ BEGIN
     PERFORM wfdd_internal.begin_run();
     PERFORM wfdd_internal.require(false, format('old readings of %L have not been scored yet', name),
         'CALL wfdd.run() first.', 'object_not_in_prerequisite_state')
-    FROM (SELECT meter, clean_from FROM wfdd_store.progress UNION ALL SELECT monitor, align_from FROM wfdd_store.monitors)
+    FROM (SELECT meter, clean_from FROM wfdd_store.work_queue UNION ALL SELECT monitor, align_from FROM wfdd_store.monitors)
         work (name, since)
     WHERE since < now() - older_than;
     PERFORM wfdd_internal.require(false, format('there are old readings of %L, which is not set up as a meter', meter),
         'Call wfdd.add_meter() and wfdd.run() first, or DELETE them.', 'object_not_in_prerequisite_state')
     FROM wfdd.unknown_meters WHERE first_reading < now() - older_than;
     horizon := wfdd_internal.delete_old_readings(now() - older_than);
-    PERFORM wfdd_internal.keep_results_before(horizon);
-    DELETE FROM wfdd_store.unstored WHERE ts < horizon AND reason = 'conflicting_value';
+    PERFORM wfdd_internal.record_dropped_readings(horizon);
+    DELETE FROM wfdd_store.rejected_readings WHERE ts < horizon AND reason = 'conflicting_value';
     RETURN horizon;
 END $$;
 COMMENT ON FUNCTION wfdd.drop_readings IS

@@ -4,10 +4,10 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     queued bigint;
 BEGIN
-    INSERT INTO wfdd_store.changes SELECT meter, ts, ts FROM new_rows LIMIT 2;
+    INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, ts, ts FROM new_rows LIMIT 2;
     GET DIAGNOSTICS queued = ROW_COUNT;
     IF queued = 2 THEN
-        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
+        INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
     END IF;
     RETURN NULL;
 END $$;
@@ -16,15 +16,15 @@ CREATE OR REPLACE FUNCTION wfdd_store.queue_changed_rows() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF TG_OP = 'DELETE' THEN
-        INSERT INTO wfdd_store.changes VALUES (OLD.meter, OLD.ts, OLD.ts);
+        INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) VALUES (OLD.meter, OLD.ts, OLD.ts);
     ELSIF TG_OP = 'TRUNCATE' THEN
-        INSERT INTO wfdd_store.changes SELECT meter, '-infinity', 'infinity' FROM wfdd_store.meters;
+        INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, '-infinity', 'infinity' FROM wfdd_store.meters;
         DELETE FROM wfdd_store.known_chunks;  -- this is a correction, not retention
     ELSE
-        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
-        INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM old_rows GROUP BY meter;
+        INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
+        INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, min(ts), max(ts) FROM old_rows GROUP BY meter;
         -- A value that lost a conflict, and now counts after all.
-        DELETE FROM wfdd_store.unstored u USING new_rows n WHERE (u.meter, u.ts, u.value) = (n.meter, n.ts, n.value);
+        DELETE FROM wfdd_store.rejected_readings u USING new_rows n WHERE (u.meter, u.ts, u.value) = (n.meter, n.ts, n.value);
     END IF;
     RETURN NULL;
 END $$;
@@ -39,7 +39,7 @@ BEGIN
     ELSIF NEW.ts IS NULL OR NEW.ts NOT BETWEEN '0001-01-01 00:00+00' AND '9999-12-31 00:00+00' THEN
         reason := 'no_time';
     ELSE
-        INSERT INTO wfdd.readings VALUES (NEW.meter, NEW.ts, NEW.value) ON CONFLICT DO NOTHING;
+        INSERT INTO wfdd.readings (meter, ts, value) VALUES (NEW.meter, NEW.ts, NEW.value) ON CONFLICT DO NOTHING;
         IF NOT FOUND AND NEW.value IS DISTINCT FROM
             (SELECT value FROM wfdd.readings WHERE meter = NEW.meter AND ts = NEW.ts)
         THEN
@@ -47,8 +47,8 @@ BEGIN
         END IF;
     END IF;
     IF reason IS NOT NULL THEN
-        INSERT INTO wfdd_store.unstored SELECT NEW.meter, NEW.ts, NEW.value, reason
-        WHERE NOT EXISTS (SELECT FROM wfdd_store.unstored u
+        INSERT INTO wfdd_store.rejected_readings (meter, ts, value, reason) SELECT NEW.meter, NEW.ts, NEW.value, reason
+        WHERE NOT EXISTS (SELECT FROM wfdd_store.rejected_readings u
                           WHERE u.ts = NEW.ts AND (u.meter, u.value) IS NOT DISTINCT FROM (NEW.meter, NEW.value));
     END IF;
     RETURN NEW;

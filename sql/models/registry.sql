@@ -4,8 +4,8 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     UPDATE wfdd_store.monitors SET score_from = '-infinity' WHERE monitor = subject;
     IF NOT FOUND THEN
-        UPDATE wfdd_store.progress SET score_from = '-infinity' WHERE meter = subject;
-        PERFORM wfdd_internal.require_meter(subject);
+        PERFORM wfdd_internal.lock_meter(subject);
+        PERFORM wfdd_internal.queue_scoring(ARRAY[subject]);
     END IF;
 END $$;
 
@@ -32,7 +32,7 @@ DECLARE
     previous record;
 BEGIN
     PERFORM wfdd_internal.rescore(meter);
-    SELECT d.* INTO previous FROM wfdd_store.deployments d JOIN wfdd_store.deployed in_force USING (subject)
+    SELECT d.position, d.model_id INTO previous FROM wfdd_store.deployments d JOIN wfdd_store.deployed in_force USING (subject)
     WHERE d.subject = meter AND d.model_id <> in_force.model_id ORDER BY d.position DESC LIMIT 1;
     PERFORM wfdd_internal.require(FOUND, format('%L has no earlier model to roll back to', meter),
         'wfdd.deploy() puts any version from wfdd.models in force.', 'object_not_in_prerequisite_state');
@@ -49,7 +49,6 @@ RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, p
 DECLARE
     trained record;
 BEGIN
-    PERFORM wfdd_internal.require_ready();
     PERFORM wfdd_internal.lock_meter(meter);
     method := coalesce(method, (SELECT m.method FROM wfdd_store.meters m WHERE m.meter = meter));
     PERFORM wfdd_internal.require_method(method);
@@ -57,7 +56,7 @@ BEGIN
         format('from_day (%s) is after to_day (%s)', from_day, to_day), 'Swap them.');
     SELECT * INTO trained FROM wfdd_internal.train_meter(meter, method, from_day, to_day);
     PERFORM wfdd_internal.require(trained.problem IS NULL, format('cannot train %L: %s', meter, trained.problem),
-        trained.hint, 'object_not_in_prerequisite_state');
+        trained.hint, 'object_not_in_prerequisite_state', trained.advice);
     PERFORM wfdd_internal.rescore(meter);
     RETURN trained.model_id;
 END $$;

@@ -4,12 +4,6 @@ BEGIN
     RETURN EXISTS (SELECT FROM wfdd_store.monitors WHERE monitor = name);
 END $$;
 
-CREATE FUNCTION wfdd_internal.realign_monitors(meter text, changed_at timestamptz) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    UPDATE wfdd_store.monitors SET align_from = least(align_from, changed_at) WHERE meter = ANY (meters);
-END $$;
-
 -- All of a method's options, with the defaults filled in.
 CREATE FUNCTION wfdd_internal.monitor_options(method text, given jsonb) RETURNS jsonb
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -23,7 +17,8 @@ BEGIN
     PERFORM wfdd_internal.require(jsonb_typeof(given) = 'object' AND length(given::text) < 10000,
         format('options must be a short JSON object, not %s', left(given::text, 40)), 'Write it as {"name": value}.');
     SELECT * INTO checked FROM wfdd_internal.check_monitor_options(method, given);
-    PERFORM wfdd_internal.require(checked.problem IS NULL, format('%s: %s', method, checked.problem), checked.hint);
+    PERFORM wfdd_internal.require(checked.problem IS NULL, format('%s: %s', method, checked.problem), checked.hint,
+        advice => checked.advice);
     RETURN checked.options;
 END $$;
 
@@ -60,9 +55,9 @@ BEGIN
     ELSE
         PERFORM wfdd_internal.require(step BETWEEN '1 second' AND '1 day' AND extract(epoch FROM step) % 1 = 0,
             format('step must be whole seconds, from one to a day, not %L', step),
-            'Give the time between samples, such as step => ''15 minutes''.');
+            'Give the time between samples, such as step => ''15 minutes''.', advice => 'give_step');
     END IF;
-    INSERT INTO wfdd_store.monitors
+    INSERT INTO wfdd_store.monitors (monitor, site, meters, step, method, options, min_samples)
     VALUES (name, sites[1], ARRAY(SELECT unnest(meters)), step, method, options,
         coalesce(min_samples, CASE WHEN step IS NULL THEN 1 ELSE 3 END))
     ON CONFLICT DO NOTHING;
@@ -111,14 +106,14 @@ BEGIN
     PERFORM wfdd_internal.require(coalesce(from_ts < to_ts, true),
         format('from_ts (%s) is not before to_ts (%s)', from_ts, to_ts), 'Give the start, then the end.');
     PERFORM wfdd_internal.require(wfdd_internal.dropped_until() IS NULL, 'old readings have just been dropped',
-        'CALL wfdd.run() first.', 'object_not_in_prerequisite_state');
+        'CALL wfdd.run() first.', 'object_not_in_prerequisite_state', advice => 'run_first');
     UPDATE wfdd_store.monitors m SET score_from = '-infinity', align_from = least(m.align_from,
         (SELECT min(c.first_ts) FROM wfdd_store.changes c WHERE c.meter = ANY (m.meters)))
     WHERE m.monitor = name;
     SELECT * INTO trained FROM wfdd_internal.fit_monitor(name,
         date_part('epoch', coalesce(from_ts, '-infinity')), date_part('epoch', coalesce(to_ts, 'infinity')));
     PERFORM wfdd_internal.require(trained.problem IS NULL, format('cannot train %L: %s', name, trained.problem),
-        trained.hint, 'object_not_in_prerequisite_state');
+        trained.hint, 'object_not_in_prerequisite_state', trained.advice);
     RETURN trained.model_id;
 END $$;
 COMMENT ON FUNCTION wfdd.train_monitor IS

@@ -1,5 +1,5 @@
 CREATE OR REPLACE VIEW wfdd.monitor_methods AS
-SELECT * FROM (VALUES
+SELECT method, description FROM (VALUES
     ('pca', 'T² and Q of a linear model of the meters.'),
     ('control_chart', 'Fixed bounds on each meter.'),
     ('kpca', 'Kernel PCA''s reconstruction error, as published by Nowicki, Grochowski and Duzinkiewicz.'),

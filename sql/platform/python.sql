@@ -45,13 +45,13 @@ from wfdd_db.server.detection.stage import score_meters; return score_meters(met
 $python$;
 
 CREATE FUNCTION wfdd_internal.train_meter(meter text, method text, from_day date, to_day date,
-    OUT model_id bigint, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+    OUT model_id bigint, OUT problem text, OUT hint text, OUT advice text) LANGUAGE plpython3u AS $python$
 plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.detection.training import train_meter; return train_meter(meter, method, from_day, to_day)
 $python$;
 
 CREATE FUNCTION wfdd_internal.backtest_meter(meter text, method text,
-    OUT results json, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+    OUT results json, OUT problem text, OUT hint text, OUT advice text) LANGUAGE plpython3u AS $python$
 plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.detection.backtesting import backtest_meter; return backtest_meter(meter, method)
 $python$;
@@ -62,13 +62,13 @@ from wfdd_db.server.days.calendars import has_holidays; return has_holidays(coun
 $python$;
 
 CREATE FUNCTION wfdd_internal.check_monitor_options(method text, given jsonb,
-    OUT options jsonb, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+    OUT options jsonb, OUT problem text, OUT hint text, OUT advice text) LANGUAGE plpython3u AS $python$
 plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.monitors.settings import check_options; return check_options(method, given)
 $python$;
 
 CREATE FUNCTION wfdd_internal.fit_monitor(monitor text, since float8, until float8,
-    OUT model_id bigint, OUT problem text, OUT hint text) LANGUAGE plpython3u AS $python$
+    OUT model_id bigint, OUT problem text, OUT hint text, OUT advice text) LANGUAGE plpython3u AS $python$
 plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.monitors.training import train_monitor; return train_monitor(monitor, since, until)
 $python$;

@@ -1,8 +1,10 @@
-CREATE FUNCTION wfdd_internal.require(holds boolean, problem text, hint text, condition text = 'invalid_parameter_value')
+-- A hint names SQL. Where the command line has its own way, `advice` says which, in a field that psql does not show.
+CREATE FUNCTION wfdd_internal.require(holds boolean, problem text, hint text, condition text = 'invalid_parameter_value',
+    advice text = NULL)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF holds IS NOT TRUE THEN
-        RAISE USING MESSAGE = problem, HINT = hint, ERRCODE = condition;
+        RAISE USING MESSAGE = problem, HINT = hint, ERRCODE = condition, CONSTRAINT = coalesce(advice, '');
     END IF;
 END $$;
 

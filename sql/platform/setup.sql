@@ -9,15 +9,17 @@ BEGIN
 END $$;
 
 CREATE FUNCTION wfdd_internal.require_ready(may_be_older boolean = false) RETURNS void
-LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
-    SELECT wfdd_internal.require(holds, problem, hint, 'object_not_in_prerequisite_state')
-    FROM wfdd_internal.schema_age(), LATERAL (VALUES
-        (coalesce(comparison <= 0, true), format('this database was set up by wfdd %s, which is newer than the installed wfdd', version),
-            'Install that release or a later one, and run ALTER EXTENSION wfdd UPDATE.'),
-        (may_be_older OR comparison = 0, 'this database is not set up for wfdd @version@', 'CALL wfdd.setup().'),
-        (NOT wfdd_internal.is_restoring(), 'TimescaleDB is in restore mode', 'SELECT timescaledb_post_restore() first.')
-    ) conditions (holds, problem, hint)
-$$;
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM wfdd_internal.require(coalesce(comparison <= 0, true),
+            format('this database was set up by wfdd %s, which is newer than the installed wfdd', version),
+            'Install that release or a later one, and run ALTER EXTENSION wfdd UPDATE.', 'object_not_in_prerequisite_state'),
+        wfdd_internal.require(may_be_older OR comparison = 0, 'this database is not set up for wfdd @version@',
+            'CALL wfdd.setup().', 'object_not_in_prerequisite_state', advice => 'set_up'),
+        wfdd_internal.require(NOT wfdd_internal.is_restoring(), 'TimescaleDB is in restore mode',
+            'SELECT timescaledb_post_restore() first.', 'object_not_in_prerequisite_state')
+    FROM wfdd_internal.schema_age();
+END $$;
 
 CREATE PROCEDURE wfdd.setup()
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -12,7 +12,7 @@ BEGIN
         SELECT inhrelid::regclass::text FROM pg_inherits WHERE inhparent = 'wfdd.readings'::regclass
         EXCEPT SELECT name FROM wfdd_store.known_chunks)
     THEN
-        INSERT INTO wfdd_store.known_chunks
+        INSERT INTO wfdd_store.known_chunks (name, first_ts, until)
         SELECT format('%I.%I', chunk_schema, chunk_name), range_start, range_end FROM timescaledb_information.chunks
         WHERE hypertable_schema = 'wfdd' AND hypertable_name = 'readings' ORDER BY 1
         ON CONFLICT DO NOTHING;
@@ -40,7 +40,7 @@ DECLARE
     next timestamptz := (SELECT until FROM wfdd_store.known_chunks WHERE first_ts <= now() AND until > now() LIMIT 1);
 BEGIN
     IF next < now() + interval '48 hours' AND NOT EXISTS (SELECT FROM wfdd_store.known_chunks WHERE first_ts = next) THEN
-        INSERT INTO wfdd.readings VALUES ('', next, NULL) ON CONFLICT DO NOTHING;
+        INSERT INTO wfdd.readings (meter, ts, value) VALUES ('', next, NULL) ON CONFLICT DO NOTHING;
         IF FOUND THEN
             DELETE FROM wfdd.readings WHERE meter = '' AND ts = next;
         END IF;

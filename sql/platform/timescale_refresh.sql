@@ -11,7 +11,7 @@ $$;
 CREATE FUNCTION wfdd_internal.claim_refresh() RETURNS jsonb
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    stale jsonb := (SELECT jsonb_object_agg(meter, flows_version) FROM wfdd_store.progress WHERE stale_from IS NOT NULL);
+    stale jsonb := (SELECT jsonb_object_agg(meter, flows_version) FROM wfdd_store.work_queue WHERE stale_from IS NOT NULL);
 BEGIN
     IF stale IS NULL OR NOT wfdd_internal.is_on_timescale() THEN
         RETURN NULL;
@@ -28,9 +28,7 @@ END $$;
 CREATE FUNCTION wfdd_internal.finish_refresh(versions jsonb) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    UPDATE wfdd_store.progress SET stale_from = NULL WHERE meter = ANY (ARRAY(
-        SELECT meter FROM wfdd_store.progress JOIN jsonb_each_text(versions) ON key = meter
-        WHERE flows_version = value::bigint FOR NO KEY UPDATE OF progress SKIP LOCKED));
+    PERFORM wfdd_internal.record_refresh(versions);
     PERFORM pg_advisory_unlock_shared(hashtext('wfdd'), 1) FROM wfdd_internal.refreshing_sessions() pid
     WHERE pid = pg_backend_pid();
 END $$;

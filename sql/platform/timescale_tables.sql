@@ -52,13 +52,15 @@ BEGIN
     -- Only its owner can refresh the aggregate, and an owner could run code. So days that await the job are summed here.
     EXECUTE format(CASE WHEN to_regclass('wfdd_store.daily_aggregate') IS NOT NULL THEN $sql$
         CREATE OR REPLACE VIEW wfdd_store.daily AS
-        SELECT p.meter, d.* FROM wfdd_store.progress p, LATERAL (
+        SELECT w.meter, d.day, d.volume, d.known_hours, d.daily_flow, d.max_flow, d.night_flow, d.early_morning_flow,
+            d.morning_flow, d.midday_flow, d.afternoon_flow, d.evening_flow, d.late_evening_flow
+        FROM wfdd_store.work_queue w, LATERAL (
             SELECT day, volume, known_hours, daily_flow, max_flow, night_flow, early_morning_flow, morning_flow,
                 midday_flow, afternoon_flow, evening_flow, late_evening_flow
-            FROM wfdd_store.daily_aggregate a WHERE a.meter = p.meter AND a.day < coalesce(p.stale_from, 'infinity')
+            FROM wfdd_store.daily_aggregate a WHERE a.meter = w.meter AND a.day < coalesce(w.stale_from, 'infinity')
             UNION ALL
             SELECT day, %s FROM wfdd_store.hourly h
-            WHERE p.stale_from IS NOT NULL AND h.meter = p.meter AND h.day >= p.stale_from GROUP BY day) d$sql$
+            WHERE w.stale_from IS NOT NULL AND h.meter = w.meter AND h.day >= w.stale_from GROUP BY day) d$sql$
         ELSE 'CREATE OR REPLACE VIEW wfdd_store.daily AS SELECT meter, day, %s FROM wfdd_store.hourly GROUP BY 1, 2' END,
         wfdd_internal.daily_columns());
 END $$;

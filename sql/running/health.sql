@@ -74,7 +74,7 @@ BEGIN
 
     waiting := (SELECT count(*) FROM (
         SELECT meter FROM wfdd_store.changes
-        UNION SELECT meter FROM wfdd_store.progress WHERE clean_from IS NOT NULL OR score_from IS NOT NULL
+        UNION SELECT meter FROM wfdd_store.work_queue WHERE clean_from IS NOT NULL OR score_from IS NOT NULL
         UNION SELECT monitor FROM wfdd_store.monitors WHERE coalesce(align_from, score_from) IS NOT NULL) work);
     RETURN QUERY SELECT 'backlog', CASE WHEN is_late THEN 'warning' ELSE 'ok' END,
         format('Meters and monitors with work waiting: %s.', waiting),
@@ -92,7 +92,7 @@ BEGIN
         CASE WHEN cardinality(names) > 0 THEN cure END
     FROM (VALUES
         ('failing_meters', 'critical', 'The last run failed at',
-            ARRAY(SELECT meter FROM wfdd_store.progress WHERE error IS NOT NULL
+            ARRAY(SELECT meter FROM wfdd_store.work_queue WHERE error IS NOT NULL
                   UNION ALL SELECT monitor FROM wfdd_store.monitors WHERE error IS NOT NULL ORDER BY 1),
             'The column detail of wfdd.meters or wfdd.monitors has the error. Each run tries again.'),
         ('silent_meters', 'warning', 'No readings for a day or more from',

@@ -13,7 +13,7 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE VIEW wfdd.health AS SELECT * FROM wfdd_store.findings();
+CREATE OR REPLACE VIEW wfdd.health AS SELECT subject, status, finding, remedy FROM wfdd_store.findings();
 
 CALL wfdd_internal.describe('wfdd.health', 'Whether wfdd is working, one row for each check.', '{
     "subject": "What was checked, such as runtime, job or backlog.",

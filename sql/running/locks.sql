@@ -1,7 +1,10 @@
--- Whatever updates many meters' progress holds this first, so that no two such updates deadlock.
+-- The locks, in the order in which they are taken. run.sql tells who holds which, and when.
+
+-- Whatever waits for the locks of many meters holds this first, so that no two such callers deadlock.
 CREATE FUNCTION wfdd_internal.lock_state() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
+    PERFORM wfdd_internal.require_ready();
     PERFORM FROM wfdd_store.state FOR NO KEY UPDATE;
 END $$;
 
@@ -9,7 +12,8 @@ END $$;
 CREATE FUNCTION wfdd_internal.lock_meter(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM FROM wfdd_store.progress WHERE meter = name FOR NO KEY UPDATE;
+    PERFORM wfdd_internal.require_ready();
+    PERFORM FROM wfdd_store.work_queue WHERE meter = name FOR NO KEY UPDATE;
     PERFORM wfdd_internal.require_meter(name);
 END $$;
 
@@ -19,5 +23,6 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM FROM wfdd_store.monitors WHERE monitor = name FOR NO KEY UPDATE;
     PERFORM wfdd_internal.require(FOUND, format('there is no monitor %L', name),
-        'wfdd.monitors lists the monitors, and wfdd.add_monitor() adds one.', 'undefined_object');
+        'wfdd.monitors lists the monitors, and wfdd.add_monitor() adds one.', 'undefined_object',
+        advice => 'list_or_add_monitors');
 END $$;

@@ -1,49 +1,65 @@
--- Moves the queue into each meter's progress, where the work stays until it is done.
+-- How work joins wfdd_store.work_queue. It leaves in progress.sql, in the transaction that does it.
+
+CREATE FUNCTION wfdd_internal.queue_new_meter(name text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO wfdd_store.work_queue (meter, clean_from) VALUES (name, '-infinity');
+    INSERT INTO wfdd_store.reading_facts (meter) VALUES (name);
+    INSERT INTO wfdd_store.alarm_state (meter) VALUES (name);
+END $$;
+
+CREATE FUNCTION wfdd_internal.queue_cleaning(name text, since timestamptz) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE wfdd_store.work_queue SET clean_from = least(clean_from, since) WHERE meter = name;
+    UPDATE wfdd_store.monitors SET align_from = least(align_from, since) WHERE name = ANY (meters);
+END $$;
+
+-- For more than one meter, the caller holds the state's lock.
+CREATE FUNCTION wfdd_internal.queue_scoring(names text[], from_day date = '-infinity', with_new_labels boolean = false)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE wfdd_store.work_queue SET score_from = least(score_from, from_day), labels_changed = labels_changed OR with_new_labels
+    WHERE meter = ANY (names);
+END $$;
+
+CREATE FUNCTION wfdd_internal.recompute(name text) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.queue_cleaning(name, '-infinity');
+    SELECT wfdd_internal.queue_scoring(ARRAY[name]);
+$$;
+
+-- Empties what the triggers have noted into the queue. The caller holds the state's lock.
 CREATE FUNCTION wfdd_internal.collect_changes() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    WITH taken AS (DELETE FROM wfdd_store.changes RETURNING *),
+    WITH taken AS (DELETE FROM wfdd_store.changes RETURNING meter, first_ts, last_ts),
     changed AS (SELECT meter, min(first_ts) AS first_ts, max(last_ts) AS last_ts FROM taken GROUP BY meter),
     known AS (
-        UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, c.first_ts)
-        FROM changed c WHERE p.meter = c.meter RETURNING p.meter)
-    INSERT INTO wfdd_store.unknown_meters AS u
-    SELECT * FROM changed WHERE meter NOT IN (SELECT meter FROM known)
+        UPDATE wfdd_store.work_queue w SET clean_from = least(w.clean_from, c.first_ts)
+        FROM changed c WHERE w.meter = c.meter RETURNING w.meter)
+    INSERT INTO wfdd_store.unknown_meters AS u (meter, first_ts, last_ts)
+    SELECT meter, first_ts, last_ts FROM changed WHERE meter NOT IN (SELECT meter FROM known)
     ON CONFLICT (meter) DO UPDATE
     SET first_ts = least(u.first_ts, excluded.first_ts), last_ts = greatest(u.last_ts, excluded.last_ts);
 
     -- A meter that was being added meanwhile may have been cleaned without these readings.
     WITH adopted AS (
-        DELETE FROM wfdd_store.unknown_meters u USING wfdd_store.progress p WHERE p.meter = u.meter RETURNING u.*)
-    UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, a.first_ts) FROM adopted a WHERE p.meter = a.meter;
+        DELETE FROM wfdd_store.unknown_meters u USING wfdd_store.work_queue w WHERE w.meter = u.meter RETURNING u.meter, u.first_ts)
+    UPDATE wfdd_store.work_queue w SET clean_from = least(w.clean_from, a.first_ts) FROM adopted a WHERE w.meter = a.meter;
 
     -- An on-change rate that has not reported a stop goes on flowing, with no reading to say so.
     IF EXISTS (SELECT FROM wfdd_store.meters WHERE on_change AND kind = 'rate') THEN  -- planning this opens every chunk
-        UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, p.last_reading) FROM wfdd_store.meters m
-        WHERE m.meter = p.meter AND m.on_change AND m.kind = 'rate'
-            AND p.known_until < least(now() - interval '15 minutes', m.expected_until, p.last_reading + interval '167 hours')
-            AND (SELECT value > 0 FROM wfdd.readings r WHERE r.meter = p.meter AND r.ts = p.last_reading);
+        UPDATE wfdd_store.work_queue w SET clean_from = least(w.clean_from, f.last_reading)
+        FROM wfdd_store.meters m JOIN wfdd_store.reading_facts f USING (meter)
+        WHERE m.meter = w.meter AND m.on_change AND m.kind = 'rate'
+            AND f.known_until < least(now() - interval '15 minutes', m.expected_until, f.last_reading + interval '167 hours')
+            AND (SELECT value > 0 FROM wfdd.readings r WHERE r.meter = f.meter AND r.ts = f.last_reading);
     END IF;
 
     UPDATE wfdd_store.monitors m SET align_from = least(m.align_from, changed.at)
-    FROM (SELECT monitor, least(min(p.clean_from), min(due_at) FILTER (WHERE due_at <= now())) AS at
-          FROM wfdd_store.monitors JOIN LATERAL unnest(meters) member ON true JOIN wfdd_store.progress p ON p.meter = member
+    FROM (SELECT monitor, least(min(w.clean_from), min(due_at) FILTER (WHERE due_at <= now())) AS at
+          FROM wfdd_store.monitors JOIN LATERAL unnest(meters) member ON true JOIN wfdd_store.work_queue w ON w.meter = member
           GROUP BY monitor) changed
     WHERE m.monitor = changed.monitor AND changed.at IS NOT NULL;
-END $$;
-
--- A day is silent once it is over, and the reading that would have closed it is overdue.
-CREATE FUNCTION wfdd_internal.note_silences() RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    WITH due AS (
-        SELECT p.meter, p.judged_through, (
-            (CASE WHEN p.last_reading <= m.expected_until THEN least(m.expected_until, now()) ELSE now() END
-             - CASE WHEN m.on_change THEN interval '7 days' ELSE p.reading_step END) AT TIME ZONE s.time_zone
-        )::date - 1 AS through
-        FROM wfdd_store.progress p JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
-        WHERE p.clean_from IS NULL AND p.score_from IS NULL),
-    silences AS (SELECT meter, CASE WHEN through > judged_through THEN through END AS through FROM due)
-    UPDATE wfdd_store.progress p SET silent_through = s.through
-    FROM silences s WHERE p.meter = s.meter AND p.silent_through IS DISTINCT FROM s.through;
 END $$;

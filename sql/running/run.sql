@@ -1,12 +1,31 @@
--- An operator's run calls the definer functions of this file. Called in any order, they only do work that is due.
+-- wfdd.run(), at the end of this file, does whatever work is queued. Any number of runs may share it.
+--
+-- Phases. Each commits, so a run that is cancelled or crashes loses one batch at most.
+--   1. begin    Move the ranges that the triggers noted into work_queue. Notice dropped chunks.
+--   2. clean    In batches: readings become hourly flows, and the changed days are queued for scoring.
+--   3. refresh  On TimescaleDB, in a superuser's run: bring the daily aggregate up to date.
+--   4. score    In batches: train where needed, score the changed days, and store their streaks.
+--   5. monitor  One at a time: align and score its samples.
+--   6. finish   Note silent meters, and turn what has changed into events.
+-- Phases 2, 4 and 5 alone load Python, and only if they have work. Work leaves the queue in the transaction that does it.
+--
+-- Locks. None blocks a reader, or a writer of readings.
+--   The state's row      Held through 1 and 6, and while 3 claims its turn. Only its holder may wait for several
+--                        meters, and it is always taken before any of them.
+--   A meter's queue row  Held for its batch. It also guards the meter's rows in every other table.
+--   A monitor's row      The same, for a monitor.
+--   An advisory lock     Marks the one session in 3, which cannot hold a row since it commits as it goes.
+-- Phases 2, 4 and 5 pass over their work twice. The first pass skips locked rows, so it never waits. The second waits
+-- for one row at a time while holding none, so it cannot deadlock, and each run returns with the work done.
+--
+-- An operator's run calls the definer functions below. Called in any order, they only do work that is due.
 
 CREATE FUNCTION wfdd_internal.begin_run() RETURNS timestamptz
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 BEGIN
-    PERFORM wfdd_internal.require_ready();
     PERFORM wfdd_internal.lock_state();
     PERFORM wfdd_internal.collect_changes();
-    PERFORM wfdd_internal.keep_results_before(wfdd_internal.dropped_until());
+    PERFORM wfdd_internal.record_dropped_readings(wfdd_internal.dropped_until());
     PERFORM wfdd_internal.note_chunks();
     RETURN clock_timestamp();
 END $$;
@@ -15,8 +34,8 @@ END $$;
 CREATE FUNCTION wfdd_internal.due(stage text, OUT relation text, OUT name text, OUT condition text)
 LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT relation, name, condition || ' AND (failed_at IS NULL OR failed_at < $1)' FROM (VALUES
-        ('clean', 'progress', 'meter', 'clean_from IS NOT NULL'),
-        ('score', 'progress', 'meter', 'score_from IS NOT NULL'),
+        ('clean', 'work_queue', 'meter', 'clean_from IS NOT NULL'),
+        ('score', 'work_queue', 'meter', 'score_from IS NOT NULL'),
         ('monitor', 'monitors', 'monitor', 'coalesce(align_from, score_from) IS NOT NULL')
     ) stages (named, relation, name, condition) WHERE named = stage
 $$;
@@ -83,10 +102,9 @@ BEGIN
             IF cardinality(names) > 1 THEN
                 RETURN;  -- again, singly, to find the one that fails
             END IF;
-            EXECUTE format('UPDATE wfdd_store.%I SET error = $1, failed_at = clock_timestamp() WHERE %I = $2',
-                work.relation, work.name) USING format('could not %s: %s', stage, SQLERRM), names[1];
+            PERFORM wfdd_internal.record_failure(names[1], format('could not %s: %s', stage, SQLERRM));
             RAISE WARNING 'could not % "%": %', stage, names[1], SQLERRM
-                USING HINT = 'Its readings are kept, and the next run tries again.';
+                USING HINT = 'Its readings are kept, and the next run tries again. The server''s log has the traceback.';
     END;
     done_through := names[cardinality(names)];
 END $$;
@@ -95,7 +113,7 @@ CREATE FUNCTION wfdd_internal.finish_run() RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 BEGIN
     UPDATE wfdd_store.state SET run_finished_at = now();  -- which is lock_state() too
-    PERFORM wfdd_internal.note_silences();
+    PERFORM wfdd_internal.record_silences();
     PERFORM wfdd_internal.announce();
     PERFORM wfdd_internal.prepare_next_chunk();
 END $$;

@@ -1,18 +1,13 @@
 CREATE FUNCTION wfdd_internal.require_meter(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM wfdd_internal.require(EXISTS (SELECT FROM wfdd_store.meters WHERE meter = name),
-        format('there is no meter %L', name), CASE WHEN wfdd_internal.is_monitor(name)
-            THEN 'That is a monitor. wfdd.train_monitor() teaches it a new normal.'
-            ELSE 'wfdd.meters lists the meters, and wfdd.add_meter() adds one.' END,
-        'undefined_object');
-END $$;
-
-CREATE FUNCTION wfdd_internal.recompute(name text) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    UPDATE wfdd_store.progress SET clean_from = '-infinity', score_from = '-infinity' WHERE meter = name;
-    PERFORM wfdd_internal.realign_monitors(name, '-infinity');
+    IF EXISTS (SELECT FROM wfdd_store.meters WHERE meter = name) THEN
+        RETURN;
+    END IF;
+    PERFORM wfdd_internal.require(NOT wfdd_internal.is_monitor(name), format('there is no meter %L', name),
+        'That is a monitor. wfdd.train_monitor() teaches it a new normal.', 'undefined_object', advice => 'retrain_monitor');
+    PERFORM wfdd_internal.require(false, format('there is no meter %L', name),
+        'wfdd.meters lists the meters, and wfdd.add_meter() adds one.', 'undefined_object', advice => 'list_or_add_meters');
 END $$;
 
 CREATE FUNCTION wfdd_internal.require_unwatched(name text) RETURNS void
@@ -48,6 +43,12 @@ BEGIN
     RETURN listed;
 END $$;
 
+CREATE FUNCTION wfdd_internal.require_stamp(given text) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.require(coalesce(given IN ('start', 'end'), true), format('stamp must be start or end, not %L', given),
+        'Say whether a reading''s time is the start or the end of its interval.')
+$$;
+
 CREATE FUNCTION wfdd_internal.quantity_of(name text) RETURNS text
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -62,8 +63,6 @@ DECLARE
 BEGIN
     SELECT * INTO m FROM wfdd_store.meters WHERE meter = name;
     PERFORM wfdd_internal.require_method(m.method);
-    PERFORM wfdd_internal.require(m.stamp IN ('start', 'end'), format('stamp must be start or end, not %L', m.stamp),
-        'Say whether a reading''s time is the start or the end of its interval.');
     PERFORM wfdd_internal.require(amount BETWEEN 1e-12 AND 1e15,
         format('%s must be a positive number, not %s', setting, amount), 'Correct it, or leave it out.')
     FROM (VALUES ('scale', m.scale), ('wraps_at', m.wraps_at), ('max_flow', m.max_flow)) given (setting, amount)
@@ -82,12 +81,15 @@ CREATE FUNCTION wfdd.add_meter(name text, site text, kind text, unit text = NULL
     max_flow float8 = NULL, method text = 'adaptive', expected_until timestamptz = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
+    PERFORM wfdd_internal.require_ready();
     PERFORM wfdd_internal.require_name('meter', name);
     PERFORM pg_advisory_xact_lock_shared(hashtext('wfdd'), hashtext('names'));  -- no key spans meters and monitors
     PERFORM wfdd_internal.require(NOT wfdd_internal.is_monitor(name), format('%L is the name of a monitor', name),
         'Remove the monitor, and add it under another name.', 'duplicate_object');
     PERFORM wfdd_internal.require_site(site);
-    INSERT INTO wfdd_store.meters
+    PERFORM wfdd_internal.require_stamp(stamp);
+    INSERT INTO wfdd_store.meters (meter, site, kind, unit, scale, reading_interval, stamp, on_change, wraps_at, max_flow,
+        method, expected_until)
     VALUES (name, site, kind, wfdd_internal.unit_named(unit, kind), coalesce(scale, 1), reading_interval,
         coalesce(stamp, 'start'), coalesce(on_change, false), wraps_at, max_flow, coalesce(method, 'adaptive'),
         expected_until)
@@ -95,7 +97,7 @@ BEGIN
     PERFORM wfdd_internal.require(FOUND, format('the meter %L exists already', name),
         'wfdd.alter_meter() changes its settings.', 'duplicate_object');
     PERFORM wfdd_internal.check_meter(name);
-    INSERT INTO wfdd_store.progress (meter, clean_from) VALUES (name, '-infinity');
+    PERFORM wfdd_internal.queue_new_meter(name);
     RETURN name;
 END $$;
 COMMENT ON FUNCTION wfdd.add_meter IS 'Say what a meter''s readings mean. Readings that came earlier count too.';
@@ -114,6 +116,7 @@ BEGIN
     PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;
     PERFORM wfdd_internal.require(reset <@ '{reading_interval, wraps_at, max_flow, expected_until}',
         format('cannot reset %L', reset), 'Only reading_interval, wraps_at, max_flow and expected_until can be unset.');
+    PERFORM wfdd_internal.require_stamp(stamp);
     measured := wfdd_internal.quantity_of(name);
     UPDATE wfdd_store.meters m SET
         site = coalesce(site, m.site),
@@ -132,7 +135,7 @@ BEGIN
     PERFORM wfdd_internal.require(wfdd_internal.quantity_of(name) = measured,
         format('the meter %L has results as %s whose readings were dropped', name, measured),
         'Call wfdd.remove_meter() and add it again, which forgets those results.', 'object_not_in_prerequisite_state')
-    FROM wfdd_store.progress p WHERE p.meter = name AND p.raw_from IS NOT NULL;
+    FROM wfdd_store.reading_facts f WHERE f.meter = name AND f.raw_from IS NOT NULL;
     UPDATE wfdd_store.calendar c SET site = site WHERE c.meter = name AND c.site <> site;
     IF method IS NOT NULL THEN
         UPDATE wfdd_store.deployments d SET chosen = false WHERE d.subject = name;
@@ -150,7 +153,8 @@ BEGIN
     PERFORM wfdd_internal.require_unwatched(name);
     DELETE FROM wfdd_store.meters WHERE meter = name;
     DELETE FROM wfdd_store.hourly WHERE meter = name;
-    INSERT INTO wfdd_store.changes SELECT meter, min(ts), max(ts) FROM wfdd.readings WHERE meter = name GROUP BY meter;
+    INSERT INTO wfdd_store.changes (meter, first_ts, last_ts)
+    SELECT meter, min(ts), max(ts) FROM wfdd.readings WHERE meter = name GROUP BY meter;
     RETURN name;
 END $$;
 COMMENT ON FUNCTION wfdd.remove_meter IS 'Forget a meter''s settings, models and alarms. Its readings stay.';
@@ -165,9 +169,8 @@ BEGIN
     PERFORM wfdd_internal.require(coalesce(scale BETWEEN 1e-12 AND 1e15, true),
         format('scale must be a positive number, not %s', scale), 'Give NULL to withdraw a correction.');
     DELETE FROM wfdd_store.scale_corrections c WHERE c.meter = meter AND c.from_ts = from_ts;
-    INSERT INTO wfdd_store.scale_corrections SELECT meter, from_ts, scale WHERE scale IS NOT NULL;
-    UPDATE wfdd_store.progress p SET clean_from = least(p.clean_from, from_ts) WHERE p.meter = meter;
-    PERFORM wfdd_internal.realign_monitors(meter, from_ts);
+    INSERT INTO wfdd_store.scale_corrections (meter, from_ts, scale) SELECT meter, from_ts, scale WHERE scale IS NOT NULL;
+    PERFORM wfdd_internal.queue_cleaning(meter, from_ts);
     RETURN meter;
 END $$;
 COMMENT ON FUNCTION wfdd.correct_scale IS

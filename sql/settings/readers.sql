@@ -10,7 +10,7 @@ BEGIN
     -- Rows left by a dropped role of the same name.
     DELETE FROM wfdd_store.site_readers r
     WHERE r.reader = grant_site.reader AND NOT pg_has_role(grant_site.reader, 'wfdd_site_reader', 'MEMBER');
-    INSERT INTO wfdd_store.site_readers VALUES (reader, site) ON CONFLICT DO NOTHING;
+    INSERT INTO wfdd_store.site_readers (reader, site) VALUES (reader, site) ON CONFLICT DO NOTHING;
     EXECUTE format('GRANT wfdd_site_reader TO %I', reader);
     RETURN site;
 END $$;

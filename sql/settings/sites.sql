@@ -3,7 +3,7 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require(EXISTS (SELECT FROM wfdd_store.sites WHERE site = name),
         format('there is no site %L', name), 'wfdd.sites lists the sites, and wfdd.add_site() adds one.',
-        'undefined_object');
+        'undefined_object', advice => 'list_or_add_sites');
 END $$;
 
 -- Abbreviations are refused: PostgreSQL reads CET as a fixed offset, and Python as a zone with summer time.
@@ -50,7 +50,8 @@ CREATE FUNCTION wfdd.add_site(name text, time_zone text = 'UTC', min_fault_days 
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_name('site', name);
-    INSERT INTO wfdd_store.sites
+    INSERT INTO wfdd_store.sites (site, time_zone, min_fault_days, period_starts, weekend_days, country, tariff,
+        energy_tariff, currency)
     VALUES (name, wfdd_internal.zone_named(time_zone), coalesce(min_fault_days, 2),
         coalesce(period_starts, '{0, 6, 9, 12, 15, 18, 21}'), coalesce(weekend_days, '{6, 7}'), upper(country), tariff,
         energy_tariff, currency)

@@ -4,7 +4,8 @@ LANGUAGE sql STABLE PARALLEL SAFE RETURN ((day - interval '1 second') AT TIME ZO
 
 -- Every public view joins this. Only a member of wfdd_site_reader is limited.
 CREATE OR REPLACE VIEW wfdd_store.visible_sites AS
-SELECT * FROM wfdd_store.sites
+SELECT site, time_zone, min_fault_days, period_starts, weekend_days, country, tariff, energy_tariff, currency
+FROM wfdd_store.sites
 WHERE (SELECT bool_or(rolname <> 'wfdd_site_reader' AND pg_has_role(oid, 'USAGE'))
             OR NOT bool_or(rolname = 'wfdd_site_reader' AND pg_has_role(oid, 'MEMBER'))
         FROM pg_roles WHERE rolname IN ('wfdd_reader', 'wfdd_operator', 'wfdd_site_reader'))
@@ -68,55 +69,6 @@ CALL wfdd_internal.describe('wfdd.site_readers', 'The roles that wfdd.grant_site
 
 CREATE OR REPLACE VIEW wfdd_store.deployed AS
 SELECT DISTINCT ON (subject) subject, model_id, chosen FROM wfdd_store.deployments ORDER BY subject, position DESC;
-
--- A gauge has no days to judge, so its silence is told from its last reading.
-CREATE OR REPLACE VIEW wfdd_store.silent_meters AS
-SELECT meter FROM wfdd_store.meters m JOIN wfdd_store.progress p USING (meter)
-WHERE p.silent_through IS NOT NULL OR m.kind = 'gauge'
-    AND p.last_reading + CASE WHEN m.on_change THEN interval '7 days' ELSE interval '1 day' + coalesce(m.reading_interval, '0') END
-        < CASE WHEN p.last_reading <= m.expected_until THEN least(m.expected_until, now()) ELSE now() END;
-
-CREATE OR REPLACE VIEW wfdd.meters AS
-SELECT m.site, m.meter, m.kind, m.unit, m.scale,
-    extract(epoch FROM coalesce(m.reading_interval, p.reading_step))::float8 AS interval_seconds,
-    m.stamp, m.on_change, m.wraps_at, m.max_flow, m.method, m.expected_until, p.last_reading, d.model_id,
-    CASE
-        WHEN p.error IS NOT NULL THEN 'failing'
-        WHEN p.clean_from IS NOT NULL OR p.score_from IS NOT NULL THEN 'pending'
-        WHEN p.last_reading IS NULL THEN 'no_readings'
-        WHEN m.meter IN (TABLE wfdd_store.silent_meters) THEN 'silent'
-        WHEN m.kind = 'gauge' THEN 'gauge'
-        WHEN d.model_id IS NULL THEN coalesce(p.untrained_state, 'learning')
-        ELSE 'watching'
-    END AS state,
-    coalesce(p.error, p.untrained_detail, CASE
-        WHEN p.reading_step > '3 hours' THEN 'Its readings are too far apart, so its periods cannot be judged; daily totals can.'
-        WHEN p.coarse_steps THEN 'One step is more than a night''s use, so its periods cannot be judged; daily totals can.'
-    END) AS detail,
-    NOT (p.reading_step > '3 hours' OR p.coarse_steps) AS judges_periods,
-    CASE WHEN p.known_until > p.first_hour THEN
-        least(round((3600 * p.known_hours / date_part('epoch', p.known_until - p.first_hour))::numeric, 6), 1)::float8
-    END AS coverage
-FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site) JOIN wfdd_store.progress p USING (meter)
-LEFT JOIN wfdd_store.deployed d ON d.subject = m.meter;
-
-CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', '{
-    "kind": "volume, rate, counter or gauge.",
-    "unit": "The unit of its readings, after scale.",
-    "scale": "Each reading is multiplied by this, such as 10 for ten litres a pulse.",
-    "interval_seconds": "The time between readings: as set, or else as last inferred.",
-    "stamp": "Whether a reading''s time is the start or the end of its interval.",
-    "on_change": "True if it reports only when its value changes.",
-    "wraps_at": "The value at which its register returns to zero.",
-    "max_flow": "The highest possible flow, in m3 or kWh per hour. Anything faster is set aside.",
-    "method": "The method with which it trains itself.",
-    "expected_until": "Silence after this time raises no alarm, unless later readings arrive.",
-    "last_reading": "The time of its newest valid reading, as of the last run.",
-    "model_id": "The model in force.",
-    "state": "watching, learning, constant, no_periods, silent, no_readings, pending, failing or gauge.",
-    "detail": "The last error, why it has not trained itself, or what it cannot judge.",
-    "judges_periods": "False if its readings are too coarse to tell the periods of a day apart.",
-    "coverage": "The part of the time between its first and last readings that was measured, 0 to 1."}');
 
 CREATE OR REPLACE VIEW wfdd.scale_corrections AS
 SELECT m.site, c.meter, c.from_ts, c.scale

@@ -24,3 +24,12 @@ def test_burst_is_known_within_two_hours_and_clears_when_it_stops(db):
     assert warnings_after(db, office(1, seed=5)[0, :13]) == []
     assert warnings_after(db, [2.5, 2.6], 13) == [("burst", START + 42 * DAY + 13 * HOUR, 2.6)]
     assert warnings_after(db, [0.5], 15) == []
+
+
+def test_night_flow_is_hushed_once_its_leak_has_an_alarm(db):
+    hourly = office(46)
+    hourly[42:] += 0.2
+    db.watch(hourly[:42])
+    for first, end, is_hushed in ((0, 7, False), (7, 79, True)):
+        warnings_after(db, hourly[42:].ravel()[first:end], first)
+        assert db.rows("SELECT kind, is_hushed FROM wfdd.early_warnings") == [("night_flow", is_hushed)]

@@ -157,7 +157,7 @@ def test_conflicting_value_is_kept_once_until_it_counts_or_is_dropped(db):
     db.watch(office(70), method="threshold")
     for moment in 3 * [START + DAY, START + 65 * DAY, START + 66 * DAY]:
         db.execute("INSERT INTO wfdd.inbox VALUES ('main', %s, 9)", [moment])
-    assert db.value("SELECT count(*) FROM wfdd_store.unstored") == 3
+    assert db.value("SELECT count(*) FROM wfdd_store.rejected_readings") == 3
     db.execute("UPDATE wfdd.readings SET value = 9 WHERE ts = %s", [START + 65 * DAY])
     db.run()
     drop_before(db, 45)

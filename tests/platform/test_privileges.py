@@ -75,7 +75,8 @@ def test_catalog_grants_nothing_more(db):
     assert held("public") == []
     assert sorted(held("wfdd_writer")) == ["wfdd USAGE", "wfdd.inbox INSERT", "wfdd.readings INSERT"]
     wording = {
-        f"wfdd_store.{name} EXECUTE" for name in ("amount", "day_start", "explain", "levels_in_words", "findings")
+        f"wfdd_store.{name} EXECUTE"
+        for name in ("amount", "day_start", "explain", "levels_in_words", "median_day", "findings")
     }
     beyond_views = {right for right in held("wfdd_reader") if not (right.startswith("wfdd.") and "SELECT" in right)}
     assert beyond_views == wording | {"wfdd USAGE"}
@@ -90,7 +91,9 @@ def test_catalog_grants_nothing_more(db):
 
 def test_operator_does_the_daily_work_whatever_its_search_path_holds(db, full_db):
     with login(db, "olive", "wfdd_operator") as operator:
-        operator.execute("CREATE TEMP TABLE pg_roles (); CREATE TEMP TABLE progress (); CREATE TEMP TABLE new_rows ()")
+        operator.execute(
+            "CREATE TEMP TABLE pg_roles (); CREATE TEMP TABLE work_queue (); CREATE TEMP TABLE new_rows ()"
+        )
         operator.execute("SET search_path = pg_temp; SET default_transaction_isolation = 'repeatable read'")
         populate(operator)
         found, expected = operator.views(), full_db.views()
@@ -102,7 +105,7 @@ def test_operator_does_the_daily_work_whatever_its_search_path_holds(db, full_db
     assert db.views()["daily_features"] == expected["daily_features"]
     if db.has_timescale:
         assert db.value("SELECT count(*) FROM wfdd_store.daily_aggregate") == len(expected["daily_features"])
-        assert db.value("SELECT count(stale_from) FROM wfdd_store.progress") == 0
+        assert db.value("SELECT count(stale_from) FROM wfdd_store.work_queue") == 0
 
 
 def test_site_reader_sees_its_own_sites_only(db):

@@ -52,3 +52,22 @@ def test_alembic_prints_the_tables():
     )
     assert "CREATE TABLE wfdd.readings" in printed
     assert "CREATE TABLE wfdd_store.labels" in printed
+
+
+def test_setup_names_a_view_that_rests_on_a_private_one(own_db):
+    own_db.execute("CREATE VIEW prying AS TABLE wfdd_store.streaks")
+    with pytest.raises(psycopg.errors.DependentObjectsStillExist, match="prying") as refusal:
+        own_db.execute("CALL wfdd.setup()")
+    assert "schema wfdd," in refusal.value.diag.message_hint
+
+
+def test_tables_refuse_an_unknown_kind_and_take_a_new_symptom(db):
+    db.watch(office(30), method="threshold")
+    assert db.execute("UPDATE wfdd_store.scores SET symptom = 'backwards'").rowcount == 30
+    for change in (
+        "meters SET kind = 'pulse'",
+        "scores SET diagnosis = 'leak'",
+        "alarm_state SET untrained_state = ''",
+    ):
+        with pytest.raises(psycopg.errors.CheckViolation):
+            db.execute(f"UPDATE wfdd_store.{change}")

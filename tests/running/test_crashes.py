@@ -30,7 +30,7 @@ TRIPWIRE = """
         name text;
     BEGIN
         FOREACH name IN ARRAY
-            '{progress, hourly, models, scores, monitors, samples, sample_scores, checkpoints, events}'::text[]
+            '{work_queue, hourly, models, scores, monitors, samples, sample_scores, checkpoints, events}'::text[]
         LOOP
             EXECUTE format('CREATE TRIGGER trip AFTER INSERT OR UPDATE ON wfdd_store.%I EXECUTE FUNCTION trip()', name);
         END LOOP;

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.sensors import add_monitor, pressures, readings_of, write
 from tests.support import DAY, HOUR, JOB, START, Database, day, office, wait_for
 from wfdd_db.client.demo.loading import METER, load_demo
 from wfdd_db.client.demo.simulation import CONFERENCE, GAP, LEAK, VALVE_FAULT
@@ -260,3 +261,18 @@ def test_background_job_raises_an_alarm_with_no_client_connected(own_db, server)
         assert session.health() == {}
         until_next = session.value(f"SELECT next_start - run_finished_at FROM ({JOB}) job, wfdd_store.state")
         assert round(until_next / timedelta(minutes=1)) == 1
+
+
+def test_traceback_of_a_failing_meter_or_monitor_reaches_the_log(db, server):
+    db.watch(office(30), "logged meter", method="threshold")
+    add_monitor(db, "logged monitor")
+    write(db, readings_of(pressures(100)))
+    db.call("train_monitor", "logged monitor")
+    db.call("deploy", "logged meter", version=1)
+    db.execute("UPDATE wfdd_store.models SET model = 'nonsense', training_data = 'nonsense'")
+    db.execute("CALL wfdd.run()")
+    log = (server.home / "server.log").read_text()
+    for call in ("score_meters(['logged meter'])", "score_monitor('logged monitor')"):
+        traceback = log.partition(f"wfdd failed in {call}")[2].partition("CONTEXT")[0]
+        assert "Traceback (most recent call last)" in traceback
+        assert 'models/registry.py", line' in traceback

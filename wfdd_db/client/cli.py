@@ -21,7 +21,7 @@ from wfdd_db.client.commands import (
     watching,
 )
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.printing.advice import in_commands
+from wfdd_db.client.printing.advice import hint_of
 from wfdd_db.client.printing.terminal import printable
 
 
@@ -36,7 +36,7 @@ class Commands(click.Group):
         except (UserError, OSError) as error:
             raise click.ClickException(printable(str(error))) from error
         except psycopg.Error as error:
-            lines = [error.diag.message_primary or str(error), in_commands(error.diag.message_hint)]
+            lines = [error.diag.message_primary or str(error), hint_of(error.diag)]
             if isinstance(error, psycopg.errors.InsufficientPrivilege) and not error.diag.message_hint:
                 lines.append("Connect as a member of wfdd_operator. To look only, wfdd_reader is enough.")
             raise click.ClickException(printable("\n".join(filter(None, lines)))) from error

@@ -2,8 +2,8 @@
 
 
 class Refusal(Exception):
-    """The server reports it as the problem and its cure."""
+    """The server reports it as the problem and its cure. `advice` names the same cure in the command line's words."""
 
-    def __init__(self, problem: str, hint: str) -> None:
+    def __init__(self, problem: str, hint: str, advice: str | None = None) -> None:
         super().__init__(problem)
-        self.problem, self.hint = problem, hint
+        self.problem, self.hint, self.advice = problem, hint, advice

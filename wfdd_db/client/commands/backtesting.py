@@ -9,7 +9,7 @@ from psycopg.rows import dict_row
 from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.printing.advice import in_commands
+from wfdd_db.client.printing.advice import hint_of
 from wfdd_db.client.printing.output import format_rows
 from wfdd_db.client.printing.terminal import progress, say
 
@@ -48,7 +48,7 @@ def _try_methods(db: Connection, meter: str, methods: tuple[str, ...]) -> dict[s
             try:
                 results[method] = cursor.execute("SELECT * FROM wfdd.backtest(%s, %s)", [meter, method]).fetchall()
             except psycopg.errors.ObjectNotInPrerequisiteState as refusal:
-                refusals.append((method, refusal.diag.message_primary or "", in_commands(refusal.diag.message_hint)))
+                refusals.append((method, refusal.diag.message_primary or "", hint_of(refusal.diag)))
         report("Injecting faults", 1, 1)
     if not results:
         raise UserError(*refusals[0][1:])

@@ -1,33 +1,41 @@
-"""The server's advice names SQL functions and views. Someone at the command line is told the command instead."""
+"""The server's hints name SQL functions and views. Someone at the command line is told the command instead."""
 
-import re
+from psycopg.errors import Diagnostic
 
-COMMANDS = {
-    "wfdd.add_meter()": "import",
-    "wfdd.add_monitor()": "monitor add",
-    "wfdd.add_site()": "import --site",
-    "wfdd.calendar": "calendar list",
-    "wfdd.fault_alarms": "alarms",
-    "wfdd.meters": "meters",
-    "wfdd.monitor_alarms": "monitor episodes",
-    "wfdd.monitors": "monitor list",
-    "wfdd.run()": "run",
-    "wfdd.setup()": "install",
-    "wfdd.sites": "site",
-    "wfdd.train_monitor()": "monitor train",
+# By the name that an error carries as its constraint.
+ADVICE = {
+    "add_readings": 'Add readings and run "wfdd-db run" first.',
+    "give_hours": "Give --from-hour from 0 to 23, and --to-hour from 0 to 24.",
+    "give_step": "Give the time between samples, such as --step '15 minutes'.",
+    "import_more": 'Import more of its history, and run "wfdd-db run".',
+    "list_alarms": '"wfdd-db alarms" lists the alarms; give any day of one. '
+    "For a monitor's episode, name the monitor.",
+    "list_calendar": '"wfdd-db calendar list" lists the entries.',
+    "list_episodes": '"wfdd-db monitor episodes" lists the episodes; give any day of one.',
+    "list_meters": '"wfdd-db meters" lists the meters.',
+    "list_or_add_meters": '"wfdd-db meters" lists the meters, and "wfdd-db import" adds one.',
+    "list_or_add_monitors": '"wfdd-db monitor list" lists the monitors, and "wfdd-db monitor add" adds one.',
+    "list_or_add_sites": '"wfdd-db site" lists the sites, and "wfdd-db import --site" adds one.',
+    "retrain_monitor": 'That is a monitor. "wfdd-db monitor train" teaches it a new normal.',
+    "run_first": 'Run "wfdd-db run" first.',
+    "set_up": 'Run "wfdd-db install".',
+    "use_control_chart": "Add a meter, or use --method 'control_chart'.",
+    "use_threshold": "Use --method 'threshold', which needs daily totals only.",
 }
-FLAGS = {"from_hour": "--from-hour", "to_hour": "--to-hour", "method =>": "--method", "step =>": "--step"}
-VERBS = {"CALL": "Run", "Call": "Run", "call": "run"}
+# In these states of a meter or monitor, the last sentence of its detail is a cure in SQL.
+CURE_OF_STATE = {
+    "no_periods": ADVICE["use_threshold"],
+    "untrained": 'Run "wfdd-db monitor train" on a time without faults.',
+}
 
-_COMMAND = re.compile(rf"(?:\b({'|'.join(VERBS)}) )?\b({'|'.join(map(re.escape, COMMANDS))})(?!\w)")
-_FLAG = re.compile(rf"\b({'|'.join(FLAGS)})(?!\w)")
 
-
-def in_commands(advice: str | None) -> str:
+def hint_of(error: Diagnostic) -> str:
     """What has no command stays as the SQL that it is."""
+    return ADVICE.get(error.constraint_name or "", error.message_hint or "")
 
-    def command(found: re.Match[str]) -> str:
-        verb = f"{VERBS[found[1]]} " if found[1] else ""
-        return f'{verb}"wfdd-db {COMMANDS[found[2]]}"'
 
-    return _FLAG.sub(lambda found: FLAGS[found[1]], _COMMAND.sub(command, advice or ""))
+def detail_of(state: str, detail: str | None) -> str:
+    if not detail or state not in CURE_OF_STATE:
+        return detail or ""
+    problem, full_stop, _ = detail.rpartition(". ")
+    return problem + full_stop + CURE_OF_STATE[state]

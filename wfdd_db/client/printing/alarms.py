@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from wfdd_db.client.database import Connection
-from wfdd_db.client.printing.advice import in_commands
+from wfdd_db.client.printing.advice import detail_of
 from wfdd_db.client.printing.output import format_query
 from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.report.alarms import Alarm, read_alarms
@@ -63,6 +63,6 @@ def _note_unjudged(db: Connection, filters: dict[str, Any]) -> None:
         if state == "pending":
             say(f'Note: "{name}" has changes that the next run will score.')
         else:
-            say(f'Note: "{name}" is not being judged ({state}). {in_commands(detail)}'.rstrip())
+            say(f'Note: "{name}" is not being judged ({state}). {detail_of(state, detail)}'.rstrip())
     if len(unjudged) > MOST_NAMED:
         say(f'Note: {len(unjudged) - MOST_NAMED} more meters are not up to date; see "wfdd-db meters".')

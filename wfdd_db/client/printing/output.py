@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wfdd_db.client.printing.advice import in_commands
+from wfdd_db.client.printing.advice import detail_of
 from wfdd_db.client.printing.terminal import printable
 
 FORMATS = ("table", "csv", "json")
@@ -32,8 +32,8 @@ def format_query(form: str, result: Cursor[Any], if_empty: str | None = None) ->
     if form == "table" and if_empty and not rows:
         return if_empty
     if form == "table" and "detail" in columns:
-        at = columns.index("detail")
-        rows = [(*row[:at], in_commands(row[at]), *row[at + 1 :]) for row in rows]
+        state, at = columns.index("state"), columns.index("detail")
+        rows = [(*row[:at], detail_of(row[state], row[at]), *row[at + 1 :]) for row in rows]
     return format_rows(form, columns, rows)
 
 

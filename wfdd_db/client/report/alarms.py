@@ -8,9 +8,6 @@ from datetime import date, datetime
 from wfdd_db.client.report.scope import IN_PERIOD, Snapshot
 from wfdd_db.client.selection import CHOSEN_METERS
 
-# A daily loss of over this many m³ or kWh, and this many times the meter's median day, is a wrong scale, not a burst.
-BEYOND_BELIEF = 1000
-
 
 @dataclass(frozen=True)
 class Alarm:
@@ -76,16 +73,12 @@ def read_alarms(snapshot: Snapshot) -> list[Alarm]:
         f"""
         SELECT meter, first_day, seen_through, diagnosis, status, explanation, note,
             CASE WHEN excess_volume > 0 THEN excess_volume END AS lost, unit, cost, coalesce(currency, '') AS currency,
-            CASE WHEN 24 * extra_flow > %(beyond_belief)s THEN 24 * extra_flow > %(beyond_belief)s * (
-                SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY volume)
-                FROM wfdd.daily_features d WHERE d.meter = a.meter AND volume > 0)
-            END IS TRUE AS is_doubtful
-        FROM wfdd.fault_alarms a
+            is_doubtful
+        FROM wfdd.fault_alarms
         WHERE {CHOSEN_METERS} AND first_day <= %(last_day)s AND seen_through >= %(first_day)s
         ORDER BY is_doubtful, cost DESC NULLS LAST, excess_volume IS NULL, unit = 'kWh', excess_volume DESC,
             seen_through - first_day DESC, first_day, meter
         """,
-        beyond_belief=BEYOND_BELIEF,
     )
 
 
@@ -95,7 +88,7 @@ def read_warnings(snapshot: Snapshot) -> list[EarlyWarning]:
         f"""
         SELECT meter, kind, since AT TIME ZONE time_zone AS since, explanation
         FROM wfdd.early_warnings JOIN wfdd.sites USING (site)
-        WHERE {CHOSEN_METERS} AND (since AT TIME ZONE time_zone)::date {IN_PERIOD}
+        WHERE {CHOSEN_METERS} AND NOT is_hushed AND (since AT TIME ZONE time_zone)::date {IN_PERIOD}
         ORDER BY kind = 'burst' DESC, flow - expected_flow DESC, meter
         """,
     )

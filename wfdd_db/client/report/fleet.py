@@ -43,7 +43,7 @@ class Fleet:
     meters: dict[str, Meter]
     monitors: list[Monitor]
     alarms: list[Alarm]  # the costliest first
-    all_warnings: list[EarlyWarning]
+    warnings: list[EarlyWarning]
     period: tuple[date, date] | None
 
     @cached_property
@@ -71,12 +71,6 @@ class Fleet:
     @cached_property
     def past_losses(self) -> list[Alarm]:
         return [alarm for alarm in self.alarms if alarm.is_loss and not alarm.is_open]
-
-    @cached_property
-    def warnings(self) -> list[EarlyWarning]:
-        """Night flow is no news on a meter whose leak is already listed."""
-        leaking = {alarm.meter for alarm in self.open_faults if alarm.diagnosis == "continuous_flow"}
-        return [warning for warning in self.all_warnings if warning.kind == "burst" or warning.meter not in leaking]
 
     @cached_property
     def quiet(self) -> list[Meter]:

@@ -43,7 +43,7 @@ def backtest(days: Days, method: Method, min_fault_days: int) -> list[FaultResul
     """Train as the meter would itself, on at most half of its days, and try each fault at days spread over the rest."""
     if days.usable.sum() < LEAST_DAYS:
         problem = f"a backtest needs {LEAST_DAYS} usable days, and there are {days.usable.sum()}"
-        raise CannotTrain("learning", problem, "Import more of its history, and call wfdd.run().")
+        raise CannotTrain("learning", problem, "Import more of its history, and call wfdd.run().", advice="import_more")
     training = self_training_days(days[days.usable][: days.usable.sum() // 2], method)
     model = method.fit(training).model
     untouched = judge(days, method, model, Scores.routine(0))

@@ -20,8 +20,8 @@ Model = dict[str, Any]  # a tree of dicts, lists, tuples, numbers, strings and n
 class CannotTrain(Refusal):
     """These days make no model. `state` is what the meter then shows."""
 
-    def __init__(self, state: str, problem: str, hint: str) -> None:
-        super().__init__(problem, hint)
+    def __init__(self, state: str, problem: str, hint: str, advice: str | None = None) -> None:
+        super().__init__(problem, hint, advice)
         self.state = state
 
 

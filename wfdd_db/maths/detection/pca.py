@@ -59,6 +59,7 @@ def fit_detector(days: Days) -> tuple[Fitted, Examples]:
             "no_periods",
             f"only {len(days)} days have readings in every period, and pca compares periods",
             "Use method => 'threshold', which needs daily totals only.",
+            advice="use_threshold",
         )
     outliers = map_outliers(days.features)
     normal = days[~outliers.bends_model]

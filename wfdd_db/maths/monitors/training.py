@@ -30,6 +30,7 @@ def training_set(
         raise Refusal(
             f"this method compares meters, so it needs {least_meters} or more, and there is {meters}",
             "Add a meter, or use method => 'control_chart'.",
+            advice="use_control_chart",
         )
     if len(rows) < least_samples:
         raise Refusal(

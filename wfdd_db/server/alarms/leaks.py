@@ -65,7 +65,7 @@ def _follow(meter: str, rescored_from: np.datetime64) -> None:
         if tail := follow_leak(leak["last_day"], leak["usual"], leak["leaking"], *later.T):
             query(
                 """
-                INSERT INTO wfdd_store.leak_tails
+                INSERT INTO wfdd_store.leak_tails (meter, first_day, last_day, volume, still_flowing)
                 VALUES ($meter::text, $first_day::date, $last_day::date, $volume::float8, $still_flowing::bool)
                 """,
                 meter=meter,

@@ -109,7 +109,7 @@ def _insert(meters: list[str], hours: list[Floats]) -> None:
     start, day, hour, period, volume, known_hours, gap_volume = np.concatenate(hours).T
     query(
         f"""
-        INSERT INTO wfdd_store.hourly
+        INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume)
         SELECT meter, {EPOCH_DAY} + day, hour, nullif(period, 0), to_timestamp(start), volume, known_hours, gap_volume
         FROM unnest($meter::text[], $day::int[], $hour::int[], $period::int[], $start::bigint[], $volume::float8[],
             $known_hours::float8[], $gap_volume::float8[])

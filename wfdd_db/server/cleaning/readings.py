@@ -55,14 +55,14 @@ def load_sources(names: list[str]) -> list[Source]:
             date_part('epoch', least(m.expected_until, now())) AS now,
             ARRAY(SELECT ARRAY[date_part('epoch', c.from_ts), c.scale * u.factor] FROM wfdd_store.scale_corrections c
                   WHERE c.meter = m.meter ORDER BY c.from_ts) AS corrections,
-            date_part('epoch', least(p.clean_from, now())) AS changed_at,
-            date_part('epoch', coalesce(p.raw_from, '-infinity')) AS raw_from,
-            date_part('epoch', p.reading_step) AS step,
+            date_part('epoch', least(w.clean_from, now())) AS changed_at,
+            date_part('epoch', coalesce(f.raw_from, '-infinity')) AS raw_from,
+            date_part('epoch', f.reading_step) AS step,
             date_part('epoch', wfdd_internal.earliest_reading()) AS earliest,
             date_part('epoch', (SELECT wfdd_internal.latest_reading())) AS latest
         FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
         JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
-        JOIN wfdd_store.progress p USING (meter),
+        JOIN wfdd_store.work_queue w USING (meter) JOIN wfdd_store.reading_facts f USING (meter),
             LATERAL (SELECT coalesce(min(factor), 1) AS factor FROM wfdd.units
                      WHERE unit = m.unit AND kind <> 'gauge') u
         ORDER BY position

@@ -12,6 +12,7 @@ from wfdd_db.maths.cleaning.rules import Cleaned, clean
 from wfdd_db.maths.clock import local_day
 from wfdd_db.server.cleaning.flows import Change, replace_flows
 from wfdd_db.server.cleaning.readings import FINITE_VALUE, PLAUSIBLE_TIME, Context, load_contexts, load_sources
+from wfdd_db.server.errors import logs_traceback
 from wfdd_db.server.spi import by_column, query, while_quick
 
 
@@ -27,6 +28,7 @@ class CleanedMeter:
     step: float | None
 
 
+@logs_traceback
 def clean_meters(names: list[str]) -> int:
     """Recompute each meter from the first day that its changes can affect, to its newest reading."""
     newest_set_aside = _newest_set_aside(names)
@@ -39,32 +41,18 @@ def clean_meters(names: list[str]) -> int:
             _store_set_aside(context, context.readings[listed], cleaned.reasons[listed])
         batch.append(_summarise(context, cleaned))
     changes = replace_flows({done.meter: (done.redo_from, done.flows) for done in batch})
-    _store_progress(batch, changes)
+    _record_progress(batch, changes)
     return len(batch)
 
 
-def _store_progress(batch: list[CleanedMeter], changes: list[Change]) -> None:
+def _record_progress(batch: list[CleanedMeter], changes: list[Change]) -> None:
     query(
         """
-        UPDATE wfdd_store.progress p SET clean_from = NULL, error = NULL, failed_at = NULL,
-            first_reading = least(p.first_reading, to_timestamp(o.first_reading)),
-            -- A meter whose readings were all dropped still has its history.
-            last_reading = coalesce(to_timestamp(o.last_reading),
-                CASE WHEN raw_from IS NOT NULL THEN least(p.last_reading, raw_from) END),
-            known_until = coalesce(to_timestamp(o.known_until),
-                CASE WHEN raw_from IS NOT NULL THEN least(p.known_until, raw_from) END),
-            reading_step = coalesce(make_interval(secs => step), CASE WHEN raw_from IS NOT NULL THEN reading_step END),
-            first_hour = CASE WHEN p.first_hour < to_timestamp(redo_from) THEN p.first_hour
-                ELSE to_timestamp(o.first_hour) END,
-            known_hours = known_hours + added_hours,
-            score_from = least(score_from, changed_day, judged_through + 1, last_day),
-            stale_from = least(stale_from, changed_day), flows_version = flows_version + 1
-        FROM unnest($meter::text[], $redo_from::float8[], $first_reading::float8[], $last_reading::float8[],
-            $known_until::float8[], $last_day::date[], $step::float8[], $first_hour::float8[], $changed_day::date[],
-            $added_hours::float8[])
-            o (meter, redo_from, first_reading, last_reading, known_until, last_day, step, first_hour, changed_day,
-                added_hours)
-        WHERE p.meter = o.meter
+        SELECT wfdd_internal.record_cleaning(meters => $meter::text[], redone_from => $redo_from::float8[],
+            first_readings => $first_reading::float8[], last_readings => $last_reading::float8[],
+            known_ends => $known_until::float8[], last_days => $last_day::date[], steps => $step::float8[],
+            first_hours => $first_hour::float8[], changed_days => $changed_day::date[],
+            added_hours => $added_hours::float8[])
         """,
         first_hour=[min(done.flows.start[:1].tolist(), default=None) for done in batch],
         **by_column(batch, "meter", "redo_from", "first_reading", "last_reading", "known_until", "last_day", "step"),
@@ -108,7 +96,7 @@ def _store_set_aside(context: Context, readings: Readings, reasons: Words) -> No
     )
     query(
         f"""
-        INSERT INTO wfdd_store.set_aside
+        INSERT INTO wfdd_store.set_aside (meter, ts, value, reason)
         SELECT $meter::text, to_timestamp(time), value, reason
         FROM unnest($time::float8[], $value::float8[], $reason::text[]) found (time, value, reason)
         UNION ALL

@@ -7,10 +7,9 @@ import numpy as np
 
 from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.maths.days.features import FEATURES, LEAST_COVERAGE, Days
+from wfdd_db.maths.refusal import Refusal
 from wfdd_db.server.days.calendars import load_calendar
 from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, by_column, packed, query, stream, unpack
-
-NO_COMPLETE_DAY = "it has no complete day", "Add readings and call wfdd.run() first."
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,12 @@ def judgeable_days(meters: list[str]) -> list[DayRange]:
     """
     rows = query(
         f"""
-        SELECT p.meter, CASE WHEN coalesce(p.score_from, 'infinity') > p.first_day THEN p.first_day END - {EPOCH_DAY}
+        SELECT m.meter, CASE WHEN coalesce(w.score_from, 'infinity') > f.first_day THEN f.first_day END - {EPOCH_DAY}
                 AS first,
-            (least(p.known_until + interval '1 hour', now()) AT TIME ZONE s.time_zone)::date - 1 - {EPOCH_DAY} AS last
+            (least(f.known_until + interval '1 hour', now()) AT TIME ZONE s.time_zone)::date - 1 - {EPOCH_DAY} AS last
         FROM unnest($meters::text[]) WITH ORDINALITY wanted (meter, position)
-        JOIN wfdd_store.progress p USING (meter) JOIN wfdd_store.meters m USING (meter)
-        JOIN wfdd_store.sites s USING (site)
+        JOIN wfdd_store.work_queue w USING (meter) JOIN wfdd_store.reading_facts f USING (meter)
+        JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
         ORDER BY position
         """,
         meters=meters,
@@ -45,6 +44,13 @@ def judgeable_days(meters: list[str]) -> list[DayRange]:
         DayRange(row["meter"], as_day(row["first"]), as_day(row["last"]), True) if row["first"] else _from_start(row)
         for row in rows
     ]
+
+
+def require_judgeable_days(meter: str) -> DayRange:
+    (known,) = judgeable_days([meter])
+    if not known:
+        raise Refusal("it has no complete day", "Add readings and call wfdd.run() first.", advice="add_readings")
+    return known
 
 
 def _from_start(known: Row) -> DayRange:
@@ -70,7 +76,7 @@ def load_ranges(ranges: list[DayRange]) -> Iterator[Days]:
     within = "x.meter = w.meter AND x.day BETWEEN w.first AND w.last AND x.day BETWEEN $oldest::date AND $newest::date"
     rows = stream(
         f"""
-        SELECT s.*,
+        SELECT s.site, s.period_starts, s.country, s.weekend_days,
             (SELECT {packed("day - w.first", "coverage", *FEATURES)} FROM wfdd_store.features x
              WHERE {within}) AS daily,
             (SELECT {packed("(day - w.first) * 24 + hour", "volume", "known_hours")} FROM wfdd_store.hourly x

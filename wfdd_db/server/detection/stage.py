@@ -17,6 +17,7 @@ from wfdd_db.server.alarms.leaks import follow_leaks
 from wfdd_db.server.days.loading import DayRange, judgeable_days, load_ranges
 from wfdd_db.server.detection.scores import ScoredDays, load_memory, store_scores
 from wfdd_db.server.detection.training import self_train
+from wfdd_db.server.errors import logs_traceback
 from wfdd_db.server.models.meter_models import refit
 from wfdd_db.server.models.registry import Deployed, deployed_models
 from wfdd_db.server.spi import EPOCH_DAY, as_day, by_column, query, while_quick
@@ -54,6 +55,7 @@ class Work:
         return DayRange(self.meter, first, self.known.last + ONE_DAY)
 
 
+@logs_traceback
 def score_meters(names: list[str]) -> int:
     """Each query serves the whole batch, since planning one costs more than scoring a day."""
     batch = _plan(names)
@@ -68,7 +70,7 @@ def score_meters(names: list[str]) -> int:
     store_scores(scored)
     follow_leaks({work.meter: work.first for work in batch if work.known})
     replace_warnings({work.meter: work.warnings for work in batch})
-    _finish(batch)
+    _record_progress(batch)
     return done
 
 
@@ -76,11 +78,11 @@ def _plan(names: list[str]) -> list[Work]:
     """Train the meters that need it, and find where each one's scoring resumes."""
     rows = query(
         f"""
-        SELECT m.method, p.labels_changed, greatest(p.score_from, {EPOCH_DAY}) - {EPOCH_DAY} AS changed_from,
+        SELECT m.method, w.labels_changed, greatest(w.score_from, {EPOCH_DAY}) - {EPOCH_DAY} AS changed_from,
             s.day - {EPOCH_DAY} AS last_kept, s.model_id
         FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
-        JOIN wfdd_store.progress p USING (meter) JOIN wfdd_store.meters m USING (meter)
-        LEFT JOIN LATERAL (SELECT * FROM wfdd_store.scores WHERE meter = p.meter AND day < p.score_from
+        JOIN wfdd_store.work_queue w USING (meter) JOIN wfdd_store.meters m USING (meter)
+        LEFT JOIN LATERAL (SELECT * FROM wfdd_store.scores WHERE meter = w.meter AND day < w.score_from
                            ORDER BY day DESC LIMIT 1) s ON true
         ORDER BY position
         """,
@@ -93,7 +95,7 @@ def _plan(names: list[str]) -> list[Work]:
             changed_from = as_day(row["changed_from"])
             deployed, refusal = self_train(deployed, row["method"], known, changed_from, row["labels_changed"])
         if row["labels_changed"]:  # now, since this batch may end before the meter is scored
-            query("UPDATE wfdd_store.progress SET labels_changed = false WHERE meter = $meter::text", meter=known.meter)
+            query("SELECT wfdd_internal.record_labels_learned($meter::text)", meter=known.meter)
         resumes = known and deployed and row["model_id"] == deployed.model_id
         first = min(as_day(row["last_kept"]), known.last) + ONE_DAY if resumes else known.first
         batch.append(Work(known, first, deployed.method if deployed else row["method"], deployed, refusal))
@@ -170,20 +172,14 @@ def _forget(batch: list[Work]) -> None:
     )
 
 
-def _finish(batch: list[Work]) -> None:
+def _record_progress(batch: list[Work]) -> None:
     refusals = [work.refusal for work in batch]
     query(
         """
-        UPDATE wfdd_store.progress p SET score_from = NULL, error = NULL, failed_at = NULL,
-            first_day = w.first_day, judged_through = w.judged_through,
-            use_streak = w.use, metering_streak = w.metering,
-            coarse_steps = coalesce(w.coarse_steps, p.coarse_steps),
-            silent_through = CASE WHEN silent_through > w.judged_through THEN silent_through END,
-            untrained_state = w.state, untrained_detail = w.detail
-        FROM unnest($meter::text[], $first_day::date[], $judged_through::date[], $use::date[], $metering::date[],
-            $coarse_steps::bool[], $state::text[], $detail::text[])
-            w (meter, first_day, judged_through, use, metering, coarse_steps, state, detail)
-        WHERE p.meter = w.meter
+        SELECT wfdd_internal.record_scoring(meters => $meter::text[], first_days => $first_day::date[],
+            last_days => $judged_through::date[], use_streaks => $use::date[], metering_streaks => $metering::date[],
+            have_coarse_steps => $coarse_steps::bool[], untrained_states => $state::text[],
+            untrained_details => $detail::text[])
         """,
         first_day=[work.known.first.item() if work.known.starts_for_good else None for work in batch],
         judged_through=np.array([work.known.last if work.known else work.known.first - ONE_DAY for work in batch]),

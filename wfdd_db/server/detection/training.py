@@ -5,20 +5,18 @@ import numpy as np
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.method import CannotTrain, Labelled, Scores, self_training_days
-from wfdd_db.server.days.loading import NO_COMPLETE_DAY, DayRange, judgeable_days, load_days
+from wfdd_db.server.days.loading import DayRange, load_days, require_judgeable_days
 from wfdd_db.server.detection.scores import load_memory
+from wfdd_db.server.errors import returns_refusal
 from wfdd_db.server.models.meter_models import fingerprint, fit_and_register
 from wfdd_db.server.models.registry import Deployed, deployed_model
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
 
 
-def train_meter(
-    meter: str, method: str, from_day: str | None, to_day: str | None
-) -> tuple[int | None, str | None, str | None]:
-    """The new model's id, or the problem and its cure."""
-    (known,) = judgeable_days([meter])
-    if not known:
-        return None, *NO_COMPLETE_DAY
+@returns_refusal
+def train_meter(meter: str, method: str, from_day: str | None, to_day: str | None) -> int:
+    """The new model's id."""
+    known = require_judgeable_days(meter)
     asked = query_one(
         f"""
         SELECT least(greatest($from_day::date, $first::date), $last::date + 1) - {EPOCH_DAY} AS first,
@@ -32,10 +30,11 @@ def train_meter(
     days = load_days(meter, as_day(asked["first"]), as_day(asked["last"]))
     days = days[days.usable]
     try:
-        return _train(meter, method, days, known, chosen=True), None, None
+        return _train(meter, method, days, known, chosen=True)
     except CannotTrain as refusal:
-        advice = " Widen the range, or call wfdd.run() so that new readings count." * (refusal.state == "learning")
-        return None, refusal.problem, refusal.hint + advice
+        if refusal.state == "learning":
+            refusal.hint += " Widen the range, or call wfdd.run() so that new readings count."
+        raise
 
 
 def self_train(

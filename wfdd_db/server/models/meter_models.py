@@ -55,7 +55,7 @@ def _store_evidence(model_id: int, fitted: Fitted) -> None:
     if fitted.outliers:
         query(
             """
-            INSERT INTO wfdd_store.outlier_maps
+            INSERT INTO wfdd_store.outlier_maps (model_id, day, score_distance, orthogonal_distance, dropped)
             SELECT $id::bigint, * FROM unnest($day::date[], $score::float8[], $orthogonal::float8[], $dropped::bool[])
             """,
             id=model_id,
@@ -67,7 +67,7 @@ def _store_evidence(model_id: int, fitted: Fitted) -> None:
     if fitted.confusion is not None:
         query(
             """
-            INSERT INTO wfdd_store.confusions
+            INSERT INTO wfdd_store.confusions (model_id, actual, predicted, examples)
             SELECT $id::bigint, * FROM unnest($actual::text[], $predicted::text[], $examples::int[])
             """,
             id=model_id,

@@ -59,7 +59,8 @@ def replace_samples(monitor: Monitor, since: float, until: float, samples: Sampl
                 EXCEPT SELECT ts FROM new))
             RETURNING ts),
         written AS (
-            INSERT INTO wfdd_store.samples AS old SELECT $monitor::text, * FROM new
+            INSERT INTO wfdd_store.samples AS old (monitor, ts, until, period, is_empty, inputs)
+            SELECT $monitor::text, ts, until, period, is_empty, inputs FROM new
             ON CONFLICT (monitor, ts) DO UPDATE
             SET until = excluded.until, period = excluded.period, is_empty = excluded.is_empty, inputs = excluded.inputs
             WHERE (old.until, old.period, old.inputs) <> (excluded.until, excluded.period, excluded.inputs)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.alignment import Grid
 from wfdd_db.maths.monitors.method import Options, options_for
-from wfdd_db.maths.refusal import Refusal
+from wfdd_db.server.errors import returns_refusal
 from wfdd_db.server.spi import query_one
 
 
@@ -32,9 +32,7 @@ def load_monitor(name: str) -> Monitor:
     return Monitor(name, row["meters"], row["method"], options, grid)
 
 
-def check_options(method: str, given: str) -> tuple[str | None, str | None, str | None]:
-    """Every option as JSON, or the problem and its cure."""
-    try:
-        return json.dumps(options_for(method_named(method), json.loads(given))), None, None
-    except Refusal as refusal:
-        return None, refusal.problem, refusal.hint
+@returns_refusal
+def check_options(method: str, given: str) -> str:
+    """Every option, as JSON."""
+    return json.dumps(options_for(method_named(method), json.loads(given)))

@@ -9,6 +9,7 @@ from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.episodes import episode_starts, worst_statistics
 from wfdd_db.maths.monitors.method import Samples, State, Verdicts
+from wfdd_db.server.errors import logs_traceback
 from wfdd_db.server.models.registry import Deployed, deployed_model, from_npz, to_npz
 from wfdd_db.server.monitors.aligning import align
 from wfdd_db.server.monitors.samples import load_samples
@@ -21,6 +22,7 @@ BLOCK_SAMPLES = 256
 CHECKPOINTS_KEPT = 8
 
 
+@logs_traceback
 def score_monitor(name: str) -> None:
     monitor = load_monitor(name)
     align(monitor)
@@ -100,7 +102,8 @@ def _save_checkpoint(monitor: Monitor, instant: float, state: State) -> None:
             DELETE FROM wfdd_store.checkpoints WHERE monitor = $monitor::text AND ts <= (
                 SELECT ts FROM wfdd_store.checkpoints WHERE monitor = $monitor::text
                 ORDER BY ts DESC OFFSET {CHECKPOINTS_KEPT - 1} LIMIT 1))
-        INSERT INTO wfdd_store.checkpoints VALUES ($monitor::text, to_timestamp($at::float8), $state::bytea)
+        INSERT INTO wfdd_store.checkpoints (monitor, ts, state)
+        VALUES ($monitor::text, to_timestamp($at::float8), $state::bytea)
         """,
         monitor=monitor.name,
         at=instant,
@@ -118,7 +121,8 @@ def _store(
         parts = verdicts.parts[:, column]
         query(
             """
-            INSERT INTO wfdd_store.sample_scores
+            INSERT INTO wfdd_store.sample_scores (monitor, ts, until, episode_start, model_id, value, control_limit,
+                is_alarm, statistic, top_meter, unjudged, parts, levels)
             SELECT $monitor::text, to_timestamp(start), to_timestamp(finish), to_timestamp(episode), $model_id::bigint,
                 value, control_limit, is_alarm, $statistic::text, top_meter,
                 'No reading from ' || nullif(missing, '') || '.',

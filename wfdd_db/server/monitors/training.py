@@ -9,6 +9,7 @@ from wfdd_db.maths.clock import local_day
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.method import Model, Samples
 from wfdd_db.maths.refusal import Refusal
+from wfdd_db.server.errors import returns_refusal
 from wfdd_db.server.models.registry import ModelRecord, register
 from wfdd_db.server.monitors.aligning import align
 from wfdd_db.server.monitors.samples import load_samples
@@ -18,23 +19,21 @@ MOST_SAMPLES = 200_000
 MOST_VALUES = 2_000_000
 
 
-def train_monitor(name: str, since: float, until: float) -> tuple[int | None, str | None, str | None]:
-    """The new model's id, or the problem and its cure."""
+@returns_refusal
+def train_monitor(name: str, since: float, until: float) -> int:
+    """The new model's id."""
     monitor = load_monitor(name)
     align(monitor)
     most = min(MOST_SAMPLES, MOST_VALUES // len(monitor.meters))
     samples = load_samples(monitor, since, until, most + 1)
     if len(samples) > most:
-        return None, f"that range holds more than {most:,} samples", "Train on a shorter one."
+        raise Refusal(f"that range holds more than {most:,} samples", "Train on a shorter one.")
     if not samples.complete.any():
         silent = np.array(monitor.meters)[np.isnan(samples.values).all(axis=0)]
         problem = f"no reading from {', '.join(silent)}" if len(silent) else "no sample with a reading from every meter"
-        return None, f"that range holds {problem}", "Choose a range in which every meter reported, or a longer step."
+        raise Refusal(f"that range holds {problem}", "Choose a range in which every meter reported, or a longer step.")
     training_data = vars(samples) | {"options": np.array(json.dumps(monitor.options))}
-    try:
-        model = fit(monitor.method, training_data)
-    except Refusal as refusal:
-        return None, refusal.problem, refusal.hint
+    model = fit(monitor.method, training_data)
     record = ModelRecord(
         monitor=name,
         method=monitor.method,
@@ -44,7 +43,7 @@ def train_monitor(name: str, since: float, until: float) -> tuple[int | None, st
         examples=int(samples.complete.sum()),
         summary={"settings": model["settings"]},
     )
-    return register(record, model, training_data), None, None
+    return register(record, model, training_data)
 
 
 def fit(method: str, training_data: Arrays) -> Model:

@@ -1,5 +1,6 @@
-"""What `wfdd.setup()` does: Alembic's pending revisions, then the scripts that are safe to repeat."""
+"""What `wfdd.setup()` does: it clears the private views, applies Alembic's pending revisions, then `setup.sql`."""
 
+import re
 from io import StringIO
 
 import plpy
@@ -11,6 +12,8 @@ from wfdd_db import __version__
 from wfdd_db.resources import MIGRATIONS, read_scripts
 from wfdd_db.server.platform.runtime import describe_runtime
 from wfdd_db.server.spi import execute_script, query, query_one
+
+PUBLIC_VIEW = re.compile(r"^CREATE OR REPLACE VIEW (wfdd\.\w+)", re.MULTILINE)
 
 
 def apply_schema() -> None:
@@ -25,6 +28,8 @@ def apply_schema() -> None:
             sqlstate="55000",
         )
     command.upgrade(config, f"{current}:head" if current else "head", sql=True)
+    scripts = read_scripts("setup")
+    query("CALL wfdd_internal.drop_private_views($views::text[])", views=PUBLIC_VIEW.findall(scripts))
     execute_script(rendered.getvalue())
     query(
         "UPDATE wfdd_store.state SET version = $version::text, runtime = $runtime::text, set_up_at = now()",
@@ -32,7 +37,7 @@ def apply_schema() -> None:
         runtime=describe_runtime(),
     )
     execute_script("CALL wfdd_internal.adopt_platform()")
-    execute_script(read_scripts("setup"))
+    execute_script(scripts)
 
 
 def _current_revision() -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps, dates
 from matplotlib.colors import PowerNorm, to_rgb
 
-from wfdd_db.client.report.alarms import BEYOND_BELIEF, Alarm
+from wfdd_db.client.report.alarms import Alarm
 from wfdd_db.client.report.charts.canvas import COLOURS, Chart, Picture, chart, highest
 from wfdd_db.client.report.history import History
 from wfdd_db.client.report.wording import DIAGNOSES, amount
@@ -14,6 +14,7 @@ from wfdd_db.maths.arrays import Floats
 
 DAY, HOUR = np.timedelta64(1, "D"), np.timedelta64(1, "h")
 FLATTENING_PEAK = 100  # times the usual; beside such a peak, ordinary use would be lost in the axis
+OFF_THE_CHART = 1000  # times the usual hour; such a flow is left out of the heat map's scale
 TINT = 0.3
 HEAT = colormaps["Blues"].resampled(16).with_extremes(bad=COLOURS["unknown"])  # few shades compress well
 
@@ -36,7 +37,7 @@ def daily_use(history: History, alarms: Sequence[Alarm], unit: str) -> Picture:
 
 
 def heat_map(history: History, unit: str) -> Picture:
-    credible = history.flow[(history.flow > 0) & (history.flow < BEYOND_BELIEF * _usual(history.flow))]
+    credible = history.flow[(history.flow > 0) & (history.flow < OFF_THE_CHART * _usual(history.flow))]
     top = float(np.quantile(credible, 0.98)) if credible.size else 1
     start, end = history.days[0], history.days[-1] + DAY
     with chart(f"Darkest: {amount(top, unit)} an hour or more", height=200) as drawing:

@@ -1,0 +1,38 @@
+-- CREATE OR REPLACE can only append columns, and a table cannot change under a view. So wfdd.setup() first drops every
+-- private view and function, and then makes them anew, in any shape. Users' views rest on the public ones, which
+-- therefore stay: until they are replaced, later in the same transaction, each is a shell with its columns and no rows.
+CREATE PROCEDURE wfdd_internal.drop_private_views(public_views text[])
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    shell record;
+    views text;
+    functions text;
+    dependants text;
+BEGIN
+    FOR shell IN
+        SELECT c.oid::regclass AS view, string_agg(format('NULL::%s%s AS %I', format_type(atttypid, atttypmod),
+            ' COLLATE ' || nullif(attcollation, 0)::regcollation, attname), ', ' ORDER BY attnum) AS columns
+        -- Newest first, since a reader locks a view before those that it rests on.
+        FROM unnest(public_views) WITH ORDINALITY listed (name, position)
+        JOIN pg_class c ON c.oid = to_regclass(name) JOIN pg_attribute ON attrelid = c.oid
+        WHERE NOT c.relhastriggers  -- the inbox rests on nothing, and its writers need not wait yet
+        GROUP BY c.oid, position ORDER BY position DESC
+    LOOP
+        EXECUTE format('CREATE OR REPLACE VIEW %s AS SELECT %s WHERE false', shell.view, shell.columns);
+    END LOOP;
+
+    SELECT string_agg(oid::regclass::text, ', ') INTO views FROM pg_class
+    WHERE relnamespace = to_regnamespace('wfdd_store') AND relkind = 'v' AND relname <> 'daily_aggregate';
+    SELECT string_agg(oid::regprocedure::text, ', ') INTO functions FROM pg_proc
+    WHERE pronamespace = to_regnamespace('wfdd_store') AND prorettype <> 'trigger'::regtype;
+    IF views IS NOT NULL THEN
+        EXECUTE format('DROP VIEW %s', views);
+    END IF;
+    IF functions IS NOT NULL THEN
+        EXECUTE format('DROP FUNCTION %s', functions);
+    END IF;
+EXCEPTION WHEN dependent_objects_still_exist THEN
+    GET STACKED DIAGNOSTICS dependants = PG_EXCEPTION_DETAIL;
+    PERFORM wfdd_internal.require(false, format('something of yours rests on the private schema wfdd_store: %s', dependants),
+        'Drop it, or build it on the views in the schema wfdd, which keep their columns.', 'dependent_objects_still_exist');
+END $$;

@@ -1,0 +1,42 @@
+CREATE OR REPLACE VIEW wfdd.meters AS
+SELECT m.site, m.meter, m.kind, m.unit, m.scale,
+    extract(epoch FROM coalesce(m.reading_interval, f.reading_step))::float8 AS interval_seconds,
+    m.stamp, m.on_change, m.wraps_at, m.max_flow, m.method, m.expected_until, f.last_reading, d.model_id,
+    CASE
+        WHEN w.error IS NOT NULL THEN 'failing'
+        WHEN w.clean_from IS NOT NULL OR w.score_from IS NOT NULL THEN 'pending'
+        WHEN f.last_reading IS NULL THEN 'no_readings'
+        WHEN m.meter IN (TABLE wfdd_store.silent_meters) THEN 'silent'
+        WHEN m.kind = 'gauge' THEN 'gauge'
+        WHEN d.model_id IS NULL THEN coalesce(a.untrained_state, 'learning')
+        ELSE 'watching'
+    END AS state,
+    coalesce(w.error, a.untrained_detail, CASE
+        WHEN f.reading_step > '3 hours' THEN 'Its readings are too far apart, so its periods cannot be judged; daily totals can.'
+        WHEN f.coarse_steps THEN 'One step is more than a night''s use, so its periods cannot be judged; daily totals can.'
+    END) AS detail,
+    NOT (f.reading_step > '3 hours' OR f.coarse_steps) AS judges_periods,
+    CASE WHEN f.known_until > f.first_hour THEN
+        least(round((3600 * f.known_hours / date_part('epoch', f.known_until - f.first_hour))::numeric, 6), 1)::float8
+    END AS coverage
+FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site) JOIN wfdd_store.work_queue w USING (meter)
+JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter)
+LEFT JOIN wfdd_store.deployed d ON d.subject = m.meter;
+
+CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', '{
+    "kind": "volume, rate, counter or gauge.",
+    "unit": "The unit of its readings, after scale.",
+    "scale": "Each reading is multiplied by this, such as 10 for ten litres a pulse.",
+    "interval_seconds": "The time between readings: as set, or else as last inferred.",
+    "stamp": "Whether a reading''s time is the start or the end of its interval.",
+    "on_change": "True if it reports only when its value changes.",
+    "wraps_at": "The value at which its register returns to zero.",
+    "max_flow": "The highest possible flow, in m3 or kWh per hour. Anything faster is set aside.",
+    "method": "The method with which it trains itself.",
+    "expected_until": "Silence after this time raises no alarm, unless later readings arrive.",
+    "last_reading": "The time of its newest valid reading, as of the last run.",
+    "model_id": "The model in force.",
+    "state": "watching, learning, constant, no_periods, silent, no_readings, pending, failing or gauge.",
+    "detail": "The last error, why it has not trained itself, or what it cannot judge.",
+    "judges_periods": "False if its readings are too coarse to tell the periods of a day apart.",
+    "coverage": "The part of the time between its first and last readings that was measured, 0 to 1."}');
