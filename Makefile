@@ -1,7 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench reference packages
+.PHONY: demo test test-quick lint bench reference packages
 
 demo: $(VENV)/demo
 	@$(BIN)/wfdd-db demo
@@ -9,6 +9,10 @@ demo: $(VENV)/demo
 test: $(VENV)/dev
 	@.ci/install-packages --for-tests
 	$(BIN)/pytest -n auto
+
+test-quick: $(VENV)/dev
+	@.ci/install-packages --for-tests
+	$(BIN)/pytest -n auto -m quick
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .
@@ -25,6 +29,7 @@ bench: $(VENV)/bench
 
 reference: $(VENV)/dev
 	$(BIN)/python -m tests.reference > docs/reference.md
+	$(BIN)/python -m tests.schema > sql/schema.sql
 
 packages:
 	@.ci/install-packages

@@ -20,6 +20,7 @@
 \ir days/calendar.sql
 \ir detection/backtest.sql
 \ir models/registry.sql
+\ir models/export.sql
 \ir monitors/settings.sql
 \ir alarms/reviews.sql
 \ir alarms/events.sql

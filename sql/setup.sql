@@ -19,6 +19,7 @@
 \ir alarms/review_view.sql
 \ir alarms/event_views.sql
 \ir running/health_view.sql
+\ir platform/table_notes.sql
 
 -- Late in the order, because replacing the triggers makes writers wait until setup() commits.
 \ir intake/triggers.sql

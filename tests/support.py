@@ -19,6 +19,7 @@ ROOT = Path(__file__).parent.parent
 JOB = "SELECT * FROM timescaledb_information.jobs WHERE proc_name = 'run_job'"
 MONDAY = date(2024, 1, 1)
 START = datetime(2024, 1, 1, tzinfo=timezone.utc)
+TODAY = (datetime.now(timezone.utc) - START).days
 QUARTER, HOUR, DAY = timedelta(minutes=15), timedelta(hours=1), timedelta(days=1)
 
 
@@ -150,13 +151,24 @@ class Database:
         self.write_hours(hourly, meter)
         self.run()
 
-    def views(self, without=()):
-        """What every public view holds, in a form that can be compared."""
-        names = self.column(
-            "SELECT viewname FROM pg_views WHERE schemaname = 'wfdd' AND viewname <> ALL (%s)",
-            [["health", "inbox", *without]],
+    def view_columns(self):
+        rows = self.rows(
+            """
+            SELECT relname, array_agg(attname::text ORDER BY attnum)
+            FROM pg_class c JOIN pg_attribute ON attrelid = c.oid
+            WHERE relnamespace = 'wfdd'::regnamespace AND relkind = 'v' AND relname NOT IN ('health', 'inbox')
+            GROUP BY 1
+            """
         )
-        return {name: comparable(self.rows(f"TABLE wfdd.{name}")) for name in names}
+        return dict(rows)
+
+    def views(self, without=(), columns=None):
+        """What every public view holds, or only the `columns` that it once had, in a form that can be compared."""
+        return {
+            view: comparable(self.rows(f"SELECT {', '.join(names)} FROM wfdd.{view}"))
+            for view, names in (columns or self.view_columns()).items()
+            if view not in without
+        }
 
     def compress(self):
         """Run the compression policies now."""

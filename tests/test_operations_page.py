@@ -1,47 +1,11 @@
 """The operations page from top to bottom: install on one server, restore to another, upgrade and remove there."""
 
-import os
-import re
-import subprocess
-import sys
-from pathlib import Path
-
+from tests.releases import follow, share_libraries
 from tests.sensors import populate
 from tests.support import Database, blocks, office
-from wfdd_db.client.installation.postgres import find_installation
 from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 JOBS = "SELECT proc_name FROM timescaledb_information.jobs WHERE job_id >= 1000 ORDER BY 1"
-
-
-def follow(block, server, platform, folder):
-    """The wheel is installed already, and the server takes its files from a folder of its own."""
-    language, script = block
-    files = server.home / "files"
-    script = re.sub(r"^sudo (apt-get|python3|\S+/pip) .*", "", script, flags=re.MULTILINE)
-    script = script.replace("sudo /opt/wfdd/bin/wfdd-db install", f"wfdd-db install --destdir {files}")
-    if platform == "plain":
-        script = re.sub(r".*# TimescaleDB$", "", script, flags=re.MULTILINE)
-    path = os.pathsep.join([str(Path(sys.executable).parent), str(find_installation().bin), os.environ["PATH"]])
-    environment = os.environ | {
-        "PATH": path,
-        "PGHOST": str(server.home),
-        "PGUSER": "postgres",
-        "PGDATABASE": "buildings",
-    }
-    command = ["bash", "-e"] if language == "sh" else ["psql", "--set", "ON_ERROR_STOP=1"]
-    done = subprocess.run(command, input=script, env=environment, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, script + done.stdout + done.stderr
-    assert "ERROR" not in re.sub(r'ERROR:  role "(postgres|wfdd_\w+)" already exists', "", done.stderr)
-
-
-def share_libraries(server):
-    """Saves downloading them again."""
-    with Database(server.dsn()) as db:
-        libraries = Path(db.value("SELECT (wfdd_internal.runtime_folders())[2]"))
-    runtime = server.home / "files" / find_installation().lib.relative_to("/") / "wfdd"
-    runtime.mkdir(parents=True)
-    (runtime / libraries.name).symlink_to(libraries)
 
 
 def test_operations_page(spare_server, platform, tmp_path):

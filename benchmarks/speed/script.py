@@ -8,7 +8,6 @@ cross-validation and model files, which leaves only the cost of moving the data.
 """
 
 import argparse
-import pickle
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from io import BytesIO
@@ -26,6 +25,7 @@ from wfdd_db.maths.days.features import DEFAULT_PERIODS, FEATURES, Days, feature
 from wfdd_db.maths.detection import method_named, pca
 from wfdd_db.maths.detection.judging import judge
 from wfdd_db.maths.detection.method import Model, Scores, self_training_days
+from wfdd_db.maths.models.encoding import decode_model, encode_model
 from wfdd_db.maths.stats import svm
 
 ZONE = "Europe/Dublin"
@@ -145,14 +145,14 @@ def train(days: Days, tuned: bool) -> Model:
 
 def save_model(model: Model, path: Path, tuned: bool) -> None:
     if tuned:
-        path.write_bytes(pickle.dumps(model))
+        path.write_bytes(encode_model(model))
     else:
         joblib.dump(model, path)
 
 
 def model_for(path: Path, days: Days, tuned: bool) -> Model:
     if path.exists():
-        model = pickle.loads(path.read_bytes()) if tuned else joblib.load(path)
+        model = decode_model(path.read_bytes()) if tuned else joblib.load(path)
     else:
         model = train(self_training_days(days, PCA), tuned)
         save_model(model, path, tuned)

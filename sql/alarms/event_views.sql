@@ -6,6 +6,7 @@ SELECT a.site, a.meter, a.monitor,
     coalesce((SELECT max(until) FROM wfdd_store.sample_scores x
               WHERE x.monitor = m.monitor AND x.episode_start = m.open_episode),
         a.seen_through_start + interval '23 hours') AS until,
+    a.raised_on_start + interval '23 hours' AS raised_at,  -- how far the readings had to reach to show it
     a.seen_through_start > now() - interval '8 days'
         AND (a.diagnosis <> 'metering_error' OR a.raised_on_start > now() - interval '31 days') AS is_recent,
     false AS is_warning,
@@ -15,6 +16,7 @@ SELECT a.site, a.meter, a.monitor,
 FROM wfdd_store.attention a LEFT JOIN wfdd_store.monitors m USING (monitor)
 UNION ALL
 SELECT site, meter, NULL AS monitor, kind AS family, kind AS diagnosis, since, as_of AS until,
+    CASE kind WHEN 'night_flow' THEN least(as_of, since + interval '6 hours') ELSE as_of END AS raised_at,
     as_of > now() - interval '1 day' AND NOT is_hushed AS is_recent, true AS is_warning, explanation AS message
 FROM wfdd.early_warnings;
 

@@ -56,6 +56,12 @@ plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.detection.backtesting import backtest_meter; return backtest_meter(meter, method)
 $python$;
 
+CREATE FUNCTION wfdd_internal.encode_export(model_id bigint,
+    OUT encoded bytea, OUT problem text, OUT hint text, OUT advice text) LANGUAGE plpython3u AS $python$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.server.models.exporting import export_model; return export_model(model_id)
+$python$;
+
 CREATE FUNCTION wfdd_internal.has_holidays(country text) RETURNS boolean STRICT LANGUAGE plpython3u AS $python$
 plpy.execute("SELECT wfdd_internal.load_runtime()")
 from wfdd_db.server.days.calendars import has_holidays; return has_holidays(country)

@@ -28,7 +28,7 @@ DECLARE
 BEGIN
     PERFORM pg_advisory_xact_lock(hashtext('wfdd'), hashtext('setup'));
     PERFORM wfdd_internal.require_ready(may_be_older => true);
-    -- A schema's owner can swap the tables in it, models included.
+    -- A schema's owner can swap what is in it for things that run as a superuser.
     PERFORM wfdd_internal.require(rolsuper, format('the schema %I belongs to %I, who is not a superuser', nspname, rolname),
         'Drop that schema, or give it to a superuser once you have checked what it holds.', 'insufficient_privilege')
     FROM pg_namespace JOIN pg_roles ON pg_roles.oid = nspowner WHERE nspname IN ('wfdd', 'wfdd_store');

@@ -23,7 +23,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
      WHERE applies ORDER BY position LIMIT 1)
     UNION ALL
     SELECT 'privileges', CASE WHEN names IS NULL THEN 'ok' ELSE 'warning' END,
-        coalesce('These can write models, and so run code on the server: ' || names || '.', 'Only superusers can write models.'),
+        coalesce('These can write models, and so change what is alarmed: ' || names || '.', 'Only superusers can write models.'),
         CASE WHEN names IS NOT NULL THEN 'Revoke pg_write_all_data, or their rights on wfdd_store.models.' END
     FROM nullif(wfdd_internal.listed(ARRAY(
         SELECT rolname FROM pg_roles WHERE NOT rolsuper AND rolname NOT LIKE 'pg\_%'

@@ -29,6 +29,24 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.queue_scoring(ARRAY[name]);
 $$;
 
+-- For wfdd.setup(), which gives each method's name and version. Meters that any other version scored are redone.
+CREATE FUNCTION wfdd_internal.queue_method_upgrades(current_versions text[]) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    outdated text[];
+BEGIN
+    PERFORM wfdd_internal.lock_state();
+    outdated := ARRAY(SELECT meter FROM wfdd_store.alarm_state WHERE scored_by <> ALL (current_versions));
+    INSERT INTO wfdd_store.method_upgrades (meter, seen_until)
+    SELECT meter, coalesce(least(CASE WHEN w.score_from IS NOT NULL THEN wfdd_store.day_start(a.judged_through + 1, s.time_zone) END,
+        f.known_until), '-infinity')
+    FROM wfdd_store.meters JOIN wfdd_store.sites s USING (site) JOIN wfdd_store.work_queue w USING (meter)
+    JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter)
+    WHERE meter = ANY (outdated)
+    ON CONFLICT (meter) DO UPDATE SET is_rescored = false;
+    PERFORM wfdd_internal.queue_scoring(outdated);
+END $$;
+
 -- Empties what the triggers have noted into the queue. The caller holds the state's lock.
 CREATE FUNCTION wfdd_internal.collect_changes() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -12,10 +12,9 @@ import numpy as np
 import pytest
 
 from tests.sensors import add_monitor, pressures, readings_of, write
-from tests.support import DAY, HOUR, START, day, in_background, office, wait_for
+from tests.support import DAY, HOUR, START, TODAY, day, in_background, office, wait_for
 
 NAME = '<b>Café & "Bar"</b>'
-TODAY = (datetime.now(timezone.utc) - START).days
 
 
 def lately(db, days):

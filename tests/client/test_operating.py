@@ -36,7 +36,7 @@ def test_doctor_finds_each_trouble_and_its_remedy_works(own_db, wfdd_db):
     assert found.keys() == {"unknown_meters", "silent_meters", "privileges"}
     assert "stray" in found["unknown_meters"]["finding"]
 
-    own_db.execute("UPDATE wfdd_store.models SET model = 'nonsense'")
+    own_db.execute("UPDATE wfdd_store.models SET model = 'nonsense', training_data = 'nonsense'")
     own_db.write_hours(office(1), first_day=30)
     own_db.execute("DELETE FROM wfdd.readings WHERE meter = 'stray'")
     own_db.execute("CALL wfdd.run()")

@@ -1,13 +1,12 @@
-from io import BytesIO
 from itertools import combinations
 
-import joblib
 import numpy as np
 import pytest
 
 from tests.support import as_days, office
 from wfdd_db.maths.detection import pca, threshold
 from wfdd_db.maths.detection.method import CannotTrain, Scores
+from wfdd_db.maths.models.encoding import decode_model, encode_model
 
 CLOCK = np.arange(24)
 NO_HISTORY = Scores.routine(0)
@@ -52,12 +51,6 @@ def test_confusion_matrix_holds_every_example_once(fitted):
     assert fitted.confusion.trace() / 300 > 0.81
 
 
-def test_a_stored_model_needs_none_of_our_classes(fitted):
-    stored = BytesIO()
-    joblib.dump(fitted.model, stored)
-    assert b"wfdd" not in stored.getvalue()
-
-
 @pytest.mark.parametrize("method", [pca, threshold])
 @pytest.mark.parametrize(("hourly", "state"), [(office(27), "learning"), (np.zeros((60, 24)), "constant")])
 def test_refuses_days_that_make_no_model(method, hourly, state):
@@ -75,3 +68,7 @@ def test_threshold_flags_high_and_empty_days_and_misses_a_small_leak():
     hourly[3] += 0.03
     scores = threshold.score(threshold.fit(as_days(training)).model, as_days(hourly), NO_HISTORY)
     assert scores.diagnosis.tolist() == ["routine", "excess_usage", "metering_error", "routine", "routine"]
+
+
+def test_a_stored_model_needs_none_of_our_classes(fitted):
+    np.testing.assert_equal(decode_model(encode_model(fitted.model)), fitted.model)

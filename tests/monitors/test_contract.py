@@ -2,7 +2,6 @@
 
 import io
 import json
-import pickle
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -11,6 +10,7 @@ import numpy as np
 import pytest
 
 from tests.monitoring import METHODS, fitted, sampled, scored, without_search
+from wfdd_db.maths.models.encoding import decode_model, encode_model
 from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.method import Verdicts
 from wfdd_db.maths.refusal import Refusal
@@ -116,7 +116,9 @@ def test_training_repeats_itself_and_makes_a_plain_model(name):
     np.testing.assert_equal(samples.values, given)
     np.testing.assert_equal(vars(scored(name, first, samples)), vars(scored(name, second, samples)))
     assert json.loads(json.dumps(first["settings"], allow_nan=False))["samples"] == TRAINING - 1
-    assert b"wfdd_db" not in pickle.dumps(first)
+    np.testing.assert_equal(
+        vars(scored(name, decode_model(encode_model(first)), samples)), vars(scored(name, first, samples))
+    )
 
 
 @every_method

@@ -5,6 +5,7 @@ from datetime import time
 from zoneinfo import ZoneInfo
 
 from tests.reference import reference_page
+from tests.schema import schema_file
 from tests.support import ROOT, Database, office
 
 PUBLIC_COLUMNS = """
@@ -47,3 +48,8 @@ def test_views_are_finite_and_the_same_in_any_time_zone(full_db):
 def test_reference_page_is_up_to_date(db):
     with Database(db.dsn) as session:
         assert (ROOT / "docs/reference.md").read_text() == reference_page(session.connection), "Run: make reference"
+
+
+def test_schema_file_is_up_to_date(db):
+    with Database(db.dsn) as session:
+        assert (ROOT / "sql/schema.sql").read_text() == schema_file(session.connection), "Run: make reference"

@@ -1,16 +1,11 @@
-"""New releases of wfdd and of its libraries, and moving to TimescaleDB."""
-
-import os
-import re
-import shutil
-import subprocess
-import sys
+"""The schema of a later release, and moving to TimescaleDB."""
 
 import psycopg
 import pytest
 
-from tests.sensors import populate, pressures, readings_of, write
-from tests.support import JOB, ROOT, Database, office, program, restart_with
+from tests.releases import copy_as_next_release, definitions, edit, fresh, install
+from tests.sensors import populate
+from tests.support import JOB, Database, comparable, office, restart_with
 from wfdd_db import __version__
 from wfdd_db.client.installation.sandbox import temporary_sandbox
 
@@ -18,56 +13,25 @@ NEXT_REVISION = """
 from alembic import op
 revision, down_revision = "9000", "{head}"
 def upgrade():
-    op.execute("ALTER TABLE wfdd_store.sites ADD address text")
-"""
-INSTALL = """
-import sys; from pathlib import Path
-from wfdd_db.client.installation.postgres import find_installation
-from wfdd_db.client.installation.sandbox import Sandbox
-Sandbox(Path(sys.argv[1])).install_files(find_installation())
+    op.execute("ALTER TABLE wfdd_store.sites ADD address text, ALTER currency TYPE text COLLATE \\"default\\"")
 """
 
 
 def install_next_release(server, folder):
-    """This source with a later version, a migration, a view's new column, and a private function renamed."""
-    for name in ("wfdd_db", "sql", "migrations"):
-        shutil.copytree(ROOT / name, folder / name)
+    """With a column altered under the views, private views reshaped, public ones extended, and a function renamed."""
+    copy_as_next_release(folder)
     head = max(path.name[:4] for path in (folder / "migrations/versions").glob("0*.py"))
     (folder / "migrations/versions/9000_next.py").write_text(NEXT_REVISION.format(head=head))
-    for path, old, new in (
-        ("wfdd_db/__init__.py", __version__, "99.0.0"),
-        ("sql/settings/views.sql", "energy_tariff, currency\n", "energy_tariff, currency, address\n"),
-        ("sql/running/health.sql", "wfdd_internal.listed", "wfdd_internal.first_few"),
+    for path, pattern, replacement in (
+        ("settings/views.sql", r"(visible_sites AS\sSELECT )", r"\1address, "),
+        ("settings/views.sql", r"(\sFROM wfdd_store.visible_sites;)", r", address\1"),
+        ("alarms/fault_alarms.sql", r"(VIEW wfdd_store.alarms AS\sSELECT )", r"\g<1>1 AS urgency, "),
+        ("alarms/fault_alarms.sql", r"(\sFROM wfdd_store.alarms;)", r", urgency\1"),
+        ("alarms/open_alarms.sql", r"(\sFROM wfdd_store.attention\sWINDOW)", r", 1 AS urgency\1"),
+        ("running/health.sql", "wfdd_internal.listed", "wfdd_internal.first_few"),
     ):
-        text = (folder / path).read_text()
-        assert old in text
-        (folder / path).write_text(text.replace(old, new))
-    subprocess.run(
-        [sys.executable, "-c", INSTALL, server.folder],
-        env=os.environ | {"PYTHONPATH": str(folder)},
-        cwd=folder,
-        check=True,
-    )
-
-
-def definitions(db):
-    dump = subprocess.run(
-        [program("pg_dump"), "--schema-only", "--schema=wfdd*", db.dsn], capture_output=True, text=True, check=True
-    )
-    routines = """
-        SELECT pg_get_functiondef(oid), proacl::text, obj_description(oid, 'pg_proc') FROM pg_proc
-        WHERE pronamespace::regnamespace::text LIKE 'wfdd%' ORDER BY oid::regprocedure::text
-    """
-    return re.sub(r"^\\(un)?restrict .*", "", dump.stdout, flags=re.MULTILINE).splitlines(), db.rows(routines)
-
-
-def fresh(server):
-    with Database(server.dsn("postgres")) as admin:
-        admin.execute("CREATE DATABASE fresh")
-    db = Database(server.dsn("fresh"))
-    db.execute("CREATE EXTENSION wfdd CASCADE")
-    db.execute("CALL wfdd.setup()")
-    return db
+        edit(folder / "sql" / path, pattern, replacement)
+    install(folder, server)
 
 
 def test_upgraded_database_equals_a_fresh_one(spare_server, tmp_path):
@@ -76,7 +40,9 @@ def test_upgraded_database_equals_a_fresh_one(spare_server, tmp_path):
         old.compress()
         old.execute("CREATE VIEW mine AS SELECT time_zone, a.* FROM wfdd.sites JOIN wfdd.fault_alarms a USING (site)")
         old.execute("CREATE VIEW my_trial AS SELECT * FROM wfdd.backtest('main')")
-        before = old.views(without=["sites"])
+        old.execute("CREATE VIEW my_list AS TABLE wfdd.open_alarms")
+        columns = old.view_columns()
+        before = old.views()
         install_next_release(spare_server, tmp_path)
         assert "ALTER EXTENSION" in old.health()["extension"].remedy
         with Database(spare_server.dsn()) as db:
@@ -86,7 +52,10 @@ def test_upgraded_database_equals_a_fresh_one(spare_server, tmp_path):
         with pytest.raises(psycopg.Error, match="not set up for wfdd 99"):
             old.run()
         old.execute("CALL wfdd.setup()")  # in the session that has the old code loaded
-        assert old.views(without=["sites"]) == before
+        assert old.views(columns=columns) == before
+        assert comparable(old.rows("TABLE my_list")) == before["open_alarms"] != []
+        for view in ("fault_alarms", "open_alarms"):
+            assert old.view_columns()[view] == [*columns[view], "urgency"]
         assert len(old.rows("TABLE mine")) == len(before["fault_alarms"])
         old.write_hours(office(1) + 0.2, first_day=50)
         old.run()
@@ -100,23 +69,6 @@ def test_upgraded_database_equals_a_fresh_one(spare_server, tmp_path):
         for call in ("CALL wfdd.setup()", "CALL wfdd.run()", "SELECT wfdd.train('main')"):
             with pytest.raises(psycopg.errors.ObjectNotInPrerequisiteState, match="newer than the installed wfdd"):
                 db.execute(call)
-
-
-def test_models_of_other_libraries_are_refitted_and_score_the_same(db):
-    populate(db)
-    db.write_hours(office(1) + 0.2, first_day=50)
-    write(db, readings_of(pressures(410))[1600:])
-    db.run()
-    before = db.views()
-    db.execute(
-        """
-        UPDATE wfdd_store.models SET libraries = libraries || '{"scikit-learn": "0.24"}', model = ''
-        WHERE model_id IN (SELECT model_id FROM wfdd_store.deployed)
-        """
-    )
-    db.execute("SELECT wfdd_internal.rescore(subject) FROM wfdd_store.deployed")
-    db.run()
-    assert db.views() == before
 
 
 def test_plain_database_moves_to_timescale(platform):

@@ -179,7 +179,7 @@ def test_one_failing_meter_stops_no_other_and_loses_no_work(db):
     for meter in ("broken", "main"):
         db.write_hours(leaky()[30:], meter, first_day=30)
     model = db.value("SELECT model FROM wfdd_store.models WHERE meter = 'broken'")
-    db.execute("UPDATE wfdd_store.models SET model = 'nonsense' WHERE meter = 'broken'")
+    db.execute("UPDATE wfdd_store.models SET model = 'nonsense', training_data = 'nonsense' WHERE meter = 'broken'")
     db.execute("CALL wfdd.run()")
     assert db.spans() == [(42, 45, "continuous_flow")]
     state, detail = db.row("SELECT state, detail FROM wfdd.meters WHERE meter = 'broken'")

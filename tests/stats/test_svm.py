@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from sklearn.metrics import confusion_matrix
 from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
+from sklearn.svm import SVC
 
 from wfdd_db.maths.diagnoses import DIAGNOSES
+from wfdd_db.maths.stats.line_svm import classify_on_line, fit_line_svm
 from wfdd_db.maths.stats.svm import CANDIDATES, FOLDS, _held_out, _kernel, classify, tune_classifier, untrained_machine
 
 
@@ -42,3 +44,13 @@ def test_the_quick_search_settles_near_ties_as_scikit_learn_does():
     fold = np.split(np.arange(len(everything)), [len(rows)])
     ((test, answers),) = _held_out(_kernel(everything, everything, settings["gamma"]), settings["C"], classes, [fold])
     assert (answers == machine.predict(everything[test])).all()
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_line_svm_gives_what_scikit_learn_gives_even_on_its_borders(count):
+    labels = np.arange(120) % count
+    values = np.random.default_rng(count).normal(2 * labels, 0.7)
+    machine = SVC(kernel="linear", C=100).fit(values[:, None], labels)
+    borders = -machine.intercept_ / machine.coef_[:, 0]
+    tried = np.append(np.linspace(-5, 15, 500), borders[:, None] + np.outer(np.spacing(borders), np.arange(-50, 50)))
+    assert (classify_on_line(fit_line_svm(values, labels, 100), tried) == machine.predict(tried[:, None])).all()

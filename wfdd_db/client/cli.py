@@ -12,6 +12,7 @@ from wfdd_db import __version__
 from wfdd_db.client.commands import (
     backtesting,
     files,
+    models,
     monitors,
     operating,
     reporting,
@@ -51,7 +52,7 @@ def cli() -> None:
     """
 
 
-for module in (backtesting, files, monitors, operating, reporting, reviews, servers, sites, watching):
+for module in (backtesting, files, models, monitors, operating, reporting, reviews, servers, sites, watching):
     for command in module.COMMANDS:
         cli.add_command(command)
 

@@ -18,6 +18,7 @@ ADVICE = {
     "list_or_add_sites": '"wfdd-db site" lists the sites, and "wfdd-db import --site" adds one.',
     "retrain_monitor": 'That is a monitor. "wfdd-db monitor train" teaches it a new normal.',
     "run_first": 'Run "wfdd-db run" first.',
+    "see_detail": '"wfdd-db meters" or "wfdd-db monitor list" says what it needs.',
     "set_up": 'Run "wfdd-db install".',
     "use_control_chart": "Add a meter, or use --method 'control_chart'.",
     "use_threshold": "Use --method 'threshold', which needs daily totals only.",

@@ -10,3 +10,8 @@ from wfdd_db.maths.detection.method import Method
 @cache
 def method_named(name: str) -> Method:
     return cast(Method, import_module(f"{__name__}.{name}"))
+
+
+def version_of(name: str) -> str:
+    """Such as "pca/1". What is stored under it can be read by that version alone."""
+    return f"{name}/{method_named(name).VERSION}"

@@ -128,7 +128,7 @@ class HasEstimators(Method, Protocol):
     SVM_INPUTS: tuple[str, ...]
 
     def inputs(self, model: Model, days: Days, scores: Scores) -> Inputs:
-        """For a meter's whole history, given the scores that this model has just given it."""
+        """For a meter's whole history less its missing days, given the scores that this model has just given it."""
 
 
 def gives_warnings(method: Method) -> TypeGuard[Warns]:

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from sklearn.cluster import KMeans
-from sklearn.svm import SVC
 
 from wfdd_db.maths.arrays import Floats, Ints, Words
 from wfdd_db.maths.monitors.training import is_constant, mean_and_scale
+from wfdd_db.maths.stats.line_svm import classify_on_line, fit_line_svm
 
 Levels = dict[str, Any]
 
@@ -29,15 +28,15 @@ def fit_levels(values: Floats, most: int) -> Levels:
         return levels | {"svm": None, "words": ["medium" if mean else "low"]}
     counts = range(2, min(most, len(np.unique(scaled.round(3)))) + 1)
     labels = min((_cluster(scaled, count) for count in counts), key=lambda labels: davies_bouldin(scaled, labels))
-    svm = SVC(kernel="linear", C=SVM_COST, decision_function_shape="ovo").fit(scaled[:, None], labels)
-    return levels | {"svm": svm, "words": WORDS[len(svm.classes_)]}
+    svm = fit_line_svm(scaled, labels, SVM_COST)
+    return levels | {"svm": svm, "words": WORDS[len(svm["classes"])]}
 
 
 def assign(levels: Levels, values: Floats) -> Ints:
     """Levels count from 1. Far beyond all that training saw lie two more: 0, and one above the highest."""
     assigned = np.ones(len(values), int)
     if levels["svm"] is not None:
-        assigned += levels["svm"].predict((values[:, None] - levels["mean"]) / levels["scale"])
+        assigned += classify_on_line(levels["svm"], (values - levels["mean"]) / levels["scale"])
     assigned[values < levels["floor"]] = 0
     assigned[values > levels["ceiling"]] = len(levels["words"]) + 1
     return assigned
@@ -59,5 +58,7 @@ def davies_bouldin(values: Floats, labels: Ints) -> float:
 
 def _cluster(values: Floats, count: int) -> Ints:
     """Labels that rise with the values."""
+    from sklearn.cluster import KMeans  # slow to import, and scoring does without
+
     means = KMeans(count, n_init=3, random_state=0).fit(values[:, None])
     return means.cluster_centers_[:, 0].argsort().argsort()[means.labels_]

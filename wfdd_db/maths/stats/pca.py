@@ -95,6 +95,11 @@ def standardise(model: PcaModel, rows: Floats) -> Floats:
     return scaled
 
 
+def fill_unknown(model: PcaModel, rows: Floats) -> Floats:
+    """The rows in their own units, with the values that `standardise` takes for the unknown features."""
+    return np.where(np.isnan(rows), model["mean"] + model["scale"] * standardise(model, rows), rows)
+
+
 def statistics(model: PcaModel, rows: Floats) -> Statistics:
     scaled, loadings = standardise(model, rows), model["loadings"]
     scores = scaled @ loadings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wfdd_db.maths.arrays import Dates
-from wfdd_db.maths.detection import method_named
+from wfdd_db.maths.detection import method_named, version_of
 from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes, memory_to_bytes
 from wfdd_db.maths.detection.method import Scores
 from wfdd_db.server.spi import EPOCH_DAY, array_texts, query, query_one
@@ -57,13 +57,9 @@ def store_scores(batch: list[ScoredDays]) -> None:
         day=np.concatenate([days.dates for days in batch]),
         streak_start=np.concatenate([days.streak_starts for days in batch]),
         memory=[record for record, _ in records],
-        memory_format=[record and memory_format(method) for record, method in records],
+        memory_format=[record and version_of(method) for record, method in records],
         **columns | {name: array_texts(columns[name]) for name in ARRAYS},
     )
-
-
-def memory_format(method: str) -> str:
-    return f"{method}/{method_named(method).VERSION}"
 
 
 def load_memory(meter: str, method: str, dates: Dates) -> Memory:
@@ -81,7 +77,7 @@ def load_memory(meter: str, method: str, dates: Dates) -> Memory:
         meter=meter,
         first=dates[0],
         last=dates[-1],
-        format=memory_format(method),
+        format=version_of(method),
         size=memory.itemsize,
     )
     if row["days"]:

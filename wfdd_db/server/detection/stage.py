@@ -7,7 +7,7 @@ import numpy as np
 from wfdd_db.maths.alarms.streaks import OpenStreaks, streak_starts
 from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags
 from wfdd_db.maths.days.features import NIGHT, Days
-from wfdd_db.maths.detection import method_named
+from wfdd_db.maths.detection import method_named, version_of
 from wfdd_db.maths.detection.judging import judge
 from wfdd_db.maths.detection.method import CannotTrain, EarlyWarning, Method, Scores, gives_warnings
 from wfdd_db.maths.diagnoses import ROUTINE
@@ -16,11 +16,11 @@ from wfdd_db.server.alarms.early_warnings import find_warnings, replace_warnings
 from wfdd_db.server.alarms.leaks import follow_leaks
 from wfdd_db.server.days.loading import DayRange, judgeable_days, load_ranges
 from wfdd_db.server.detection.scores import ScoredDays, load_memory, store_scores
-from wfdd_db.server.detection.training import self_train
+from wfdd_db.server.detection.training import model_to_score_with
 from wfdd_db.server.errors import logs_traceback
 from wfdd_db.server.models.meter_models import refit
-from wfdd_db.server.models.registry import Deployed, deployed_models
-from wfdd_db.server.spi import EPOCH_DAY, as_day, by_column, query, while_quick
+from wfdd_db.server.models.registry import StoredModel, deployed_models
+from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, by_column, query, while_quick
 
 GAP_STORED = 92 * ONE_DAY
 NIGHT_HOURS = 6
@@ -34,7 +34,7 @@ class Work:
     known: DayRange
     first: np.datetime64
     method_name: str
-    deployed: Deployed | None = None
+    deployed: StoredModel | None = None
     refusal: CannotTrain | None = None
     streaks: OpenStreaks = field(default_factory=OpenStreaks)
     warnings: list[EarlyWarning] = field(default_factory=list)
@@ -79,11 +79,12 @@ def _plan(names: list[str]) -> list[Work]:
     rows = query(
         f"""
         SELECT m.method, w.labels_changed, greatest(w.score_from, {EPOCH_DAY}) - {EPOCH_DAY} AS changed_from,
-            s.day - {EPOCH_DAY} AS last_kept, s.model_id
+            s.day - {EPOCH_DAY} AS last_kept, s.model_id, s.memory_size, a.scored_by
         FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
         JOIN wfdd_store.work_queue w USING (meter) JOIN wfdd_store.meters m USING (meter)
-        LEFT JOIN LATERAL (SELECT * FROM wfdd_store.scores WHERE meter = w.meter AND day < w.score_from
-                           ORDER BY day DESC LIMIT 1) s ON true
+        JOIN wfdd_store.alarm_state a USING (meter)
+        LEFT JOIN LATERAL (SELECT day, model_id, octet_length(memory) AS memory_size FROM wfdd_store.scores
+                           WHERE meter = w.meter AND day < w.score_from ORDER BY day DESC LIMIT 1) s ON true
         ORDER BY position
         """,
         names=names,
@@ -93,13 +94,22 @@ def _plan(names: list[str]) -> list[Work]:
         deployed, refusal = in_force.get(known.meter), None
         if known:
             changed_from = as_day(row["changed_from"])
-            deployed, refusal = self_train(deployed, row["method"], known, changed_from, row["labels_changed"])
+            deployed, refusal = model_to_score_with(deployed, row["method"], known, changed_from, row["labels_changed"])
         if row["labels_changed"]:  # now, since this batch may end before the meter is scored
             query("SELECT wfdd_internal.record_labels_learned($meter::text)", meter=known.meter)
-        resumes = known and deployed and row["model_id"] == deployed.model_id
+        resumes = known and deployed and _was_scored_by(deployed, row)
         first = min(as_day(row["last_kept"]), known.last) + ONE_DAY if resumes else known.first
         batch.append(Work(known, first, deployed.method if deployed else row["method"], deployed, refusal))
     return batch
+
+
+def _was_scored_by(deployed: StoredModel, last_kept: Row) -> bool:
+    """Whether the stored scores are this model's, with memory that this version of its method can read."""
+    return (
+        last_kept["model_id"] == deployed.model_id
+        and last_kept["scored_by"] == version_of(deployed.method)
+        and last_kept["memory_size"] in (None, method_named(deployed.method).MEMORY.itemsize)
+    )
 
 
 def _resume_streaks(batch: list[Work]) -> None:
@@ -176,11 +186,13 @@ def _record_progress(batch: list[Work]) -> None:
     refusals = [work.refusal for work in batch]
     query(
         """
-        SELECT wfdd_internal.record_scoring(meters => $meter::text[], first_days => $first_day::date[],
-            last_days => $judged_through::date[], use_streaks => $use::date[], metering_streaks => $metering::date[],
+        SELECT wfdd_internal.record_scoring(meters => $meter::text[], versions => $version::text[],
+            first_days => $first_day::date[], last_days => $judged_through::date[],
+            use_streaks => $use::date[], metering_streaks => $metering::date[],
             have_coarse_steps => $coarse_steps::bool[], untrained_states => $state::text[],
             untrained_details => $detail::text[])
         """,
+        version=[version_of(work.method_name) for work in batch],
         first_day=[work.known.first.item() if work.known.starts_for_good else None for work in batch],
         judged_through=np.array([work.known.last if work.known else work.known.first - ONE_DAY for work in batch]),
         state=[refusal and refusal.state for refusal in refusals],

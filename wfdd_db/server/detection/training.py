@@ -1,15 +1,18 @@
 """Training a meter: when someone asks, and by itself."""
 
 import numpy as np
+import plpy
 
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import method_named
+from wfdd_db.maths.detection.judging import labelled_by_first_pass
+from wfdd_db.maths.detection.memory import memory_to_bytes
 from wfdd_db.maths.detection.method import CannotTrain, Labelled, Scores, self_training_days
 from wfdd_db.server.days.loading import DayRange, load_days, require_judgeable_days
 from wfdd_db.server.detection.scores import load_memory
 from wfdd_db.server.errors import returns_refusal
-from wfdd_db.server.models.meter_models import fingerprint, fit_and_register
-from wfdd_db.server.models.registry import Deployed, deployed_model
+from wfdd_db.server.models.meter_models import fingerprint, fit_and_register, is_outdated, refit_outdated
+from wfdd_db.server.models.registry import StoredModel, deployed_model, withdraw
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
 
 
@@ -37,10 +40,30 @@ def train_meter(meter: str, method: str, from_day: str | None, to_day: str | Non
         raise
 
 
-def self_train(
-    current: Deployed | None, method: str, known: DayRange, changed_from: np.datetime64, relearn: bool
-) -> tuple[Deployed | None, CannotTrain | None]:
-    """The model to score with, after training a better one if the meter's first days or its labels now allow it.
+def model_to_score_with(
+    current: StoredModel | None, method: str, known: DayRange, changed_from: np.datetime64, relearn: bool
+) -> tuple[StoredModel | None, CannotTrain | None]:
+    """Always one of this version of its method. With it, why the meter could not train itself."""
+    current, refusal = _self_train(current, method, known, changed_from, relearn)
+    if current is None or not is_outdated(current):
+        return current, refusal
+    try:
+        return refit_outdated(current, load_days(known.meter, known.first, known.last)), refusal
+    except CannotTrain as unfit:
+        # Better the model before it, or one that the meter trains itself, than a meter that nothing watches.
+        plpy.warning(
+            f'model {current.model_id} of "{known.meter}" is no longer in force, since the new version of '
+            f"{current.method} cannot be fitted on its days: {unfit.problem}",
+            hint="wfdd.models shows what took its place. wfdd.train() fits one on the days that you choose.",
+        )
+        withdraw(current.model_id)
+        return model_to_score_with(deployed_model(known.meter), method, known, known.first, relearn)
+
+
+def _self_train(
+    current: StoredModel | None, method: str, known: DayRange, changed_from: np.datetime64, relearn: bool
+) -> tuple[StoredModel | None, CannotTrain | None]:
+    """The model in force, after training a better one if the meter's first days or its labels now allow it.
 
     The training days depend on the readings alone, not on when they came, so late data retrains too.
     """
@@ -67,9 +90,16 @@ def self_train(
 
 
 def _train(meter: str, method: str, days: Days, known: DayRange, chosen: bool) -> int:
-    labelled = None
-    if query("SELECT 1 FROM wfdd_store.labels WHERE meter = $meter::text LIMIT 1", meter=meter):
-        named = load_days(meter, known.first, known.last)
-        named = named[(named.label != "") & ~named.missing]
-        labelled = Labelled(named, Scores.remembering(load_memory(meter, method, named.date)))
-    return fit_and_register(meter, method, days, labelled, chosen)
+    return fit_and_register(meter, method, days, _labelled(known, method, days), chosen)
+
+
+def _labelled(known: DayRange, method: str, training: Days) -> Labelled | None:
+    """The days that an operator has named, with the memory that they had when they were scored, if that can be read."""
+    if not query("SELECT 1 FROM wfdd_store.labels WHERE meter = $meter::text LIMIT 1", meter=known.meter):
+        return None
+    history = load_days(known.meter, known.first, known.last)
+    named = history[(history.label != "") & ~history.missing]
+    memory = load_memory(known.meter, method, named.date)
+    if any(memory_to_bytes(memory)):
+        return Labelled(named, Scores.remembering(memory))
+    return labelled_by_first_pass(named, history, method_named(method), training)

@@ -1,15 +1,19 @@
 """What the registry keeps of a meter's model: the days that can refit it, and the evidence of its fit."""
 
 import hashlib
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import method_named
+from wfdd_db.maths.detection.judging import labelled_by_first_pass
+from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes
 from wfdd_db.maths.detection.method import Fitted, Labelled, Model, Scores
 from wfdd_db.maths.diagnoses import DIAGNOSES
-from wfdd_db.server.models.registry import ModelRecord, register
+from wfdd_db.server.models.registry import ModelRecord, StoredModel, register, replace_fit, stored_model
 from wfdd_db.server.spi import query
 
 
@@ -20,35 +24,72 @@ def fingerprint(method: str, days: Days) -> str:
 
 def fit_and_register(meter: str, method: str, days: Days, labelled: Labelled | None, chosen: bool) -> int:
     fitted = method_named(method).fit(days, labelled)
-    summary = fitted.summary
-    if outliers := fitted.outliers:
-        summary |= {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff}
-    training_data = days.as_arrays()
-    if labelled:
-        training_data |= labelled.days.as_arrays("labelled_") | {"labelled_memory": labelled.scores.memory}
     record = ModelRecord(
-        method,
-        chosen,
-        days.date[0],
-        days.date[-1],
-        len(days),
-        summary,
-        meter,
-        fingerprint=fingerprint(method, days),
+        meter=meter,
+        method=method,
         method_version=method_named(method).VERSION,
+        chosen=chosen,
+        from_day=days.date[0],
+        to_day=days.date[-1],
+        examples=len(days),
+        summary=_summary(fitted),
+        fingerprint=fingerprint(method, days),
     )
-    model_id = register(record, fitted.model, training_data)
+    model_id = register(record, fitted.model, _training_data(days, labelled))
     _store_evidence(model_id, fitted)
     return model_id
 
 
 def refit(method: str, training_data: Arrays) -> Model:
+    """The same model again, for the version of the method that first fitted it."""
     labelled = None
-    if (memory := training_data.get("labelled_memory")) is not None:
-        labelled = Labelled(
-            Days.from_arrays(training_data, "labelled_"), Scores.routine(len(memory)).with_memory(memory)
-        )
+    if "labelled_date" in training_data:
+        named = Days.from_arrays(training_data, "labelled_")
+        labelled = Labelled(named, Scores.remembering(_as_memory(training_data["labelled_memory"], method)))
     return method_named(method).fit(Days.from_arrays(training_data), labelled).model
+
+
+def is_outdated(stored: StoredModel) -> bool:
+    return stored.method_version != method_named(stored.method).VERSION
+
+
+def refit_outdated(stored: StoredModel, history: Days) -> StoredModel:
+    """Fit the same days and labels with this version of the method, in place. Raises `CannotTrain`."""
+    method, training_data, labelled = method_named(stored.method), stored.training_data(), None
+    days = Days.from_arrays(training_data)
+    if "labelled_date" in training_data:
+        labelled = labelled_by_first_pass(Days.from_arrays(training_data, "labelled_"), history, method, days)
+    fitted = method.fit(days, labelled)
+    replace_fit(stored.model_id, method.VERSION, fitted.model, _summary(fitted), _training_data(days, labelled))
+    query(
+        """
+        WITH outliers AS (DELETE FROM wfdd_store.outlier_maps WHERE model_id = $id::bigint)
+        DELETE FROM wfdd_store.confusions WHERE model_id = $id::bigint
+        """,
+        id=stored.model_id,
+    )
+    _store_evidence(stored.model_id, fitted)
+    return stored_model(stored.model_id)
+
+
+def _summary(fitted: Fitted) -> dict[str, Any]:
+    if outliers := fitted.outliers:
+        return fitted.summary | {"score_cutoff": outliers.score_cutoff, "orthogonal_cutoff": outliers.orthogonal_cutoff}
+    return fitted.summary
+
+
+def _training_data(days: Days, labelled: Labelled | None) -> Arrays:
+    if labelled is None:
+        return days.as_arrays()
+    return days.as_arrays() | labelled.days.as_arrays("labelled_") | {"labelled_memory": labelled.scores.memory}
+
+
+def _as_memory(stored: NDArray[Any], method: str) -> Memory:
+    """Release 0.1.0 stored the same bytes as a matrix of floats, with no columns if nothing was remembered."""
+    blank = blank_memory(len(stored), method_named(method).MEMORY)
+    if not blank.nbytes or stored.nbytes != blank.nbytes:
+        return blank
+    return memory_from_bytes(stored.astype(stored.dtype.newbyteorder(">")).tobytes(), blank.dtype)
 
 
 def _store_evidence(model_id: int, fitted: Fitted) -> None:

@@ -1,7 +1,6 @@
-"""Storing and loading models. Loading a pickle runs code, so nothing else may write one."""
+"""Storing and loading models. Neither a model nor its training data can hold code."""
 
 import json
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -11,16 +10,18 @@ from io import BytesIO
 from typing import Any
 
 import numpy as np
+import plpy
 
 from wfdd_db import __version__
 from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.detection.method import Model
-from wfdd_db.server.spi import EPOCH_DAY, as_day, query, query_one
+from wfdd_db.maths.models.encoding import NotAModel, decode_model, encode_model
+from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, query, query_one
 
 Fit = Callable[[str, Arrays], Model]  # a method's name and its training data
 
-# A pickle is only sure to load, and to mean the same, in the versions that wrote it.
-PICKLED_LIBRARIES = ("numpy", "scikit-learn")
+_COLUMNS = f"""m.model_id, m.method, m.method_version, m.fingerprint, m.examples, m.model AS encoded,
+    m.from_day - {EPOCH_DAY} AS from_day, m.to_day - {EPOCH_DAY} AS to_day"""
 
 
 @dataclass(frozen=True)
@@ -40,54 +41,73 @@ class ModelRecord:
 
 
 @dataclass(frozen=True)
-class Deployed:
+class StoredModel:
     model_id: int
     method: str
-    chosen: bool
+    method_version: int
+    chosen: bool  # a person has put it in force
     fingerprint: str | None
     from_day: np.datetime64
     to_day: np.datetime64
     examples: int
-    pickled: bytes | None  # None if other libraries wrote it
+    encoded: bytes | None  # None until a model of an earlier format has been refitted
 
     def load(self, fit: Fit) -> Model:
-        """A model from other libraries is fitted again. It keeps its id, so its scores stand."""
-        if self.pickled is not None:
-            return pickle.loads(self.pickled)
-        row = query_one("SELECT training_data FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
-        model = fit(self.method, from_npz(row["training_data"]))
+        """One that cannot be read is fitted again. It keeps its id, so its scores stand. Hold its subject's lock."""
+        if self.encoded is not None:
+            try:
+                return decode_model(self.encoded)
+            except NotAModel as damage:
+                plpy.warning(f"model {self.model_id} is refitted from its training data, since {damage}")
+        encoded = encode_model(fit(self.method, self.training_data()))
         query(
             """
             UPDATE wfdd_store.models SET model = $model::bytea, libraries = $libraries::jsonb
             WHERE model_id = $id::bigint
             """,
             id=self.model_id,
-            **_serialised(model),
+            model=encoded,
+            libraries=_libraries(),
         )
-        return model
+        return decode_model(encoded)
+
+    def training_data(self) -> Arrays:
+        row = query_one("SELECT training_data FROM wfdd_store.models WHERE model_id = $id::bigint", id=self.model_id)
+        return from_npz(row["training_data"])
 
 
-def deployed_models(subjects: list[str]) -> dict[str, Deployed]:
+def deployed_models(subjects: list[str]) -> dict[str, StoredModel]:
     rows = query(
         f"""
-        SELECT w.subject, m.model_id, m.method, d.chosen, m.fingerprint, m.examples,
-            CASE WHEN m.libraries @> $libraries::jsonb THEN m.model END AS pickled,
-            m.from_day - {EPOCH_DAY} AS from_day, m.to_day - {EPOCH_DAY} AS to_day
+        SELECT w.subject, d.chosen, {_COLUMNS}
         FROM unnest($subjects::text[]) w (subject),
-            LATERAL (SELECT * FROM wfdd_store.deployed d WHERE d.subject = w.subject OFFSET 0) d
+            LATERAL (SELECT model_id, chosen FROM wfdd_store.deployed d WHERE d.subject = w.subject OFFSET 0) d
         JOIN wfdd_store.models m USING (model_id)
         """,
         subjects=subjects,
-        libraries=json.dumps(library_versions()),
     )
-    return {
-        row.pop("subject"): Deployed(from_day=as_day(row.pop("from_day")), to_day=as_day(row.pop("to_day")), **row)
-        for row in rows
-    }
+    return {row.pop("subject"): _as_stored(row) for row in rows}
 
 
-def deployed_model(subject: str) -> Deployed | None:
+def deployed_model(subject: str) -> StoredModel | None:
     return deployed_models([subject]).get(subject)
+
+
+def stored_model(model_id: int) -> StoredModel:
+    return _as_stored(
+        query_one(
+            f"""
+            SELECT {_COLUMNS}, EXISTS (SELECT FROM wfdd_store.deployed d
+                WHERE (d.subject, d.model_id) = (m.subject, m.model_id) AND d.chosen) AS chosen
+            FROM wfdd_store.models m WHERE m.model_id = $id::bigint
+            """,
+            id=model_id,
+        )
+    )
+
+
+def _as_stored(row: Row) -> StoredModel:
+    return StoredModel(from_day=as_day(row.pop("from_day")), to_day=as_day(row.pop("to_day")), **row)
 
 
 def register(record: ModelRecord, model: Model, training_data: Arrays) -> int:
@@ -107,8 +127,34 @@ def register(record: ModelRecord, model: Model, training_data: Arrays) -> int:
         """,
         **vars(record) | {"summary": json.dumps(record.summary)},
         training_data=to_npz(training_data),
-        **_serialised(model),
+        model=encode_model(model),
+        libraries=_libraries(),
     )["model_id"]
+
+
+def replace_fit(
+    model_id: int, method_version: int, model: Model, summary: dict[str, Any], training_data: Arrays
+) -> None:
+    """Store another fit of the same training days, under the same id and version."""
+    query(
+        """
+        UPDATE wfdd_store.models SET method_version = $method_version::int, model = $model::bytea,
+            summary = $summary::jsonb, training_data = $training_data::bytea, libraries = $libraries::jsonb,
+            trained_at = now()
+        WHERE model_id = $id::bigint
+        """,
+        id=model_id,
+        method_version=method_version,
+        model=encode_model(model),
+        summary=json.dumps(summary),
+        training_data=to_npz(training_data),
+        libraries=_libraries(),
+    )
+
+
+def withdraw(model_id: int) -> None:
+    """Take a model out of force, and out of the way of a roll back. It stays in the registry."""
+    query("DELETE FROM wfdd_store.deployments WHERE model_id = $id::bigint", id=model_id)
 
 
 def to_npz(arrays: dict[str, Any]) -> bytes:
@@ -122,11 +168,5 @@ def from_npz(data: bytes) -> Arrays:
 
 
 @cache
-def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in PICKLED_LIBRARIES}
-
-
-def _serialised(model: Model) -> dict[str, Any]:
-    """A plain pickle, which joblib reads too. Its own format takes many times as long to load."""
-    libraries = library_versions() | {"wfdd": __version__}
-    return {"model": pickle.dumps(model, protocol=5), "libraries": json.dumps(libraries)}
+def _libraries() -> str:
+    return json.dumps({"numpy": version("numpy"), "scikit-learn": version("scikit-learn"), "wfdd": __version__})

@@ -10,7 +10,7 @@ from wfdd_db.maths.monitors import method_named
 from wfdd_db.maths.monitors.episodes import episode_starts, worst_statistics
 from wfdd_db.maths.monitors.method import Samples, State, Verdicts
 from wfdd_db.server.errors import logs_traceback
-from wfdd_db.server.models.registry import Deployed, deployed_model, from_npz, to_npz
+from wfdd_db.server.models.registry import StoredModel, deployed_model, from_npz, to_npz
 from wfdd_db.server.monitors.aligning import align
 from wfdd_db.server.monitors.samples import load_samples
 from wfdd_db.server.monitors.settings import Monitor, load_monitor
@@ -45,7 +45,7 @@ def score_monitor(name: str) -> None:
     )
 
 
-def _rescore(monitor: Monitor, deployed: Deployed, changed_at: float) -> float:
+def _rescore(monitor: Monitor, deployed: StoredModel, changed_at: float) -> float:
     """Returns the start of the episode that is still open, or NaN."""
     model, method = deployed.load(fit), method_named(deployed.method)
     resume_at, state, open_since = _rewind(monitor, changed_at)

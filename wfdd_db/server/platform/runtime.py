@@ -3,11 +3,9 @@
 import platform
 from importlib.metadata import version
 
-from wfdd_db.server.models.registry import PICKLED_LIBRARIES
-
 
 def describe_runtime() -> str:
-    libraries = (f"{name} {version(name)}" for name in (*PICKLED_LIBRARIES, "scipy", "PyWavelets"))
+    libraries = (f"{name} {version(name)}" for name in ("numpy", "scikit-learn", "scipy", "PyWavelets"))
     return ", ".join([f"Python {platform.python_version()}", *libraries])
 
 

@@ -1,4 +1,4 @@
-"""What `wfdd.setup()` does: it clears the private views, applies Alembic's pending revisions, then `setup.sql`."""
+"""What `wfdd.setup()` does: clear the private views, migrate, apply `setup.sql`, and queue changed methods' meters."""
 
 import re
 from io import StringIO
@@ -9,6 +9,7 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 
 from wfdd_db import __version__
+from wfdd_db.maths.detection import version_of
 from wfdd_db.resources import MIGRATIONS, read_scripts
 from wfdd_db.server.platform.runtime import describe_runtime
 from wfdd_db.server.spi import execute_script, query, query_one
@@ -28,6 +29,8 @@ def apply_schema() -> None:
             sqlstate="55000",
         )
     command.upgrade(config, f"{current}:head" if current else "head", sql=True)
+    if current:
+        query("SELECT 1 FROM wfdd_store.state FOR NO KEY UPDATE")  # before any view, as a run takes them
     scripts = read_scripts("setup")
     query("CALL wfdd_internal.drop_private_views($views::text[])", views=PUBLIC_VIEW.findall(scripts))
     execute_script(rendered.getvalue())
@@ -38,6 +41,8 @@ def apply_schema() -> None:
     )
     execute_script("CALL wfdd_internal.adopt_platform()")
     execute_script(scripts)
+    versions = [version_of(row["method"]) for row in query("SELECT method FROM wfdd.methods")]
+    query("SELECT wfdd_internal.queue_method_upgrades($versions::text[])", versions=versions)
 
 
 def _current_revision() -> str | None:

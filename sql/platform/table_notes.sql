@@ -1,0 +1,143 @@
+-- What each private table holds, and how its states change. Each note starts with its stage. They end up in schema.sql.
+
+COMMENT ON TABLE wfdd_store.sites IS 'Settings: a group of meters with one clock, calendar, tariff and alarm rule.';
+
+COMMENT ON TABLE wfdd_store.meters IS 'Settings: what each meter''s readings mean.';
+COMMENT ON COLUMN wfdd_store.meters.method IS 'With which it trains itself. A model that a person chose may have another.';
+
+COMMENT ON TABLE wfdd_store.scale_corrections IS 'Settings: dated replacements of a meter''s scale.';
+
+COMMENT ON TABLE wfdd_store.site_readers IS
+    'Settings: the sites that a limited role may see. By name, so a renamed role sees nothing.';
+
+COMMENT ON TABLE wfdd_store.changes IS
+    'Intake: ranges of changed readings. Triggers append, and a run''s first phase empties it into work_queue. It has '
+    'no key, so writers never wait for each other.';
+
+COMMENT ON TABLE wfdd_store.rejected_readings IS 'Intake: rows sent to the inbox that could not be stored as readings.';
+
+COMMENT ON TABLE wfdd_store.unknown_meters IS
+    'Intake: names with readings and no meter. A row leaves once the meter is added.';
+
+COMMENT ON TABLE wfdd_store.known_chunks IS
+    'Intake: the chunks of readings seen so far. Dropping one fires no trigger, so it shows as a missing name.';
+
+COMMENT ON TABLE wfdd_store.hourly IS 'Cleaning: use by local hour. The view wfdd_store.daily sums it into days.';
+COMMENT ON COLUMN wfdd_store.hourly.period IS '1 to 7; NULL where the readings are too far apart to tell periods.';
+COMMENT ON COLUMN wfdd_store.hourly.gap_volume IS 'The hour''s share of a total whose timing is unknown.';
+
+COMMENT ON TABLE wfdd_store.set_aside IS 'Cleaning: readings that do not count.';
+
+COMMENT ON TABLE wfdd_store.reading_facts IS
+    'Cleaning: what is known of each meter''s readings, so that no view or run has to scan them.';
+COMMENT ON COLUMN wfdd_store.reading_facts.raw_from IS
+    'Earlier readings were dropped, so what came of them is final. The one fact that cannot be recomputed.';
+COMMENT ON COLUMN wfdd_store.reading_facts.first_day IS 'The first day to judge, once no later reading can change it.';
+COMMENT ON COLUMN wfdd_store.reading_facts.known_until IS 'Where the cleaned readings end.';
+COMMENT ON COLUMN wfdd_store.reading_facts.first_hour IS 'Of its flows. With known_hours, it gives the coverage.';
+COMMENT ON COLUMN wfdd_store.reading_facts.coarse_steps IS 'One step of the meter is more than a night''s use.';
+
+COMMENT ON TABLE wfdd_store.calendar IS 'Days: declared closures, events and recurring use.';
+COMMENT ON COLUMN wfdd_store.calendar.meter IS 'NULL for the whole site.';
+
+COMMENT ON TABLE wfdd_store.scores IS 'Detection: the verdict on each judged day.';
+COMMENT ON COLUMN wfdd_store.scores.streak_start IS 'The first day of the day''s streak; NULL on a routine day.';
+COMMENT ON COLUMN wfdd_store.scores.symptom IS
+    'Of a metering error, such as missing, flat, stopped or labelled. Open to new values.';
+COMMENT ON COLUMN wfdd_store.scores.pauses IS 'The day neither extends nor ends a streak about use.';
+COMMENT ON COLUMN wfdd_store.scores.memory IS 'One big-endian record of the method''s MEMORY.';
+COMMENT ON COLUMN wfdd_store.scores.memory_format IS 'The method and version that can read it, such as adaptive/1.';
+
+COMMENT ON TABLE wfdd_store.labels IS 'Detection: the days that an operator has named.';
+
+COMMENT ON TABLE wfdd_store.models IS 'Models: every version that a meter or monitor has had.';
+COMMENT ON COLUMN wfdd_store.models.examples IS 'Days, or a monitor''s samples.';
+COMMENT ON COLUMN wfdd_store.models.fingerprint IS 'Of the training days, to tell when late data has changed them.';
+COMMENT ON COLUMN wfdd_store.models.training_data IS 'NumPy''s .npz, from which the model is refitted.';
+COMMENT ON COLUMN wfdd_store.models.model IS
+    'See maths/models/encoding.py. NULL until a model of an earlier format is refitted.';
+COMMENT ON COLUMN wfdd_store.models.method_version IS
+    'A meter''s model of any but the current one is refitted in place before it is used.';
+
+COMMENT ON TABLE wfdd_store.deployments IS
+    'Models: a stack for each meter and monitor. The newest row is in force, and rolling back removes it.';
+COMMENT ON COLUMN wfdd_store.deployments.chosen IS 'By a person, so self-training leaves it in place.';
+
+COMMENT ON TABLE wfdd_store.outlier_maps IS 'Models: each training day''s distances from a robust first fit.';
+
+COMMENT ON TABLE wfdd_store.confusions IS 'Models: how each SVM named its examples in cross-validation.';
+
+COMMENT ON TABLE wfdd_store.monitors IS 'Monitors: settings and queued work. A monitor''s row is also its lock.';
+COMMENT ON COLUMN wfdd_store.monitors.step IS 'NULL for a method that judges periods of the day.';
+COMMENT ON COLUMN wfdd_store.monitors.align_from IS 'Set by changed readings; NULL once the samples are redone.';
+COMMENT ON COLUMN wfdd_store.monitors.score_from IS 'Set by changed samples or another model; NULL once they are scored.';
+COMMENT ON COLUMN wfdd_store.monitors.due_at IS 'When the sample in progress ends.';
+COMMENT ON COLUMN wfdd_store.monitors.open_episode IS 'The start of the episode that the next sample could continue.';
+
+COMMENT ON TABLE wfdd_store.samples IS 'Monitors: their meters on one clock.';
+COMMENT ON COLUMN wfdd_store.samples.inputs IS 'A big-endian float8 for each meter; NaN where unknown.';
+
+COMMENT ON TABLE wfdd_store.sample_scores IS 'Monitors: each statistic of each sample.';
+COMMENT ON COLUMN wfdd_store.sample_scores.episode_start IS
+    'On the row of an alarmed sample''s worst statistic, and no other.';
+
+COMMENT ON TABLE wfdd_store.checkpoints IS
+    'Monitors: a method''s state before the sample at ts, as .npz, from which scoring can resume.';
+
+COMMENT ON TABLE wfdd_store.episode_reviews IS 'Monitors: what operators have said of episodes.';
+
+COMMENT ON TABLE wfdd_store.alarm_state IS
+    'Alarms: where each meter''s judging stands. Scoring writes it, and a run''s last phase notes silences.';
+COMMENT ON COLUMN wfdd_store.alarm_state.silent_through IS
+    'Set while the days after judged_through are overdue; NULL again once they are judged.';
+COMMENT ON COLUMN wfdd_store.alarm_state.use_streak IS
+    'The first day of the streak about use that the next day could continue.';
+COMMENT ON COLUMN wfdd_store.alarm_state.metering_streak IS 'The same, for metering errors.';
+COMMENT ON COLUMN wfdd_store.alarm_state.untrained_state IS 'Why it could not train itself; NULL if it could.';
+COMMENT ON COLUMN wfdd_store.alarm_state.scored_by IS 'The method and version of its scores, such as pca/1.';
+
+COMMENT ON TABLE wfdd_store.leak_tails IS 'Alarms: the days after a streak on which its leak went on.';
+COMMENT ON COLUMN wfdd_store.leak_tails.first_day IS 'Of the streak.';
+
+COMMENT ON TABLE wfdd_store.early_warnings IS
+    'Alarms: what each meter''s newest readings show. Each scoring replaces its rows.';
+
+COMMENT ON TABLE wfdd_store.reviews IS
+    'Alarms: what operators have said. A review belongs to whichever alarm overlaps its days.';
+COMMENT ON COLUMN wfdd_store.reviews.last_day IS 'The last on which the fault may show without contradicting the review.';
+COMMENT ON COLUMN wfdd_store.reviews.worst_day IS
+    'The largest daily excess by then. Accepting a level does not accept twice that.';
+COMMENT ON COLUMN wfdd_store.reviews.action IS 'acknowledged undoes an earlier resolved or accepted.';
+
+COMMENT ON TABLE wfdd_store.announced IS
+    'Alarms: those that events have told of. One that overlaps a row here, in the same family, is not news.';
+COMMENT ON COLUMN wfdd_store.announced.is_open IS
+    'True from opened until ended; never for a warning. A closed row is deleted after 60 days.';
+COMMENT ON COLUMN wfdd_store.announced.adopted_until IS
+    'Set if it was never told, since a new version of the method found it in readings up to this time.';
+
+COMMENT ON TABLE wfdd_store.method_upgrades IS
+    'Alarms: meters whose method has a new version. setup() adds a row, scoring sets is_rescored, and announcing '
+    'removes it.';
+COMMENT ON COLUMN wfdd_store.method_upgrades.seen_until IS 'Where the readings that the old version had judged end.';
+
+COMMENT ON TABLE wfdd_store.events IS 'Alarms: the news, in the order in which it became visible.';
+
+COMMENT ON TABLE wfdd_store.subscribers IS 'Alarms: how far each destination of events has got.';
+
+COMMENT ON TABLE wfdd_store.work_queue IS
+    'Running: each meter''s work to do; its row is also the meter''s lock. Idle -> clean_from set -> score_from set -> '
+    'idle. A failure keeps the work.';
+COMMENT ON COLUMN wfdd_store.work_queue.clean_from IS 'Set by changed readings or settings; NULL once they are cleaned.';
+COMMENT ON COLUMN wfdd_store.work_queue.score_from IS
+    'Set by cleaning, the calendar, a label, another model or a new version; NULL once scored.';
+COMMENT ON COLUMN wfdd_store.work_queue.labels_changed IS 'True until the meter has trained on them.';
+COMMENT ON COLUMN wfdd_store.work_queue.stale_from IS
+    'The first day that the continuous aggregate may have wrong; NULL once it is refreshed.';
+COMMENT ON COLUMN wfdd_store.work_queue.flows_version IS
+    'Counts cleanings, so that a refresh can tell whether it saw the last.';
+COMMENT ON COLUMN wfdd_store.work_queue.error IS 'Of the last try; NULL again after a success.';
+
+COMMENT ON TABLE wfdd_store.state IS
+    'Running: one row about the installation. It is also the lock that orders waits for many meters.';
+COMMENT ON COLUMN wfdd_store.state.version IS 'Of the wfdd that last ran setup().';

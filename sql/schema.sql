@@ -1,0 +1,468 @@
+-- The tables as the migrations leave them, stage by stage. It is for reading, and nothing runs it.
+-- `make reference` writes it, with the notes of platform/table_notes.sql.
+-- On TimescaleDB, wfdd.readings and wfdd_store.hourly are compressed hypertables.
+
+-- Settings: what each meter's readings mean.
+CREATE TABLE wfdd_store.meters (
+    meter text NOT NULL,
+    site text NOT NULL,
+    kind text NOT NULL,
+    unit text,
+    scale float8 NOT NULL,
+    reading_interval interval,
+    stamp text NOT NULL,
+    on_change boolean NOT NULL,
+    wraps_at float8,
+    max_flow float8,
+    method text NOT NULL,  -- With which it trains itself. A model that a person chose may have another.
+    expected_until timestamptz,
+    PRIMARY KEY (meter),
+    FOREIGN KEY (site) REFERENCES wfdd_store.sites(site),
+    CHECK (kind = ANY (ARRAY['volume', 'rate', 'counter', 'gauge'])),
+    CHECK (stamp = ANY (ARRAY['start', 'end']))
+);
+CREATE INDEX meters_site_idx ON wfdd_store.meters (site);
+
+-- Settings: dated replacements of a meter's scale.
+CREATE TABLE wfdd_store.scale_corrections (
+    meter text NOT NULL,
+    from_ts timestamptz NOT NULL,
+    scale float8 NOT NULL,
+    PRIMARY KEY (meter, from_ts),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE
+);
+
+-- Settings: the sites that a limited role may see. By name, so a renamed role sees nothing.
+CREATE TABLE wfdd_store.site_readers (
+    reader name NOT NULL,
+    site text NOT NULL,
+    PRIMARY KEY (reader, site),
+    FOREIGN KEY (site) REFERENCES wfdd_store.sites(site)
+);
+
+-- Settings: a group of meters with one clock, calendar, tariff and alarm rule.
+CREATE TABLE wfdd_store.sites (
+    site text NOT NULL,
+    time_zone text NOT NULL,
+    min_fault_days integer NOT NULL,
+    period_starts integer[] NOT NULL,
+    weekend_days integer[] NOT NULL,
+    country text,
+    tariff float8,
+    energy_tariff float8,
+    currency text,
+    PRIMARY KEY (site)
+);
+
+-- Intake: raw readings. None is refused.
+CREATE TABLE wfdd.readings (
+    meter text NOT NULL,  -- The meter's name, as its readings give it.
+    ts timestamptz NOT NULL,  -- When the reading was taken.
+    value float8,  -- The reading, in the meter's own unit.
+    PRIMARY KEY (meter, ts)
+);
+
+-- Intake: ranges of changed readings. Triggers append, and a run's first phase empties it into work_queue. It has no
+-- key, so writers never wait for each other.
+CREATE TABLE wfdd_store.changes (
+    meter text NOT NULL,
+    first_ts timestamptz NOT NULL,
+    last_ts timestamptz NOT NULL
+);
+
+-- Intake: the chunks of readings seen so far. Dropping one fires no trigger, so it shows as a missing name.
+CREATE TABLE wfdd_store.known_chunks (
+    name text NOT NULL,
+    first_ts timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    PRIMARY KEY (name)
+);
+
+-- Intake: rows sent to the inbox that could not be stored as readings.
+CREATE TABLE wfdd_store.rejected_readings (
+    meter text,
+    ts timestamptz,
+    value float8,
+    reason text NOT NULL,
+    CHECK (reason = ANY (ARRAY['no_meter', 'no_time', 'conflicting_value']))
+);
+CREATE INDEX rejected_readings_ts_idx ON wfdd_store.rejected_readings (ts);
+
+-- Intake: names with readings and no meter. A row leaves once the meter is added.
+CREATE TABLE wfdd_store.unknown_meters (
+    meter text NOT NULL,
+    first_ts timestamptz NOT NULL,
+    last_ts timestamptz NOT NULL,
+    PRIMARY KEY (meter)
+);
+
+-- Cleaning: use by local hour. The view wfdd_store.daily sums it into days.
+CREATE TABLE wfdd_store.hourly (
+    meter text NOT NULL,
+    day date NOT NULL,
+    hour smallint NOT NULL,
+    period smallint,  -- 1 to 7; NULL where the readings are too far apart to tell periods.
+    ts timestamptz NOT NULL,
+    volume float8 NOT NULL,
+    known_hours float8 NOT NULL,
+    gap_volume float8 NOT NULL,  -- The hour's share of a total whose timing is unknown.
+    PRIMARY KEY (meter, day, ts)
+);
+
+-- Cleaning: what is known of each meter's readings, so that no view or run has to scan them.
+CREATE TABLE wfdd_store.reading_facts (
+    meter text NOT NULL,
+    raw_from timestamptz,  -- Earlier readings were dropped, so what came of them is final. The one fact that cannot be recomputed.
+    first_day date,  -- The first day to judge, once no later reading can change it.
+    first_reading timestamptz,
+    last_reading timestamptz,
+    known_until timestamptz,  -- Where the cleaned readings end.
+    first_hour timestamptz,  -- Of its flows. With known_hours, it gives the coverage.
+    known_hours float8 NOT NULL DEFAULT 0,
+    reading_step interval,
+    coarse_steps boolean NOT NULL DEFAULT false,  -- One step of the meter is more than a night's use.
+    PRIMARY KEY (meter),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE
+);
+
+-- Cleaning: readings that do not count.
+CREATE TABLE wfdd_store.set_aside (
+    meter text NOT NULL,
+    ts timestamptz NOT NULL,
+    value float8,
+    reason text NOT NULL,
+    PRIMARY KEY (meter, ts),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    CHECK (reason = ANY (ARRAY['not_a_number', 'implausible_time', 'negative', 'error_code', 'glitch', 'register_reset', 'above_max_flow', 'before_retention']))
+);
+
+-- Days: declared closures, events and recurring use.
+CREATE TABLE wfdd_store.calendar (
+    entry_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    site text NOT NULL,
+    meter text,  -- NULL for the whole site.
+    kind text NOT NULL,
+    first_day date NOT NULL,
+    last_day date NOT NULL,
+    weekdays integer[] NOT NULL,
+    from_hour integer NOT NULL,
+    to_hour integer NOT NULL,
+    volume float8,
+    note text,
+    PRIMARY KEY (entry_id),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    FOREIGN KEY (site) REFERENCES wfdd_store.sites(site),
+    CHECK (kind = ANY (ARRAY['closure', 'event', 'expected_use']))
+);
+CREATE INDEX calendar_site_idx ON wfdd_store.calendar (site);
+
+-- Detection: the days that an operator has named.
+CREATE TABLE wfdd_store.labels (
+    meter text NOT NULL,
+    day date NOT NULL,
+    diagnosis text NOT NULL,
+    PRIMARY KEY (meter, day),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow']))
+);
+
+-- Detection: the verdict on each judged day.
+CREATE TABLE wfdd_store.scores (
+    meter text NOT NULL,
+    day date NOT NULL,
+    streak_start date,  -- The first day of the day's streak; NULL on a routine day.
+    model_id bigint,
+    diagnosis text NOT NULL,
+    symptom text,  -- Of a metering error, such as missing, flat, stopped or labelled. Open to new values.
+    t2 float8,
+    t2_limit float8,
+    q float8,
+    q_limit float8,
+    expected_volume float8,
+    excess_volume float8,
+    leak_volume float8,
+    quiet_flow float8,
+    usual_quiet_flow float8,
+    pauses boolean NOT NULL,  -- The day neither extends nor ends a streak about use.
+    t2_parts float8[],
+    q_parts float8[],
+    expected_hourly float8[],
+    memory bytea,  -- One big-endian record of the method's MEMORY.
+    memory_format text,  -- The method and version that can read it, such as adaptive/1.
+    PRIMARY KEY (meter, day),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow']))
+);
+CREATE INDEX scores_meter_streak_start_idx ON wfdd_store.scores (meter, streak_start) WHERE (streak_start IS NOT NULL);
+
+-- Models: how each SVM named its examples in cross-validation.
+CREATE TABLE wfdd_store.confusions (
+    model_id bigint NOT NULL,
+    actual text NOT NULL,
+    predicted text NOT NULL,
+    examples integer NOT NULL,
+    PRIMARY KEY (model_id, actual, predicted),
+    FOREIGN KEY (model_id) REFERENCES wfdd_store.models(model_id) ON DELETE CASCADE,
+    CHECK (actual = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow'])),
+    CHECK (predicted = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow']))
+);
+
+-- Models: a stack for each meter and monitor. The newest row is in force, and rolling back removes it.
+CREATE TABLE wfdd_store.deployments (
+    subject text NOT NULL,
+    position bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    model_id bigint NOT NULL,
+    chosen boolean NOT NULL,  -- By a person, so self-training leaves it in place.
+    PRIMARY KEY (subject, "position"),
+    FOREIGN KEY (model_id) REFERENCES wfdd_store.models(model_id) ON DELETE CASCADE
+);
+CREATE INDEX deployments_model_id_idx ON wfdd_store.deployments (model_id);
+
+-- Models: every version that a meter or monitor has had.
+CREATE TABLE wfdd_store.models (
+    model_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    meter text,
+    monitor text,
+    subject text NOT NULL GENERATED ALWAYS AS (COALESCE(meter, monitor)) STORED,
+    version integer NOT NULL,
+    method text NOT NULL,
+    self_trained boolean NOT NULL,
+    trained_at timestamptz NOT NULL DEFAULT now(),
+    from_day date NOT NULL,
+    to_day date NOT NULL,
+    examples integer NOT NULL,  -- Days, or a monitor's samples.
+    fingerprint text,  -- Of the training days, to tell when late data has changed them.
+    summary jsonb NOT NULL,
+    libraries jsonb NOT NULL,
+    training_data bytea NOT NULL,  -- NumPy's .npz, from which the model is refitted.
+    model bytea,  -- See maths/models/encoding.py. NULL until a model of an earlier format is refitted.
+    method_version integer NOT NULL,  -- A meter's model of any but the current one is refitted in place before it is used.
+    PRIMARY KEY (model_id),
+    UNIQUE (subject, version),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE,
+    CHECK ((monitor IS NULL) <> (meter IS NULL))
+);
+CREATE INDEX models_meter_idx ON wfdd_store.models (meter);
+
+-- Models: each training day's distances from a robust first fit.
+CREATE TABLE wfdd_store.outlier_maps (
+    model_id bigint NOT NULL,
+    day date NOT NULL,
+    score_distance float8 NOT NULL,
+    orthogonal_distance float8 NOT NULL,
+    dropped boolean NOT NULL,
+    PRIMARY KEY (model_id, day),
+    FOREIGN KEY (model_id) REFERENCES wfdd_store.models(model_id) ON DELETE CASCADE
+);
+
+-- Monitors: a method's state before the sample at ts, as .npz, from which scoring can resume.
+CREATE TABLE wfdd_store.checkpoints (
+    monitor text NOT NULL,
+    ts timestamptz NOT NULL,
+    state bytea NOT NULL,
+    PRIMARY KEY (monitor, ts),
+    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE
+);
+
+-- Monitors: what operators have said of episodes.
+CREATE TABLE wfdd_store.episode_reviews (
+    review_id bigint NOT NULL DEFAULT nextval('wfdd_store.reviews_review_id_seq'::regclass),
+    monitor text NOT NULL,
+    started_at timestamptz NOT NULL,
+    seen_until timestamptz NOT NULL,
+    action text NOT NULL,
+    note text,
+    reviewer text NOT NULL,
+    reviewed_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (review_id),
+    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE,
+    CHECK (action = ANY (ARRAY['acknowledged', 'resolved']))
+);
+CREATE INDEX episode_reviews_monitor_started_at_idx ON wfdd_store.episode_reviews (monitor, started_at);
+
+-- Monitors: settings and queued work. A monitor's row is also its lock.
+CREATE TABLE wfdd_store.monitors (
+    monitor text NOT NULL,
+    site text NOT NULL,
+    meters text[] NOT NULL,
+    step interval,  -- NULL for a method that judges periods of the day.
+    method text NOT NULL,
+    options jsonb NOT NULL,
+    min_samples integer NOT NULL,
+    align_from timestamptz DEFAULT '-infinity'::timestamptz,  -- Set by changed readings; NULL once the samples are redone.
+    score_from timestamptz,  -- Set by changed samples or another model; NULL once they are scored.
+    due_at timestamptz,  -- When the sample in progress ends.
+    open_episode timestamptz,  -- The start of the episode that the next sample could continue.
+    error text,
+    failed_at timestamptz,
+    PRIMARY KEY (monitor),
+    FOREIGN KEY (site) REFERENCES wfdd_store.sites(site)
+);
+
+-- Monitors: each statistic of each sample.
+CREATE TABLE wfdd_store.sample_scores (
+    monitor text NOT NULL,
+    ts timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    episode_start timestamptz,  -- On the row of an alarmed sample's worst statistic, and no other.
+    model_id bigint NOT NULL,
+    value float8,
+    control_limit float8,
+    is_alarm boolean NOT NULL,
+    statistic text NOT NULL,
+    top_meter text,
+    unjudged text,
+    parts float8[],
+    levels text[],
+    PRIMARY KEY (monitor, ts, statistic),
+    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE
+);
+CREATE INDEX sample_scores_monitor_episode_start_idx ON wfdd_store.sample_scores (monitor, episode_start) WHERE (episode_start IS NOT NULL);
+
+-- Monitors: their meters on one clock.
+CREATE TABLE wfdd_store.samples (
+    monitor text NOT NULL,
+    ts timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    period smallint NOT NULL,
+    is_empty boolean NOT NULL,
+    inputs bytea NOT NULL,  -- A big-endian float8 for each meter; NaN where unknown.
+    PRIMARY KEY (monitor, ts),
+    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE
+);
+
+-- Alarms: where each meter's judging stands. Scoring writes it, and a run's last phase notes silences.
+CREATE TABLE wfdd_store.alarm_state (
+    meter text NOT NULL,
+    judged_through date,
+    silent_through date,  -- Set while the days after judged_through are overdue; NULL again once they are judged.
+    use_streak date,  -- The first day of the streak about use that the next day could continue.
+    metering_streak date,  -- The same, for metering errors.
+    untrained_state text,  -- Why it could not train itself; NULL if it could.
+    untrained_detail text,
+    scored_by text,  -- The method and version of its scores, such as pca/1.
+    PRIMARY KEY (meter),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    CHECK (untrained_state = ANY (ARRAY['learning', 'constant', 'no_periods']))
+);
+
+-- Alarms: those that events have told of. One that overlaps a row here, in the same family, is not news.
+CREATE TABLE wfdd_store.announced (
+    id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    site text NOT NULL,
+    meter text,
+    monitor text,
+    family text NOT NULL,
+    diagnosis text NOT NULL,
+    since timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    is_open boolean NOT NULL,  -- True from opened until ended; never for a warning. A closed row is deleted after 60 days.
+    adopted_until timestamptz,  -- Set if it was never told, since a new version of the method found it in readings up to this time.
+    PRIMARY KEY (id),
+    CHECK (family = ANY (ARRAY['use', 'metering', 'night_flow', 'burst']))
+);
+CREATE INDEX announced_coalesce_idx ON wfdd_store.announced (COALESCE(monitor, meter));
+
+-- Alarms: what each meter's newest readings show. Each scoring replaces its rows.
+CREATE TABLE wfdd_store.early_warnings (
+    meter text NOT NULL,
+    kind text NOT NULL,
+    day date NOT NULL,
+    hour integer NOT NULL,
+    flow float8 NOT NULL,
+    expected_flow float8 NOT NULL,
+    PRIMARY KEY (meter, kind),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    CHECK (kind = ANY (ARRAY['night_flow', 'burst']))
+);
+
+-- Alarms: the news, in the order in which it became visible.
+CREATE TABLE wfdd_store.events (
+    event_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    happened_at timestamptz NOT NULL DEFAULT now(),
+    kind text NOT NULL,
+    site text NOT NULL,
+    meter text,
+    monitor text,
+    diagnosis text NOT NULL,
+    since timestamptz NOT NULL,
+    message text NOT NULL,
+    PRIMARY KEY (event_id),
+    CHECK (kind = ANY (ARRAY['opened', 'changed', 'ended', 'warning']))
+);
+
+-- Alarms: the days after a streak on which its leak went on.
+CREATE TABLE wfdd_store.leak_tails (
+    meter text NOT NULL,
+    first_day date NOT NULL,  -- Of the streak.
+    last_day date NOT NULL,
+    volume float8 NOT NULL,
+    still_flowing boolean NOT NULL,
+    PRIMARY KEY (meter, first_day),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE
+);
+
+-- Alarms: meters whose method has a new version. setup() adds a row, scoring sets is_rescored, and announcing removes
+-- it.
+CREATE TABLE wfdd_store.method_upgrades (
+    meter text NOT NULL,
+    seen_until timestamptz NOT NULL,  -- Where the readings that the old version had judged end.
+    is_rescored boolean NOT NULL DEFAULT false,
+    PRIMARY KEY (meter),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE
+);
+
+-- Alarms: what operators have said. A review belongs to whichever alarm overlaps its days.
+CREATE TABLE wfdd_store.reviews (
+    review_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    meter text NOT NULL,
+    first_day date NOT NULL,
+    alarm_last_day date NOT NULL,
+    last_day date NOT NULL,  -- The last on which the fault may show without contradicting the review.
+    diagnosis text NOT NULL,
+    worst_day float8,  -- The largest daily excess by then. Accepting a level does not accept twice that.
+    action text NOT NULL,  -- acknowledged undoes an earlier resolved or accepted.
+    note text,
+    reviewer text NOT NULL,
+    reviewed_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (review_id),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    CHECK (action = ANY (ARRAY['acknowledged', 'resolved', 'accepted', 'relabelled'])),
+    CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow']))
+);
+CREATE INDEX reviews_meter_first_day_idx ON wfdd_store.reviews (meter, first_day);
+
+-- Alarms: how far each destination of events has got.
+CREATE TABLE wfdd_store.subscribers (
+    subscriber text NOT NULL,
+    delivered_through bigint NOT NULL,
+    seen_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (subscriber)
+);
+
+-- Running: one row about the installation. It is also the lock that orders waits for many meters.
+CREATE TABLE wfdd_store.state (
+    is_only_row boolean NOT NULL DEFAULT true,
+    version text,  -- Of the wfdd that last ran setup().
+    runtime text,
+    set_up_at timestamptz,
+    run_finished_at timestamptz,
+    PRIMARY KEY (is_only_row),
+    CHECK (is_only_row)
+);
+
+-- Running: each meter's work to do; its row is also the meter's lock. Idle -> clean_from set -> score_from set -> idle.
+-- A failure keeps the work.
+CREATE TABLE wfdd_store.work_queue (
+    meter text NOT NULL,
+    clean_from timestamptz,  -- Set by changed readings or settings; NULL once they are cleaned.
+    score_from date,  -- Set by cleaning, the calendar, a label, another model or a new version; NULL once scored.
+    labels_changed boolean NOT NULL DEFAULT false,  -- True until the meter has trained on them.
+    stale_from date DEFAULT '-infinity'::date,  -- The first day that the continuous aggregate may have wrong; NULL once it is refreshed.
+    flows_version bigint NOT NULL DEFAULT 0,  -- Counts cleanings, so that a refresh can tell whether it saw the last.
+    error text,  -- Of the last try; NULL again after a success.
+    failed_at timestamptz,
+    PRIMARY KEY (meter),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE
+);

@@ -1,0 +1,44 @@
+"""Programs written for an earlier release keep working: its interface may be added to, and not changed."""
+
+import json
+
+import pytest
+
+from tests.interface import interface
+from tests.support import ROOT
+from wfdd_db import EARLIER_RELEASES
+
+
+@pytest.fixture(params=EARLIER_RELEASES)
+def then(request):
+    return json.loads((ROOT / f"tests/platform/interfaces/{request.param}.json").read_text())
+
+
+@pytest.fixture
+def now(db):
+    return interface(db.dsn)
+
+
+def test_views_keep_their_columns_in_order(then, now):
+    assert {view: now["views"][view][: len(columns)] for view, columns in then["views"].items()} == then["views"]
+
+
+def test_routines_keep_their_arguments_defaults_and_results(then, now):
+    for name, old in then["routines"].items():
+        new, count = now["routines"][name], len(old["arguments"])
+        assert new | {"arguments": new["arguments"][:count]} == old, name
+        assert all(" DEFAULT " in argument for argument in new["arguments"][count:]), name
+
+
+def test_roles_keep_their_grants(then, now):
+    for role, grants in then["roles"].items():
+        assert set(grants) <= set(now["roles"][role]), role
+
+
+def test_commands_keep_their_arguments_and_flags(then, now):
+    for name, old in then["commands"].items():
+        new, count = now["commands"][name], len(old["arguments"])
+        assert new["arguments"][:count] == old["arguments"], name
+        assert set(old["options"]) <= set(new["options"]), name
+        added = [*new["arguments"][count:], *set(new["options"]) - set(old["options"])]
+        assert not any(" required" in fact for fact in added), name

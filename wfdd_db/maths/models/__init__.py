@@ -1,0 +1,1 @@
+"""Models outside memory: as stored bytes, and as scikit-learn's estimators."""
