@@ -1,4 +1,4 @@
-"""Real servers for the tests: one sandbox for each platform, and a fresh database for each test."""
+"""Real servers for the tests: one sandbox for each platform, and an empty database for each test."""
 
 import itertools
 import os
@@ -13,7 +13,7 @@ from tests.sensors import populate
 from tests.support import Database
 from wfdd_db.client.cli import cli
 from wfdd_db.client.installation.postgres import find_installation
-from wfdd_db.client.installation.sandbox import temporary_sandbox
+from wfdd_db.client.installation.sandbox import DATABASE, temporary_sandbox
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -24,6 +24,26 @@ settings.load_profile("seeded")
 REFUSE_DEPRECATED_CALLS = """DO LANGUAGE plpython3u $$
 import warnings; warnings.filterwarnings("error", category=DeprecationWarning, module="wfdd_db")$$"""
 
+# Most tests train on the same simulated weeks, and fitting is most of their time. Tests of refitting use `own_db`.
+REMEMBER_FITS = """DO LANGUAGE plpython3u $$
+plpy.execute("SELECT wfdd_internal.load_runtime()")
+from wfdd_db.maths.detection import method_named
+
+def remembering(fit):
+    fits = {}
+    def remembered(days, labelled=None):
+        if labelled:
+            return fit(days, labelled)
+        key = tuple(array.tobytes() for array in days.as_arrays().values())
+        return fits.get(key) or fits.setdefault(key, fit(days))
+    return remembered
+
+for row in plpy.execute("SELECT method FROM wfdd.methods"):
+    method = method_named(row["method"])
+    method.fit = remembering(method.fit)
+$$"""
+SLOW_FIXTURES = {"spare_server", "old_server", "own_db", "full_db", "estate", "shell"}
+
 _numbers = itertools.count()
 
 
@@ -31,6 +51,16 @@ def pytest_configure():
     for name in list(os.environ):
         if name.startswith("PG") or name == "WFDD_DSN":
             del os.environ[name]  # no test may find the developer's own database
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test-quick` leaves out the second platform, and what is marked slow or needs a database of its own."""
+    first_platform = "timescale" if find_installation().has_timescale else "plain"
+    for item in items:
+        platform = item.callspec.params["platform"] if "platform" in item.fixturenames else first_platform
+        if platform == first_platform and not (item.get_closest_marker("slow") or SLOW_FIXTURES & {*item.fixturenames}):
+            item.add_marker("quick")
 
 
 def pytest_terminal_summary(terminalreporter):
@@ -48,18 +78,31 @@ def platform(request):
     return request.param
 
 
+@contextmanager
+def quiet_server(platform):
+    """With its jobs stopped. No test cuts the power, so it need not wait for the disk."""
+    with temporary_sandbox(plain=platform == "plain") as sandbox:
+        with Database(sandbox.dsn()) as database:
+            database.stop_jobs()
+            database.execute("ALTER SYSTEM SET fsync = off")
+            database.execute("SELECT pg_reload_conf()")
+        yield sandbox
+
+
 @pytest.fixture(scope="session")
 def server(platform):
-    with temporary_sandbox(plain=platform == "plain") as sandbox:
+    """Its own database is closed, to serve as the template of the others."""
+    with quiet_server(platform) as sandbox:
+        with Database(sandbox.dsn("postgres")) as admin:
+            admin.execute(f"ALTER DATABASE {DATABASE} ALLOW_CONNECTIONS false")
+            admin.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s", [DATABASE])
         yield sandbox
 
 
 @pytest.fixture
 def spare_server(platform):
-    """For tests that stop or crash their server."""
-    with temporary_sandbox(plain=platform == "plain") as sandbox:
-        with Database(sandbox.dsn()) as database:
-            database.stop_jobs()
+    """For tests that stop, crash or upgrade their server."""
+    with quiet_server(platform) as sandbox:
         yield sandbox
 
 
@@ -67,12 +110,11 @@ def spare_server(platform):
 def fresh_database(server):
     name = f"test_{next(_numbers)}"
     with psycopg.connect(server.dsn("postgres"), autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} TEMPLATE {DATABASE}")
         admin.execute(f"ALTER DATABASE {name} SET lock_timeout = '60s'")  # a stuck test fails instead of hanging
         with Database(server.dsn(name)) as database:
-            database.execute("CREATE EXTENSION wfdd CASCADE")
-            database.execute("CALL wfdd.setup()")
-            database.stop_jobs()
+            if database.has_timescale:  # it would find the copy only after a minute
+                database.execute("SELECT _timescaledb_functions.start_background_workers()")
             yield database
         admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
@@ -89,6 +131,7 @@ def kept_db(server):
     """Kept between tests, since each new backend spends seconds importing scikit-learn."""
     with fresh_database(server) as database:
         database.execute(REFUSE_DEPRECATED_CALLS)
+        database.execute(REMEMBER_FITS)
         yield database
 
 

@@ -49,6 +49,8 @@ def test_examples(shell):
             shell(re.sub(r"^(make|source) .*", "", code, flags=re.MULTILINE))
         elif language == "sql":
             printed = shell('psql --no-psqlrc --quiet --set ON_ERROR_STOP=1 "$WFDD_DSN"', stdin=code)
+        elif language == "python":
+            shell("python -", stdin=code)
         elif language == "text":
             assert words(printed)[-len(words(code)) - 1 : -1] == words(code)
             compared += 1
