@@ -42,6 +42,7 @@ for row in plpy.execute("SELECT method FROM wfdd.methods"):
     method = method_named(row["method"])
     method.fit = remembering(method.fit)
 $$"""
+QUICK_FOLDERS = {"settings", "intake", "cleaning", "days", "detection", "alarms"}
 SLOW_FIXTURES = {"spare_server", "old_server", "own_db", "full_db", "estate", "shell"}
 
 _numbers = itertools.count()
@@ -55,11 +56,12 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """`make test-quick` leaves out the second platform, and what is marked slow or needs a database of its own."""
+    """`make test-quick` follows a meter's reading to its alarm, on one platform and in the shared database."""
     first_platform = "timescale" if find_installation().has_timescale else "plain"
     for item in items:
         platform = item.callspec.params["platform"] if "platform" in item.fixturenames else first_platform
-        if platform == first_platform and not (item.get_closest_marker("slow") or SLOW_FIXTURES & {*item.fixturenames}):
+        is_slow = item.get_closest_marker("slow") or SLOW_FIXTURES & {*item.fixturenames}
+        if platform == first_platform and item.path.parent.name in QUICK_FOLDERS and not is_slow:
             item.add_marker("quick")
 
 

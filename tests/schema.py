@@ -12,8 +12,9 @@ INTRODUCTION = """\
 """
 STAGES = ("Settings", "Intake", "Cleaning", "Days", "Detection", "Models", "Monitors", "Alarms", "Running")
 TABLES = """
-    SELECT oid, oid::regclass::text, CASE WHEN relname = 'readings' THEN 'Intake: raw readings. None is refused.'
-        ELSE obj_description(oid, 'pg_class') END
+    SELECT oid, oid::regclass::text AS name,
+        CASE relname WHEN 'readings' THEN 'Intake: raw readings. None is refused.'
+            ELSE obj_description(oid, 'pg_class') END
     FROM pg_class WHERE relnamespace::regnamespace::text IN ('wfdd', 'wfdd_store') AND relkind = 'r'
         AND relname <> 'schema_version'
     ORDER BY relnamespace::regnamespace::text, relname
@@ -28,7 +29,7 @@ COLUMNS = """
     WHERE attrelid = %s AND attnum > 0 AND NOT attisdropped ORDER BY attnum
 """
 CONSTRAINTS = """
-    SELECT pg_get_constraintdef(oid, true), NULL FROM pg_constraint WHERE conrelid = %s AND contype <> 'n'
+    SELECT pg_get_constraintdef(oid, true), NULL AS note FROM pg_constraint WHERE conrelid = %s AND contype <> 'n'
     ORDER BY strpos('pufc', contype::text), conname
 """
 INDEXES = """

@@ -101,6 +101,7 @@ def test_glitch_at_midnight_is_no_restart(deliver):
     ("kind", "meanwhile", "length"),
     [("counter", "nothing", 3), ("counter", "stale", 3), ("volume", "nothing", 14), ("volume", "stale", 3)],
 )
+@pytest.mark.slow
 def test_silence_then_the_whole_total_is_a_metering_error(db, deliver, kind, meanwhile, length):
     uses = 1000 * office(60).ravel()
     total, gap = uses.sum(), slice(35 * 24, (35 + length) * 24 - 1)
@@ -150,6 +151,7 @@ def test_midnight_in_kathmandu(deliver):
     assert litres(deliver([(midnight - QUARTER, 5), (midnight, 7)], "volume", zone="Asia/Kathmandu")) == [5, 7]
 
 
+@pytest.mark.slow
 def test_correction_and_deletion_90_days_later(db):
     hourly = office(140)
     db.watch(hourly)

@@ -19,6 +19,7 @@ from wfdd_db.maths.days.features import FEATURES, features_of
     periods=st.sampled_from([[0, 6, 9, 12, 15, 18, 21], [22, 5, 8, 11, 14, 17, 20], [1, 2, 3, 10, 11, 12, 13]]),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_aggregate_equals_direct_sums_after_late_edits(db, zone, periods, seed):
     db.empty()
     db.call("add_site", "site", time_zone=zone, period_starts=periods)

@@ -139,6 +139,7 @@ def test_declared_use_raises_nothing_and_a_leak_on_top_does(volume):
 
 @settings(max_examples=12)
 @given(st.integers(0, 1000), st.integers(25, 189))
+@pytest.mark.slow
 def test_a_score_depends_only_on_earlier_days_and_needs_only_the_stated_history(seed, cut):
     rng = np.random.default_rng(seed)
     hourly = office(190, seed)

@@ -5,6 +5,7 @@ import pytest
 from tests.support import office
 
 
+@pytest.mark.slow
 def test_backtest_reports_and_stores_nothing(db):
     db.watch(office(120))
     with db.connection.transaction():

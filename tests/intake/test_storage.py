@@ -53,6 +53,7 @@ def test_late_and_corrected_data_land_in_compressed_chunks(db):
 
 
 @pytest.mark.parametrize("way", ["function", "drop_chunks"])
+@pytest.mark.slow
 def test_dropping_raw_data_erases_no_result(db, way):
     populate(db)
     db.execute("DELETE FROM wfdd.readings WHERE meter = 'stray'")
