@@ -23,7 +23,9 @@ lint: $(VENV)/dev
 
 bench: $(VENV)/bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.method_speed
 	$(BIN)/python -m benchmarks.fault_trial
+	$(BIN)/python -m benchmarks.fault_trial --parts
 	$(BIN)/python -m benchmarks.hanoi
 	$(BIN)/python -m benchmarks.import_rate
 

@@ -1,172 +1,86 @@
-"""Faults injected into real district inflows, caught by wfdd in a real database and by its peers.
+"""python -m benchmarks.fault_trial [--seed N] [--parts] [FILE]...
 
-python -m benchmarks.fault_trial [SEED]
-
-The data are the ten districts of Alvisi et al. (2025), which the package wf4bwdf ships.
-docs/accuracy.md defines the measures.
+What wfdd and its peers tell of injected faults; or with --parts, what the default method tells without each of its
+parts. A file has local hours, and a column of m³ for each meter. With none, it takes ten districts' inflows.
 """
 
-import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date
+import argparse
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
-from wf4bwdf import load_complete_dataset
 
-from benchmarks.peers import PEERS, Peer
-from wfdd_db.client.database import Connection, connect
-from wfdd_db.client.installation.sandbox import temporary_sandbox
-from wfdd_db.client.pipeline import run_pipeline
+from benchmarks.peers import PEERS
+from benchmarks.trial import COLUMNS, Meter, district_inflows, measure, meters_of, read_hours
 from wfdd_db.client.printing.output import format_table
-from wfdd_db.maths.arrays import Flags, Floats
-from wfdd_db.maths.days.features import Days, days_of
-from wfdd_db.maths.detection.backtest import FAULT_DAYS, inject
-from wfdd_db.maths.stats.robust import resolution
+from wfdd_db.maths.detection import method_named
+from wfdd_db.maths.detection.adaptive import habits, leaks, metering, patterns, spells
 
-TRAINING_DAYS = 182
-CATCH_DAYS = 4
-SCENARIOS = {
-    "leak 10%": ("leak", 0.1, "continuous_flow"),
-    "leak 25%": ("leak", 0.25, "continuous_flow"),
-    "leak 50%": ("leak", 0.5, "continuous_flow"),
-    "excess 50%": ("excess", 0.5, "excess_usage"),
-    "stopped": ("stopped", 0.0, "metering_error"),
+TUNED_ON = [0, 8, 9]  # the districts that were in view when the default method's constants were chosen
+
+
+def with_patterns(column: str, value: float) -> AbstractContextManager[Any]:
+    real = patterns.patterns_for
+
+    def fixed(*arguments: Any) -> patterns.Patterns:
+        found = real(*arguments)
+        changed: dict[str, Any] = {column: np.full_like(getattr(found, column), value)}
+        return replace(found, **changed)
+
+    return patch.object(patterns, "patterns_for", fixed)
+
+
+PARTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
+    "with every part": nullcontext,
+    "the PCA finds nothing odd": lambda: with_patterns("oddness", 0),
+    "the PCA finds everything odd": lambda: with_patterns("oddness", 1),
+    "the SVM clears nothing": lambda: with_patterns("is_routine", False),
+    "people raise no floor": lambda: patch.object(leaks, "PEOPLE_SHARE", 0),
+    "no find_leak": lambda: patch.object(leaks, "find_leak", return_value=False),
+    "no find_creep": lambda: patch.object(leaks, "find_creep", return_value=False),
+    "no find_spell": lambda: patch.object(spells, "find_spell", return_value=None),
+    "no find_daytime_use": lambda: patch.object(habits, "find_daytime_use"),
+    "no filled_hours": lambda: patch.object(metering, "filled_hours", return_value=0),
+    "no has_stopped": lambda: patch.object(metering, "has_stopped", return_value=False),
+    "no under_reads": lambda: patch.object(metering, "under_reads", return_value=False),
 }
-UNTOUCHED = "untouched"
 
 
-@dataclass(frozen=True)
-class District:
-    name: str
-    copies: dict[str, Days]
-    onsets: list[int]
-
-    @property
-    def whole(self) -> Flags:
-        return self.copies[UNTOUCHED].usable & (self.copies[UNTOUCHED].coverage == 1)
+def against_peers(meters: list[Meter]) -> list[list[Any]]:
+    methods = {f"wfdd {name}": method_named(name) for name in ("adaptive", "pca", "threshold")} | PEERS
+    return [[name, *measure(method, meters)] for name, method in methods.items()]
 
 
-@dataclass(frozen=True)
-class Alarm:
-    raised: int  # rows of the district's days
-    last: int
-    diagnosis: str | None = None
-    volume: float | None = None
+def without_parts(meters: list[Meter]) -> list[list[Any]]:
+    rows = []
+    for name, switched_off in PARTS.items():
+        with switched_off():
+            rows.append([name, *measure(method_named("adaptive"), meters)])
+    return rows
 
 
-Alarms = dict[tuple[str, str], list[Alarm]]  # by district and copy
-
-
-def load_districts(seed: int) -> Iterator[District]:
-    rng = np.random.default_rng(seed)
-    inflows = 3.6 * load_complete_dataset()["dma-inflows"].tz_localize(None)
-    for name, series in inflows[~inflows.index.duplicated()].items():
-        first, last = series.first_valid_index().ceil("D"), series.last_valid_index().floor("D")
-        hourly: Floats = series.reindex(pd.date_range(first, last, freq="h")[:-1]).to_numpy(float).reshape(-1, 24)
-        dates = np.datetime64(first.date()) + np.arange(len(hourly))
-        district = District(name, {UNTOUCHED: days_of(dates, hourly)}, [])
-        day = TRAINING_DAYS + int(rng.integers(2, 16))
-        while day + FAULT_DAYS + 1 < len(hourly):
-            is_clear = district.whole[day - 1 : day + CATCH_DAYS].all()
-            district.onsets.extend([day] * int(is_clear))
-            day += 35 + int(rng.integers(7)) if is_clear else 1
-        starts = 24 * np.array(district.onsets) + rng.integers(24, size=len(district.onsets))
-        mean_flow, step = float(np.nanmean(hourly[:TRAINING_DAYS])), resolution(hourly[:TRAINING_DAYS])
-        for scenario, (fault, size, _) in SCENARIOS.items():
-            faulty = hourly
-            for start in starts.tolist():
-                faulty = inject(faulty, fault, size * mean_flow, step, start)
-            district.copies[scenario] = days_of(dates, faulty)
-        yield district
-
-
-def peer_alarms(peer: Peer, districts: list[District]) -> Alarms:
-    """Two flagged days in a row make an alarm, as in wfdd."""
-    alarms: Alarms = {}
-    for district in districts:
-        training = district.copies[UNTOUCHED].features[:TRAINING_DAYS][district.whole[:TRAINING_DAYS]]
-        for copy, days in district.copies.items():
-            flagged = np.zeros(len(days), bool)
-            flagged[district.whole] = peer(training, days.features[district.whole])
-            alarms[district.name, copy] = [
-                Alarm(day, day) for day in (np.flatnonzero(flagged[1:] & flagged[:-1]) + 1).tolist()
-            ]
-    return alarms
-
-
-def load_readings(db: Connection, districts: list[District]) -> None:
-    db.execute("SELECT wfdd.add_site('trial')")
-    for district in districts:
-        for copy, days in district.copies.items():
-            meter = f"{district.name}/{copy}"
-            db.execute("SELECT wfdd.add_meter(%s, 'trial', 'rate', 'm3/h', method => 'threshold')", [meter])
-            times = pd.date_range(days.date[0], periods=days.hourly.size, freq="h", tz="UTC")
-            rows = pd.DataFrame({"meter": meter, "ts": times, "value": days.hourly.ravel()}).dropna()
-            with db.cursor().copy("COPY wfdd.readings FROM STDIN CSV") as stream:
-                stream.write(rows.to_csv(header=False, index=False))
-    run_pipeline(db)
-
-
-def wfdd_alarms(db: Connection, method: str, districts: list[District]) -> Alarms:
-    first_days: dict[tuple[str, str], date] = {
-        (district.name, copy): days.date[0].item() for district in districts for copy, days in district.copies.items()
-    }
-    for key, first in first_days.items():
-        db.execute(
-            "SELECT wfdd.train(%s, to_day => %s + %s, method => %s)", ["/".join(key), first, TRAINING_DAYS - 1, method]
-        )
-    run_pipeline(db)
-    query = """SELECT raised_on - %(first)s, last_day - %(first)s, diagnosis, excess_volume
-               FROM wfdd.fault_alarms WHERE meter = %(meter)s ORDER BY raised_on"""
-    return {
-        key: [Alarm(*row) for row in db.execute(query, {"first": first, "meter": "/".join(key)})]
-        for key, first in first_days.items()
-    }
-
-
-def measure(districts: list[District], alarms: Alarms) -> list[float | None]:
-    caught: dict[str, list[bool]] = {scenario: [] for scenario in SCENARIOS}
-    named, size_errors, burden = [], [], []
-    for district in districts:
-        standing = {copy: np.zeros(len(days), bool) for copy, days in district.copies.items()}
-        for copy in standing:
-            for alarm in alarms[district.name, copy]:
-                standing[copy][alarm.raised : alarm.last + 1] = True
-        burden.append(standing[UNTOUCHED][TRAINING_DAYS:][district.whole[TRAINING_DAYS:]])
-        for scenario, (fault, _, diagnosis) in SCENARIOS.items():
-            added = np.nansum(district.copies[scenario].hourly - district.copies[UNTOUCHED].hourly, axis=1)
-            for day in district.onsets:
-                window = slice(day, day + CATCH_DAYS)
-                caught[scenario].append(bool((standing[scenario] & ~standing[UNTOUCHED])[window].any()))
-                hit = next((a for a in alarms[district.name, scenario] if day <= a.raised < window.stop), None)
-                if hit and hit.diagnosis and not standing[UNTOUCHED][window].any():
-                    named.append(hit.diagnosis == diagnosis)
-                    if fault == "leak":
-                        size_errors.append(abs((hit.volume or 0) / added[day : day + FAULT_DAYS + 1].sum() - 1))
-    rates = [100 * float(np.mean(flags)) for flags in caught.values()]
-    episodes = sum(int((np.diff(days.astype(int), prepend=0) == 1).sum()) for days in burden)
-    return [
-        *rates,
-        float(np.mean(rates)),
-        365 * episodes / sum(map(len, burden)),
-        100 * float(np.concatenate(burden).mean()),
-        100 * float(np.mean(named)) if named else None,
-        100 * float(np.median(size_errors)) if size_errors else None,
-    ]
-
-
-def main(seed: int) -> None:
-    districts = list(load_districts(seed))
-    found = {name: peer_alarms(peer, districts) for name, peer in PEERS.items()}
-    with temporary_sandbox() as sandbox, connect(sandbox.dsn()) as db:
-        load_readings(db, districts)
-        found |= {f"wfdd {method}": wfdd_alarms(db, method, districts) for method in ("threshold", "pca", "adaptive")}
-    print(f"% caught of {sum(len(district.onsets) for district in districts)} faults of each kind, seed {seed}")
-    columns = ["", *SCENARIOS, "mean", "alarms a year", "% days in alarm", "% named right", "% leak size error"]
-    print(format_table(columns, [[name, *measure(districts, alarms)] for name, alarms in found.items()]))
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("files", nargs="*", type=Path)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--parts", action="store_true")
+    arguments = parser.parse_args()
+    if arguments.files:
+        groups = {"The files": [m for file in arguments.files for m in meters_of(read_hours(file), arguments.seed)]}
+    else:
+        districts = list(meters_of(district_inflows(), arguments.seed))
+        groups = {
+            "Districts not tuned on": [meter for number, meter in enumerate(districts) if number not in TUNED_ON],
+            "Districts tuned on": [districts[number] for number in TUNED_ON],
+        }
+    for title, meters in groups.items():
+        print(f"{title}: % caught of {sum(len(faults) for meter in meters for _, faults in meter.copies)} faults")
+        print(format_table(["", *COLUMNS], (without_parts if arguments.parts else against_peers)(meters)), flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1)
+    main()

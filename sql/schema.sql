@@ -51,6 +51,7 @@ CREATE TABLE wfdd_store.sites (
     tariff float8,
     energy_tariff float8,
     currency text,
+    smallest_loss float8 NOT NULL DEFAULT 0.1,
     PRIMARY KEY (site)
 );
 
@@ -170,7 +171,7 @@ CREATE TABLE wfdd_store.labels (
 CREATE TABLE wfdd_store.scores (
     meter text NOT NULL,
     day date NOT NULL,
-    streak_start date,  -- The first day of the day's streak; NULL on a routine day.
+    streak_start date,  -- The first day of the day's streak; NULL on a routine day, or one with a cause.
     model_id bigint,
     diagnosis text NOT NULL,
     symptom text,  -- Of a metering error, such as missing, flat, stopped or labelled. Open to new values.
@@ -181,14 +182,13 @@ CREATE TABLE wfdd_store.scores (
     expected_volume float8,
     excess_volume float8,
     leak_volume float8,
-    quiet_flow float8,
-    usual_quiet_flow float8,
     pauses boolean NOT NULL,  -- The day neither extends nor ends a streak about use.
     t2_parts float8[],
     q_parts float8[],
     expected_hourly float8[],
     memory bytea,  -- One big-endian record of the method's MEMORY.
     memory_format text,  -- The method and version that can read it, such as adaptive/1.
+    cause text,  -- Of the followed fault for which the day is alarmed.
     PRIMARY KEY (meter, day),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
     CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow']))
@@ -342,6 +342,7 @@ CREATE TABLE wfdd_store.alarm_state (
     untrained_state text,  -- Why it could not train itself; NULL if it could.
     untrained_detail text,
     scored_by text,  -- The method and version of its scores, such as pca/1.
+    running_faults date[] NOT NULL DEFAULT '{}'::date[],  -- The opened_on of each fault that is still followed.
     PRIMARY KEY (meter),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
     CHECK (untrained_state = ANY (ARRAY['learning', 'constant', 'no_periods']))
@@ -359,6 +360,7 @@ CREATE TABLE wfdd_store.announced (
     until timestamptz NOT NULL,
     is_open boolean NOT NULL,  -- True from opened until ended; never for a warning. A closed row is deleted after 60 days.
     adopted_until timestamptz,  -- Set if it was never told, since a new version of the method found it in readings up to this time.
+    opened_on date,
     PRIMARY KEY (id),
     CHECK (family = ANY (ARRAY['use', 'metering', 'night_flow', 'burst']))
 );
@@ -392,15 +394,24 @@ CREATE TABLE wfdd_store.events (
     CHECK (kind = ANY (ARRAY['opened', 'changed', 'ended', 'warning']))
 );
 
--- Alarms: the days after a streak on which its leak went on.
-CREATE TABLE wfdd_store.leak_tails (
+-- Alarms: what each followed fault lost, with what was known of it when that was found. Rescoring goes by found_on.
+CREATE TABLE wfdd_store.fault_days (
     meter text NOT NULL,
-    first_day date NOT NULL,  -- Of the streak.
-    last_day date NOT NULL,
+    opened_on date NOT NULL,  -- Names the fault, since a meter opens at most one a day.
+    found_on date NOT NULL,  -- After day, if it took more days to tell the fault from chance.
+    day date NOT NULL,
     volume float8 NOT NULL,
-    still_flowing boolean NOT NULL,
-    PRIMARY KEY (meter, first_day),
-    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE
+    hours integer NOT NULL,
+    diagnosis text NOT NULL,  -- routine if an operator has dismissed it.
+    cause text NOT NULL,
+    flow float8 NOT NULL,  -- Per hour, while it runs.
+    from_hour integer,  -- With to_hour, for a fault that keeps to certain hours.
+    to_hour integer,
+    is_sure boolean NOT NULL,
+    PRIMARY KEY (meter, opened_on, found_on, day),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
+    CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'excess_usage', 'continuous_flow'])),
+    CHECK (volume >= 0::float8)
 );
 
 -- Alarms: meters whose method has a new version. setup() adds a row, scoring sets is_rescored, and announcing removes
@@ -413,7 +424,7 @@ CREATE TABLE wfdd_store.method_upgrades (
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE
 );
 
--- Alarms: what operators have said. A review belongs to whichever alarm overlaps its days.
+-- Alarms: what operators have said. A review belongs to the alarm that overlaps its days; of several, the nearest.
 CREATE TABLE wfdd_store.reviews (
     review_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
     meter text NOT NULL,
@@ -426,6 +437,7 @@ CREATE TABLE wfdd_store.reviews (
     note text,
     reviewer text NOT NULL,
     reviewed_at timestamptz NOT NULL DEFAULT now(),
+    opened_on date,
     PRIMARY KEY (review_id),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
     CHECK (action = ANY (ARRAY['acknowledged', 'resolved', 'accepted', 'relabelled'])),

@@ -13,6 +13,7 @@
 \ir monitors/views.sql
 \ir monitors/episodes.sql
 \ir alarms/wording.sql
+\ir alarms/runs.sql
 \ir alarms/fault_alarms.sql
 \ir alarms/open_alarms.sql
 \ir alarms/early_warnings.sql

@@ -35,6 +35,16 @@ def office(days, seed=0, night=0.02, daytime=0.5):
     return ((night + daytime * busy * levels) * rng.lognormal(0, 0.2, (days, 24))).round(3)
 
 
+def residence(occupancy, seed=0):
+    """Simulated m³ for each hour of a hall of residence, given each day's occupancy. Its nights are never empty."""
+    awake = np.array([6, 4, 3, 2, 1.5, 1.5, 2, 5, 10, 12, 12, 11, 11, 10, 8, 8, 9, 11, 13, 14, 13, 12, 11, 8])
+    return 0.01 * np.random.default_rng(seed).poisson(4 * np.outer(occupancy, awake))
+
+
+def add_flow(hourly, first_hour, hours, flow):
+    hourly.reshape(-1)[first_hour : first_hour + hours] += flow
+
+
 def as_days(hourly):
     return days_of(np.datetime64(MONDAY) + np.arange(len(hourly)), hourly)
 

@@ -28,7 +28,7 @@ def against(work: str, ours: float, theirs: float, target: str = "") -> None:
 
 
 def forget_results(fleet: Fleet, method: str) -> None:
-    fleet.db.execute("TRUNCATE wfdd_store.hourly, wfdd_store.scores, wfdd_store.models, wfdd_store.leak_tails CASCADE")
+    fleet.db.execute("TRUNCATE wfdd_store.hourly, wfdd_store.scores, wfdd_store.models, wfdd_store.fault_days CASCADE")
     fleet.db.execute("SELECT wfdd.alter_meter(meter, method => %s) FROM wfdd_store.meters", [method])
     fleet.settle()
 

@@ -8,12 +8,12 @@ SELECT m.site, w.meter, w.kind, began.since, f.known_until AS as_of, w.flow, w.e
             WHEN w.kind = 'burst' THEN 'a burst pipe or an open hydrant'
             ELSE 'a running toilet, tap or leak' END) AS explanation,
     -- A known fault flows every night, also on the one before it is resolved.
-    w.kind = 'night_flow' AND EXISTS (
+    w.kind = 'night_flow' AND (u.base_unit = 'm3' AND 24 * (w.flow - w.expected_flow) < s.smallest_loss OR EXISTS (
         SELECT FROM wfdd_store.announced a
         WHERE coalesce(a.monitor, a.meter) = w.meter AND a.family = 'use' AND a.until > began.since - interval '1 day'
         UNION ALL
         SELECT FROM wfdd_store.open_meter_alarms a
-        WHERE a.meter = w.meter AND a.diagnosis <> 'metering_error' AND a.seen_through >= w.day - 1) AS is_hushed
+        WHERE a.meter = w.meter AND a.diagnosis <> 'metering_error' AND a.priority <> 'low' AND a.seen_through >= w.day - 1)) AS is_hushed
 FROM wfdd_store.early_warnings w JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.reading_facts f USING (meter)
 JOIN wfdd_store.alarm_state state USING (meter) JOIN wfdd_store.visible_sites s USING (site) JOIN wfdd.units u USING (unit),
     LATERAL (SELECT (w.day + make_interval(hours => w.hour)) AT TIME ZONE s.time_zone AS since) began
@@ -27,4 +27,4 @@ CALL wfdd_internal.describe('wfdd.early_warnings',
     "flow": "The flow per hour, in m3 or kWh.",
     "expected_flow": "The normal flow at that time.",
     "explanation": "The evidence and the likely cause, in a sentence.",
-    "is_hushed": "True for night flow on a meter that already has an alarm about use. It is neither notified nor reported."}');
+    "is_hushed": "True for night flow that an alarm already tells of, or that is under the site''s smallest_loss. It is neither notified nor reported."}');

@@ -1,26 +1,22 @@
--- It starts from the streaks that can still be open, so its cost does not grow with history. OFFSET 0 keeps that order.
+-- It starts from the runs that can still be open, so its cost does not grow with history. OFFSET 0 keeps that order.
 CREATE OR REPLACE VIEW wfdd_store.open_meter_alarms AS
-SELECT site, meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
-    cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
-    is_doubtful
-FROM (
-    SELECT meter, use_streak FROM wfdd_store.alarm_state WHERE use_streak IS NOT NULL
+SELECT alarm.* FROM (
+    SELECT meter, unnest(running_faults || use_streak) FROM wfdd_store.alarm_state
+    WHERE running_faults <> '{}' OR use_streak IS NOT NULL
     UNION
     SELECT meter, coalesce(metering_streak, judged_through + 1) FROM wfdd_store.alarm_state
-    WHERE coalesce(metering_streak, silent_through) IS NOT NULL
-    UNION
-    SELECT meter, first_day FROM wfdd_store.leak_tails WHERE still_flowing) candidate (meter, streak_start),
+    WHERE coalesce(metering_streak, silent_through) IS NOT NULL) candidate (meter, opened_on),
 LATERAL (
-    SELECT site, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
-        cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
-        is_doubtful
-    FROM wfdd_store.alarms a WHERE a.meter = candidate.meter AND a.first_day = candidate.streak_start OFFSET 0) alarm
-WHERE status IN ('open', 'acknowledged', 'unresolved');
+    SELECT site, meter, opened_on, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation,
+        extra_flow, unit, cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start,
+        seen_through_start, is_doubtful, cause, priority
+    FROM wfdd_store.alarms a WHERE a.meter = candidate.meter AND a.opened_on = candidate.opened_on OFFSET 0) alarm
+WHERE candidate.opened_on IS NOT NULL AND status IN ('open', 'acknowledged', 'unresolved');
 
 CREATE OR REPLACE VIEW wfdd_store.attention AS
 SELECT site, meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
     cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
-    NULL AS monitor, is_doubtful
+    NULL AS monitor, is_doubtful, cause, priority, opened_on
 FROM wfdd_store.open_meter_alarms
 UNION ALL
 SELECT e.site, e.top_meter AS meter, e.first_day, e.raised_on, e.last_day, e.last_day - e.first_day + 1 AS days,
@@ -28,7 +24,7 @@ SELECT e.site, e.top_meter AS meter, e.first_day, e.raised_on, e.last_day, e.las
     NULL AS cost, NULL AS currency, e.last_day AS seen_through, e.note,
     wfdd_store.day_start(e.first_day, e.time_zone), wfdd_store.day_start(e.raised_on, e.time_zone),
     wfdd_store.day_start(e.last_day, e.time_zone), wfdd_store.day_start(e.last_day, e.time_zone),
-    m.monitor, false AS is_doubtful
+    m.monitor, false AS is_doubtful, 'odd_pattern' AS cause, 'normal' AS priority, NULL AS opened_on
 FROM wfdd_store.monitors m, LATERAL (
     SELECT site, top_meter, first_day, last_day, status, explanation, note, time_zone,
         ((raised_at - interval '1 second') AT TIME ZONE time_zone)::date AS raised_on
@@ -40,9 +36,10 @@ CREATE OR REPLACE VIEW wfdd.open_alarms AS
 SELECT row_number() OVER ranking AS rank,
     site, meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, unit,
     cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
-    monitor, is_doubtful
+    monitor, is_doubtful, cause, priority
 FROM wfdd_store.attention
-WINDOW ranking AS (ORDER BY cost DESC NULLS LAST, excess_volume DESC NULLS LAST, first_day, meter, monitor) ORDER BY rank;
+WINDOW ranking AS (ORDER BY priority = 'low', cost DESC NULLS LAST, excess_volume DESC NULLS LAST, first_day, meter, monitor)
+ORDER BY rank;
 
 DO $$
 DECLARE
@@ -51,7 +48,7 @@ DECLARE
 BEGIN
     CALL wfdd_internal.describe('wfdd.open_alarms',
         'The fault alarms and monitors'' episodes that still need attention, the costliest first.', inherited || '{
-        "rank": "1 for the highest cost. Alarms without a tariff follow, by lost volume.",
+        "rank": "1 for the highest cost. Alarms without a tariff follow, by lost volume, and those of low priority come last.",
         "meter": "The meter; for an episode, the one most to blame.",
         "monitor": "The monitor whose episode it is, and the name to acknowledge it by. NULL for a meter''s alarm."}');
 END $$;

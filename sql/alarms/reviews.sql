@@ -10,10 +10,12 @@ BEGIN
         RETURN wfdd_internal.review_episode(meter, day, action, note);
     END IF;
     PERFORM wfdd_internal.lock_meter(meter);
-    SELECT a.first_day, a.last_day, a.seen_through, a.status, a.diagnosis INTO alarm FROM wfdd.fault_alarms a
+    SELECT a.opened_on, a.first_day, a.last_day, a.seen_through, a.status, a.diagnosis, a.worst_day INTO alarm
+    FROM wfdd_store.alarms a
     WHERE a.meter = meter AND coalesce(day BETWEEN a.first_day AND a.seen_through, true)
         AND (action <> 'accepted' OR a.diagnosis <> 'metering_error')
-    ORDER BY day IS NULL AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, a.first_day DESC LIMIT 1;
+    ORDER BY day IS NULL AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, day IS NULL AND a.priority = 'low',
+        a.first_day DESC, a.opened_on DESC LIMIT 1;
     PERFORM wfdd_internal.require(FOUND,
         format('the meter %L has no fault alarm%s%s', meter, CASE action WHEN 'accepted' THEN ' with a higher flow to accept' END,
             ' on ' || day),
@@ -24,29 +26,38 @@ BEGIN
     WHERE label IS NOT NULL;
 
     -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
-    INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer)
-    VALUES (meter, alarm.first_day, alarm.last_day, alarm.seen_through + (alarm.status <> 'ended')::integer,
-        coalesce(label, alarm.diagnosis),
-        (SELECT k.worst_day FROM wfdd_store.streaks k WHERE k.meter = meter AND k.first_day = alarm.first_day),
-        action, note, session_user)
+    INSERT INTO wfdd_store.reviews (meter, opened_on, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer)
+    VALUES (meter, alarm.opened_on, alarm.first_day, alarm.last_day, alarm.seen_through + (alarm.status <> 'ended')::integer,
+        coalesce(label, alarm.diagnosis), alarm.worst_day, action, note, session_user)
     RETURNING review_id INTO review;
-
-    IF label IS NOT NULL THEN
-        WITH labelled AS (
-            INSERT INTO wfdd_store.labels AS l (meter, day, diagnosis)
-            SELECT s.meter, s.day, label FROM wfdd_store.scores s
-            WHERE s.meter = meter AND s.streak_start = alarm.first_day AND s.symptom IS DISTINCT FROM 'missing'
-            ON CONFLICT ON CONSTRAINT labels_pkey DO UPDATE SET diagnosis = label RETURNING l.day)
-        -- The next run does this properly; until then the views show the new name.
-        UPDATE wfdd_store.scores s
-        SET diagnosis = label, streak_start = CASE WHEN label <> 'routine' THEN s.streak_start END,
-            symptom = CASE WHEN label = 'metering_error' THEN coalesce(s.symptom, 'labelled') END
-        FROM labelled WHERE s.meter = meter AND s.day = labelled.day;
-        PERFORM wfdd_internal.require(FOUND, 'days without readings cannot be relabelled',
-            'Acknowledge or resolve the alarm instead.', 'object_not_in_prerequisite_state');
-        PERFORM wfdd_internal.queue_scoring(ARRAY[meter], with_new_labels => true);
-    END IF;
+    PERFORM wfdd_internal.label_days(meter, alarm.opened_on, alarm.first_day, alarm.last_day, label)
+    WHERE label IS NOT NULL;
     RETURN review;
+END $$;
+
+-- A day's label names the newest fault that ran on it, so the days of a later fault are left out.
+CREATE FUNCTION wfdd_internal.label_days(name text, opened date, first_day date, last_day date, label text)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    WITH labelled AS (
+        INSERT INTO wfdd_store.labels AS l (meter, day, diagnosis)
+        SELECT meter, day, label FROM wfdd_store.scores
+        WHERE meter = name AND streak_start = opened AND symptom IS DISTINCT FROM 'missing'
+        UNION
+        SELECT meter, day, label FROM wfdd_store.fault_days WHERE meter = name AND day <= last_day
+        GROUP BY meter, day HAVING max(opened_on) = opened OR (bool_or(opened_on = opened) AND day = opened)
+        ON CONFLICT ON CONSTRAINT labels_pkey DO UPDATE SET diagnosis = label RETURNING l.day)
+    -- The next run does this properly; until then the views show the new name.
+    UPDATE wfdd_store.scores s
+    SET diagnosis = label, cause = CASE WHEN label = s.diagnosis THEN s.cause END,
+        streak_start = CASE WHEN label = 'metering_error' THEN first_day WHEN label <> 'routine' THEN s.streak_start END,
+        symptom = CASE WHEN label = 'metering_error' THEN coalesce(s.symptom, 'labelled') END
+    FROM labelled WHERE s.meter = name AND s.day = labelled.day;
+    PERFORM wfdd_internal.require(FOUND, 'days without readings cannot be relabelled',
+        'Acknowledge or resolve the alarm instead.', 'object_not_in_prerequisite_state');
+    UPDATE wfdd_store.fault_days SET diagnosis = CASE label WHEN 'metering_error' THEN 'routine' ELSE label END
+    WHERE meter = name AND opened_on = opened;
+    PERFORM wfdd_internal.queue_scoring(ARRAY[name], with_new_labels => true);
 END $$;
 
 CREATE FUNCTION wfdd_internal.review_episode(monitor text, day date, action text, note text)

@@ -2,24 +2,87 @@ CREATE OR REPLACE FUNCTION wfdd_store.amount(quantity float8, unit text) RETURNS
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
     WHEN unit = 'm3' AND abs(quantity) BETWEEN 0.00005 AND 0.001 THEN round(1000 * quantity::numeric, 1)::text || ' L'
     WHEN unit = 'm3' AND abs(quantity) < 1 THEN round(1000 * quantity::numeric)::text || ' L'
+    WHEN unit = 'kWh' AND abs(quantity) BETWEEN 0.0005 AND 0.1 THEN round(1000 * quantity::numeric)::text || ' Wh'
     ELSE round(quantity::numeric, CASE WHEN abs(quantity) < 100 THEN 1 ELSE 0 END)::text || ' ' || replace(unit, '3', '³')
 END;
 
-CREATE OR REPLACE FUNCTION wfdd_store.explain(diagnosis text, symptom text, unit text, extra_flow float8,
-    usual_volume float8, still_flowing boolean) RETURNS text
-LANGUAGE sql STABLE PARALLEL SAFE RETURN CASE
-    WHEN symptom = 'missing' THEN 'Readings are missing: check the meter''s power and its link to the logger.'
-    WHEN symptom = 'flat' THEN 'One value repeats hour after hour: the meter is stuck, or an outage was filled in.'
-    WHEN symptom = 'stopped' THEN 'Nothing was counted when use was expected: the meter has stopped, or the building is shut.'
-    WHEN symptom = 'labelled' THEN 'An operator marked these readings as wrong: check the meter.'
-    WHEN extra_flow IS NULL THEN format('An operator named these days %s.', replace(diagnosis, '_', ' '))
-    WHEN diagnosis = 'continuous_flow' THEN format('An extra %s an hour %s day and night: look for %s.',
-        wfdd_store.amount(extra_flow, unit), CASE WHEN still_flowing THEN 'still flows' ELSE 'flows' END,
-        CASE unit WHEN 'm3' THEN 'a leak, a running toilet or a stuck valve' ELSE 'equipment left running' END)
-    WHEN diagnosis = 'excess_usage' THEN format('Use is %s a day above the usual %s: look for %s that runs in working hours.',
-        wfdd_store.amount(24 * extra_flow, unit), wfdd_store.amount(usual_volume, unit),
-        CASE unit WHEN 'm3' THEN 'a faulty valve or fitting' ELSE 'equipment' END)
-    ELSE format('Use follows an odd pattern, %s a day %s the usual %s: check for an event or a change of routine.',
-        wfdd_store.amount(24 * abs(extra_flow), unit), CASE WHEN extra_flow < 0 THEN 'below' ELSE 'above' END,
-        wfdd_store.amount(usual_volume, unit))
+-- For a day or a streak of which no more is known.
+CREATE OR REPLACE FUNCTION wfdd_store.cause_of(diagnosis text, symptom text) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
+    WHEN symptom = 'missing' THEN 'no_readings'
+    WHEN symptom = 'flat' THEN 'stuck_meter'
+    WHEN symptom IN ('still', 'stopped') THEN 'stopped_meter'
+    WHEN symptom IN ('short', 'under_reading') THEN 'under_reading'
+    WHEN diagnosis = 'metering_error' THEN 'wrong_readings'
+    WHEN diagnosis = 'continuous_flow' THEN 'leak'
+    WHEN diagnosis = 'excess_usage' THEN 'daytime_use'
+    WHEN diagnosis = 'non_routine' THEN 'odd_use'
 END;
+
+CREATE OR REPLACE FUNCTION wfdd_store.explain_metering(cause text, goes_on boolean) RETURNS text
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN CASE
+        WHEN cause = 'no_readings' AND goes_on THEN 'Readings are missing: check the meter''s power and its link to the logger.'
+        WHEN cause = 'no_readings' THEN 'Readings were missing: check the meter''s power and its link to the logger.'
+        WHEN cause = 'stuck_meter' AND goes_on THEN 'One value repeats hour after hour: the meter is stuck, or an outage was filled in.'
+        WHEN cause = 'stuck_meter' THEN 'One value repeated hour after hour: the meter was stuck, or an outage was filled in.'
+        WHEN cause = 'stopped_meter' AND goes_on THEN 'Nothing is counted when use is expected: the meter has stopped, or the building is shut.'
+        WHEN cause = 'stopped_meter' THEN 'Nothing was counted when use was expected: the meter had stopped, or the building was shut.'
+        WHEN cause = 'under_reading' AND goes_on THEN 'Use has fallen by the same share day and night: the meter may be under-reading.'
+        WHEN cause = 'under_reading' THEN 'Use fell by the same share day and night: the meter may have been under-reading.'
+        ELSE 'An operator marked these readings as wrong: check the meter.' END;
+END $$;
+
+-- `extra_flow` is the alarm's own, so that the sentence and the column agree. A streak has a `usual_volume` for its days,
+-- and a followed fault has `hours` and perhaps a time of day. Only as its definer can it name amount().
+CREATE OR REPLACE FUNCTION wfdd_store.explain_use(cause text, goes_on boolean, unit text, extra_flow float8,
+    usual_volume float8, hours bigint, from_hour integer, to_hour integer) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    hourly text := wfdd_store.amount(extra_flow, unit);
+    daily text := wfdd_store.amount(24 * abs(extra_flow), unit);
+    is_or_was text := CASE WHEN goes_on THEN 'is' ELSE 'was' END;
+    suspect text := CASE
+        WHEN cause = 'odd_use' THEN 'check for an event or a change of routine'
+        WHEN unit <> 'm3' AND cause = 'daytime_use' THEN 'look for equipment that runs in working hours'
+        WHEN unit <> 'm3' THEN 'look for equipment left running'
+        WHEN cause = 'leak' THEN 'look for a leak, a running toilet or a stuck valve'
+        WHEN cause = 'stuck_fitting' THEN 'look for a toilet or a valve that sticks'
+        WHEN cause = 'night_use' THEN 'look for irrigation, a softener or a flush on a timer'
+        WHEN cause = 'burst' THEN 'look for a burst pipe or an open hydrant'
+        ELSE 'look for a faulty valve or fitting that runs in working hours' END;
+BEGIN
+    IF extra_flow IS NULL THEN
+        RETURN format('An operator named these days %s.',
+            CASE cause WHEN 'leak' THEN 'continuous flow' WHEN 'daytime_use' THEN 'excess usage' ELSE 'non routine' END);
+    END IF;
+    RETURN CASE
+        WHEN cause = 'leak' AND hourly ~ '^(-|0(\.0)? )' THEN format('Use %s unusually even, day and night', is_or_was)
+        WHEN cause = 'leak' THEN format('An extra %s an hour %s day and night', hourly, CASE WHEN goes_on THEN 'flows' ELSE 'flowed' END)
+        WHEN cause = 'stuck_fitting' AND goes_on THEN format('An extra %s an hour comes and goes, and has run for %s hours', hourly, hours)
+        WHEN cause = 'stuck_fitting' THEN format('An extra %s an hour ran for %s hours', hourly, hours)
+        WHEN to_hour - from_hour < 24 THEN format('An extra %s a day %s drawn between %s:00 and %s:00', daily, is_or_was,
+            to_char(from_hour, 'FM00'), to_char(to_hour, 'FM00'))
+        WHEN cause = 'odd_use' THEN format('Use %s an odd pattern, %s a day %s %s', CASE WHEN goes_on THEN 'follows' ELSE 'followed' END,
+            daily, CASE WHEN extra_flow < 0 THEN 'below' ELSE 'above' END,
+            coalesce('the usual ' || wfdd_store.amount(usual_volume, unit), 'normal'))
+        ELSE format('Use %s %s a day %s %s', is_or_was, daily, CASE WHEN extra_flow < 0 THEN 'below' ELSE 'above' END,
+            coalesce('the usual ' || wfdd_store.amount(usual_volume, unit), 'normal'))
+    END || ': ' || suspect || '.';
+END $$;
+
+-- A fitting sticks at the same flow each time, and a leak comes back at it. NULL if the year before had no such fault.
+CREATE OR REPLACE FUNCTION wfdd_store.explain_return(name text, opened date, extra_flow float8) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (
+        SELECT format('%s at about this flow %s before, last on %s.',
+            CASE WHEN bool_or(cause = 'stuck_fitting') THEN 'A fitting has stuck' ELSE 'It has run' END,
+            CASE count(*) WHEN 1 THEN 'once' WHEN 2 THEN 'twice' ELSE count(*) || ' times' END, to_char(max(day), 'YYYY-MM-DD'))
+        FROM (SELECT DISTINCT ON (opened_on) day, diagnosis, cause, flow, is_sure FROM wfdd_store.fault_days
+              WHERE meter = name AND opened_on BETWEEN opened - 365 AND opened - 1
+              ORDER BY opened_on, found_on DESC, day DESC) earlier
+        WHERE diagnosis = 'continuous_flow' AND is_sure AND day < opened AND flow BETWEEN extra_flow / 1.4 AND extra_flow * 1.4
+        HAVING count(*) > 0);
+END $$;

@@ -8,7 +8,7 @@ DECLARE
     outcome record;
 BEGIN
     PERFORM wfdd_internal.require_meter(meter);
-    PERFORM wfdd_internal.require_method(coalesce(method, own_method));
+    PERFORM wfdd_internal.require_method(method) WHERE method NOT IN ('rolling_night', 'rolling_total');
     SELECT * INTO outcome FROM wfdd_internal.backtest_meter(meter, coalesce(method, own_method));
     PERFORM wfdd_internal.require(outcome.problem IS NULL, format('cannot backtest %L: %s', meter, outcome.problem),
         outcome.hint, 'object_not_in_prerequisite_state', outcome.advice);
@@ -16,4 +16,5 @@ BEGIN
         r (fault text, size float8, extra_flow float8, trials integer, caught float8, days_to_alarm float8, alarms_a_year float8);
 END $$;
 COMMENT ON FUNCTION wfdd.backtest IS
-    'Inject faults into a copy of the meter''s history, and report what a method catches. Nothing stored changes.';
+    'Inject faults into a copy of the meter''s history, and report what a method catches. Nothing stored changes. '
+    'The method may also be a rule of thumb to compare with: rolling_night or rolling_total.';

@@ -11,7 +11,7 @@ CALL wfdd_internal.describe('wfdd.methods', 'The detection methods.', '{
 
 CREATE OR REPLACE VIEW wfdd.daily_scores AS
 SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.model_id,
-    d.t2, d.t2_limit, d.q, d.q_limit, d.streak_start IS NOT NULL AS is_alarm, d.diagnosis,
+    d.t2, d.t2_limit, d.q, d.q_limit, d.diagnosis <> 'routine' AS is_alarm, d.diagnosis,
     d.expected_volume, d.excess_volume
 FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.visible_sites s USING (site);
 
@@ -22,7 +22,7 @@ CALL wfdd_internal.describe('wfdd.daily_scores', 'The verdict on each complete d
     "q_limit": "The limit on Q.",
     "is_alarm": "True unless the diagnosis is routine.",
     "expected_volume": "Usual use on such a day, in m3 or kWh.",
-    "excess_volume": "Use above what was expected; negative if below."}');
+    "excess_volume": "Use above what was expected; negative if below. On a day that the default method alarms, what its faults lost."}');
 
 CREATE OR REPLACE VIEW wfdd.score_contributions AS
 SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_start, d.model_id,

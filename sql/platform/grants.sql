@@ -3,8 +3,8 @@
 REVOKE ALL ON ALL ROUTINES IN SCHEMA wfdd_store FROM PUBLIC;
 GRANT USAGE ON SCHEMA wfdd TO wfdd_reader, wfdd_site_reader, wfdd_writer, wfdd_operator;
 
-GRANT EXECUTE ON FUNCTION wfdd_store.amount, wfdd_store.day_start, wfdd_store.explain, wfdd_store.levels_in_words,
-    wfdd_store.median_day
+GRANT EXECUTE ON FUNCTION wfdd_store.amount, wfdd_store.cause_of, wfdd_store.day_start, wfdd_store.explain_metering,
+    wfdd_store.explain_return, wfdd_store.explain_use, wfdd_store.levels_in_words, wfdd_store.median_day, wfdd_store.reviewed_run
 TO wfdd_reader, wfdd_site_reader, wfdd_operator;
 GRANT EXECUTE ON FUNCTION wfdd_store.findings TO wfdd_reader, wfdd_operator;
 

@@ -41,9 +41,10 @@ COMMENT ON TABLE wfdd_store.calendar IS 'Days: declared closures, events and rec
 COMMENT ON COLUMN wfdd_store.calendar.meter IS 'NULL for the whole site.';
 
 COMMENT ON TABLE wfdd_store.scores IS 'Detection: the verdict on each judged day.';
-COMMENT ON COLUMN wfdd_store.scores.streak_start IS 'The first day of the day''s streak; NULL on a routine day.';
+COMMENT ON COLUMN wfdd_store.scores.streak_start IS 'The first day of the day''s streak; NULL on a routine day, or one with a cause.';
 COMMENT ON COLUMN wfdd_store.scores.symptom IS
     'Of a metering error, such as missing, flat, stopped or labelled. Open to new values.';
+COMMENT ON COLUMN wfdd_store.scores.cause IS 'Of the followed fault for which the day is alarmed.';
 COMMENT ON COLUMN wfdd_store.scores.pauses IS 'The day neither extends nor ends a streak about use.';
 COMMENT ON COLUMN wfdd_store.scores.memory IS 'One big-endian record of the method''s MEMORY.';
 COMMENT ON COLUMN wfdd_store.scores.memory_format IS 'The method and version that can read it, such as adaptive/1.';
@@ -93,17 +94,23 @@ COMMENT ON COLUMN wfdd_store.alarm_state.silent_through IS
 COMMENT ON COLUMN wfdd_store.alarm_state.use_streak IS
     'The first day of the streak about use that the next day could continue.';
 COMMENT ON COLUMN wfdd_store.alarm_state.metering_streak IS 'The same, for metering errors.';
+COMMENT ON COLUMN wfdd_store.alarm_state.running_faults IS 'The opened_on of each fault that is still followed.';
 COMMENT ON COLUMN wfdd_store.alarm_state.untrained_state IS 'Why it could not train itself; NULL if it could.';
 COMMENT ON COLUMN wfdd_store.alarm_state.scored_by IS 'The method and version of its scores, such as pca/1.';
 
-COMMENT ON TABLE wfdd_store.leak_tails IS 'Alarms: the days after a streak on which its leak went on.';
-COMMENT ON COLUMN wfdd_store.leak_tails.first_day IS 'Of the streak.';
+COMMENT ON TABLE wfdd_store.fault_days IS
+    'Alarms: what each followed fault lost, with what was known of it when that was found. Rescoring goes by found_on.';
+COMMENT ON COLUMN wfdd_store.fault_days.opened_on IS 'Names the fault, since a meter opens at most one a day.';
+COMMENT ON COLUMN wfdd_store.fault_days.found_on IS 'After day, if it took more days to tell the fault from chance.';
+COMMENT ON COLUMN wfdd_store.fault_days.diagnosis IS 'routine if an operator has dismissed it.';
+COMMENT ON COLUMN wfdd_store.fault_days.flow IS 'Per hour, while it runs.';
+COMMENT ON COLUMN wfdd_store.fault_days.from_hour IS 'With to_hour, for a fault that keeps to certain hours.';
 
 COMMENT ON TABLE wfdd_store.early_warnings IS
     'Alarms: what each meter''s newest readings show. Each scoring replaces its rows.';
 
 COMMENT ON TABLE wfdd_store.reviews IS
-    'Alarms: what operators have said. A review belongs to whichever alarm overlaps its days.';
+    'Alarms: what operators have said. A review belongs to the alarm that overlaps its days; of several, the nearest.';
 COMMENT ON COLUMN wfdd_store.reviews.last_day IS 'The last on which the fault may show without contradicting the review.';
 COMMENT ON COLUMN wfdd_store.reviews.worst_day IS
     'The largest daily excess by then. Accepting a level does not accept twice that.';

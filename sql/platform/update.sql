@@ -12,3 +12,6 @@ BEGIN
         EXECUTE format('DROP ROUTINE %s', routine);
     END LOOP;
 END $$;
+
+DROP FUNCTION IF EXISTS wfdd.add_site(text, text, integer, integer[], integer[], text, float8, float8, text);
+DROP FUNCTION IF EXISTS wfdd.alter_site(text, text, integer, integer[], integer[], text, float8, float8, text, text[]);

@@ -43,8 +43,8 @@ BEGIN
 END $$;
 
 CREATE FUNCTION wfdd_internal.record_scoring(meters text[], versions text[], first_days date[], last_days date[],
-    use_streaks date[], metering_streaks date[], have_coarse_steps boolean[], untrained_states text[],
-    untrained_details text[])
+    use_streaks date[], metering_streaks date[], running_faults text[], have_coarse_steps boolean[],
+    untrained_states text[], untrained_details text[])
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     UPDATE wfdd_store.reading_facts f SET first_day = s.first_day, coarse_steps = coalesce(s.coarse_steps, f.coarse_steps)
@@ -52,10 +52,10 @@ BEGIN
     WHERE f.meter = s.meter AND (f.first_day IS DISTINCT FROM s.first_day OR f.coarse_steps <> s.coarse_steps);
 
     UPDATE wfdd_store.alarm_state a SET judged_through = s.last_day, use_streak = s.use, metering_streak = s.metering,
-        silent_through = CASE WHEN a.silent_through > s.last_day THEN a.silent_through END,
+        running_faults = s.running::date[], silent_through = CASE WHEN a.silent_through > s.last_day THEN a.silent_through END,
         untrained_state = s.state, untrained_detail = s.detail, scored_by = s.version
-    FROM unnest(meters, versions, last_days, use_streaks, metering_streaks, untrained_states, untrained_details)
-        s (meter, version, last_day, use, metering, state, detail)
+    FROM unnest(meters, versions, last_days, use_streaks, metering_streaks, record_scoring.running_faults, untrained_states,
+        untrained_details) s (meter, version, last_day, use, metering, running, state, detail)
     WHERE a.meter = s.meter;
 
     UPDATE wfdd_store.work_queue SET score_from = NULL, error = NULL, failed_at = NULL WHERE meter = ANY (meters);

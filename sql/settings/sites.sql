@@ -42,19 +42,21 @@ BEGIN
     PERFORM wfdd_internal.require(price BETWEEN 0 AND 1e12, format('a tariff must be a price, not %s', price),
         'Give the price of one m3, or of one kWh.')
     FROM unnest(ARRAY[s.tariff, s.energy_tariff]) price WHERE price IS NOT NULL;
+    PERFORM wfdd_internal.require(s.smallest_loss BETWEEN 0 AND 1e6, format('smallest_loss must be a volume, not %s', s.smallest_loss),
+        'Give m3 a day, such as 0.1 for 100 L, or 0 to be told of every loss.');
 END $$;
 
 CREATE FUNCTION wfdd.add_site(name text, time_zone text = 'UTC', min_fault_days integer = 2,
     period_starts integer[] = '{0, 6, 9, 12, 15, 18, 21}', weekend_days integer[] = '{6, 7}', country text = NULL,
-    tariff float8 = NULL, energy_tariff float8 = NULL, currency text = NULL)
+    tariff float8 = NULL, energy_tariff float8 = NULL, currency text = NULL, smallest_loss float8 = 0.1)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_name('site', name);
     INSERT INTO wfdd_store.sites (site, time_zone, min_fault_days, period_starts, weekend_days, country, tariff,
-        energy_tariff, currency)
+        energy_tariff, currency, smallest_loss)
     VALUES (name, wfdd_internal.zone_named(time_zone), coalesce(min_fault_days, 2),
         coalesce(period_starts, '{0, 6, 9, 12, 15, 18, 21}'), coalesce(weekend_days, '{6, 7}'), upper(country), tariff,
-        energy_tariff, currency)
+        energy_tariff, currency, coalesce(smallest_loss, 0.1))
     ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.require(FOUND, format('the site %L exists already', name),
         'wfdd.alter_site() changes its settings.', 'duplicate_object');
@@ -65,7 +67,7 @@ COMMENT ON FUNCTION wfdd.add_site IS 'Add a site: a group of meters with one clo
 
 CREATE FUNCTION wfdd.alter_site(name text, time_zone text = NULL, min_fault_days integer = NULL,
     period_starts integer[] = NULL, weekend_days integer[] = NULL, country text = NULL, tariff float8 = NULL,
-    energy_tariff float8 = NULL, currency text = NULL, reset text[] = '{}')
+    energy_tariff float8 = NULL, currency text = NULL, reset text[] = '{}', smallest_loss float8 = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
@@ -85,7 +87,8 @@ BEGIN
         country = CASE WHEN 'country' <> ALL (reset) THEN coalesce(upper(country), s.country) END,
         tariff = CASE WHEN 'tariff' <> ALL (reset) THEN coalesce(tariff, s.tariff) END,
         energy_tariff = CASE WHEN 'energy_tariff' <> ALL (reset) THEN coalesce(energy_tariff, s.energy_tariff) END,
-        currency = CASE WHEN 'currency' <> ALL (reset) THEN coalesce(currency, s.currency) END
+        currency = CASE WHEN 'currency' <> ALL (reset) THEN coalesce(currency, s.currency) END,
+        smallest_loss = coalesce(smallest_loss, s.smallest_loss)
     WHERE s.site = name RETURNING s.* INTO is_now;
     PERFORM wfdd_internal.check_site(name);
     IF (was.time_zone, was.period_starts) <> (is_now.time_zone, is_now.period_starts) THEN

@@ -4,7 +4,7 @@ LANGUAGE sql STABLE PARALLEL SAFE RETURN ((day - interval '1 second') AT TIME ZO
 
 -- Every public view joins this. Only a member of wfdd_site_reader is limited.
 CREATE OR REPLACE VIEW wfdd_store.visible_sites AS
-SELECT site, time_zone, min_fault_days, period_starts, weekend_days, country, tariff, energy_tariff, currency
+SELECT site, time_zone, min_fault_days, period_starts, weekend_days, country, tariff, energy_tariff, currency, smallest_loss
 FROM wfdd_store.sites
 WHERE (SELECT bool_or(rolname <> 'wfdd_site_reader' AND pg_has_role(oid, 'USAGE'))
             OR NOT bool_or(rolname = 'wfdd_site_reader' AND pg_has_role(oid, 'MEMBER'))
@@ -48,7 +48,7 @@ CALL wfdd_internal.describe('wfdd.units', 'The units that a meter may have.', '{
 
 CREATE OR REPLACE VIEW wfdd.sites AS
 SELECT site, time_zone, min_fault_days, array_to_string(period_starts, ', ') AS period_starts,
-    array_to_string(weekend_days, ', ') AS weekend_days, country, tariff, energy_tariff, currency
+    array_to_string(weekend_days, ', ') AS weekend_days, country, tariff, energy_tariff, currency, smallest_loss
 FROM wfdd_store.visible_sites;
 
 CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
@@ -57,6 +57,7 @@ CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "period_starts": "The hours at which the seven periods start, the night first.",
     "weekend_days": "Its idle days of the week. Monday is 1.",
     "country": "Whose public holidays it keeps, such as IE or GB-ENG.",
+    "smallest_loss": "The least daily loss worth telling, in m3. An alarm that loses less has low priority.",
     "tariff": "The price of one m3.",
     "energy_tariff": "The price of one kWh.",
     "currency": "The currency of those prices."}');

@@ -111,14 +111,10 @@ def test_label_retrains_the_svm_and_names_the_next_such_fault(db):
     assert db.value("SELECT version FROM wfdd.models WHERE is_deployed") == 2
 
 
-def test_days_labelled_faulty_stay_out_of_the_baseline(db):
-    db.watch(with_leak(80, 40))
+def test_a_long_leak_never_becomes_the_expected_flow(db):
+    db.watch(with_leak(120, 40))
     expected = "SELECT avg(expected_flow) FROM wfdd.expected_flows WHERE day = %s AND hour < 6"
-    after = db.alarms()[0].last_day + 2 * DAY
-    assert db.value(expected, [after]) == pytest.approx(0.02 + LEAK, abs=0.005)
-    db.call("relabel", "main", diagnosis="continuous_flow")
-    db.run()
-    assert db.value(expected, [after]) == pytest.approx(0.02, abs=0.005)
+    assert db.value(expected, [day(119)]) == pytest.approx(0.02, abs=0.005)
 
 
 def test_routine_label_dismisses_an_alarm_until_it_is_removed(db):

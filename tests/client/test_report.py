@@ -251,7 +251,7 @@ def test_analyse_names_its_report_and_keeps_its_alarms_without_one(db, wfdd_db, 
     analyse("--no-report")
     assert not file.exists()
     assert analyse().endswith(f"Report: {file}\n")
-    assert "Readings are missing" in file.read_text()
+    assert "Readings were missing" in file.read_text()
     file.write_text("my own notes")
     assert "is not a wfdd report" in analyse()
     assert "is not a wfdd report" in analyse("--report", file, succeeds=False)

@@ -1,3 +1,6 @@
+"""The default method as a whole, on simulated buildings."""
+
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -5,67 +8,234 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import as_days, office
-from wfdd_db.maths.alarms.streaks import OpenStreaks, streak_starts
+from tests.support import MONDAY, add_flow, as_days, office, residence
+from wfdd_db.maths.alarms.listing import alarms_in
 from wfdd_db.maths.days.calendars import CalendarEntry, calendar_for
 from wfdd_db.maths.days.features import days_of
 from wfdd_db.maths.detection import adaptive
-from wfdd_db.maths.detection.backtest import inject
+from wfdd_db.maths.detection.injection import SHAPES, inject
 from wfdd_db.maths.detection.judging import judge
-from wfdd_db.maths.detection.method import Scores
+from wfdd_db.maths.detection.method import Labelled, Scores
 
 CLOCK = np.arange(24)
 BUSY = (CLOCK >= 8) & (CLOCK < 18)
+MEAN_FLOW = office(70).mean()
 
 
 @cache
-def model():
+def office_model():
     return adaptive.fit(as_days(office(21))).model
 
 
-def scored(days):
-    return judge(days, adaptive, model(), Scores.routine(0))
+def scored(days, model=None):
+    return judge(days, adaptive, model or office_model(), Scores.routine(0))
 
 
-def streaks(hourly, calendar=None):
-    """Runs of two or more alarmed days: first, last, and their commonest diagnosis."""
+def alarms(hourly, calendar=None, model=None):
     days = days_of(as_days(hourly).date, hourly, calendar)
-    scores = scored(days)
-    starts, _ = streak_starts(days.date, scores.diagnosis, scores.pauses, OpenStreaks())
-    runs = (np.flatnonzero(starts == start) for start in np.unique(starts[~np.isnat(starts)]))
-    named = ((run, scores.diagnosis[run].tolist()) for run in runs if len(run) > 1)
-    return [(run[0], run[-1], max(sorted(set(names)), key=names.count)) for run, names in named]
+    return alarms_in(days.date, scored(days, model), 2)
 
 
-def test_ordinary_years_raise_next_to_nothing():
-    assert sum(len(streaks(office(365, seed))) for seed in range(4)) <= 2
+def worth_telling(hourly, model):
+    return [
+        a
+        for a in alarms(hourly, model=model)
+        if a.is_told and a.volume > 0.1 * (number(a.seen_through) - number(a.first_day))
+    ]
+
+
+def number(date):
+    return (date.item() - MONDAY).days
+
+
+def spans(hourly, calendar=None, model=None):
+    """Every fault alarm, of any priority: its first and last days, and its cause or else its diagnosis."""
+    found = alarms(hourly, calendar, model)
+    return [(number(a.first_day), number(a.seen_through), a.cause or a.diagnosis) for a in found]
+
+
+def test_ordinary_years_raise_nothing():
+    assert [spans(office(365, seed)) for seed in range(4)] == [[]] * 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_terms_in_a_residence_tell_nobody_anything(seed):
+    hourly = residence(np.repeat([1, 0.1, 1, 0.3, 1, 0.03, 1], [70, 24, 70, 21, 56, 95, 60]), seed)
+    model = adaptive.fit(as_days(hourly[:21])).model
+    assert worth_telling(hourly, model) == []
+    hourly[130:140] += 0.2
+    told = worth_telling(hourly, model)
+    assert [(alarm.cause, alarm.volume) for alarm in told] == [("leak", pytest.approx(48, rel=0.25))]
+
+
+def test_a_building_that_empties_over_a_steady_flow_and_fills_again_raises_nothing():
+    """The quiet season is longer than any window of days."""
+    hourly = office(280, night=0.2)
+    hourly[70:220] = office(280, night=0.2, daytime=0.05)[70:220]
+    assert spans(hourly) == []
+
+
+@pytest.mark.parametrize(
+    ("shape", "share", "cause"),
+    [
+        ("leak", 0.25, "leak"),
+        ("leak", 5, "leak"),
+        ("stuck_fitting", 2, "stuck_fitting"),
+        ("running_toilet", 1, "stuck_fitting"),
+        ("night_use", 0.3, "night_use"),
+        ("excess", 0.7, "daytime_use"),
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_each_shape_of_fault_is_one_alarm_with_its_cause_and_volume(shape, share, cause, seed):
+    hourly = office(90, seed)
+    faulty = inject(hourly, SHAPES[shape], share * MEAN_FLOW, 0.001, 42 + seed, np.random.default_rng(seed))
+    (alarm,) = alarms(faulty)
+    assert (alarm.cause, alarm.volume) == (cause, pytest.approx((faulty - hourly).sum(), rel=0.2))
+    assert number(alarm.told_on) - (42 + seed) <= SHAPES[shape].notice
 
 
 def test_leak_slower_than_the_meter_counts_is_found_and_sized():
     hourly = (office(60, night=0, daytime=0.1) / 0.01).round() * 0.01
-    faulty = inject(hourly, "leak", 0.006, 0.01, first_hour=24 * 42)
-    assert streaks(faulty) == [(42, 48, "continuous_flow")]
-    assert scored(as_days(faulty)).leak_volume[42:49].sum() == pytest.approx(0.006 * 168, rel=0.2)
+    shape = replace(SHAPES["leak"], start_hours=range(1))
+    (alarm,) = alarms(inject(hourly, shape, 0.006, 0.01, 42, np.random.default_rng(0)))
+    assert (number(alarm.first_day), number(alarm.seen_through), alarm.cause) == (42, 48, "leak")
+    assert alarm.volume == pytest.approx(0.006 * 168, rel=0.2)
 
 
 def test_leak_that_starts_and_ends_within_days_is_sized_by_its_hours():
     hourly = office(60)
-    hourly.reshape(-1)[42 * 24 + 19 : 46 * 24 + 12] += 2
-    assert streaks(hourly) == [(42, 46, "continuous_flow")]
-    assert scored(as_days(hourly)).leak_volume[42:47].sum() == pytest.approx(2 * 89, rel=0.05)
+    add_flow(hourly, 42 * 24 + 19, 89, 2)
+    assert spans(hourly) == [(42, 46, "leak")]
+    assert alarms(hourly)[0].volume == pytest.approx(2 * 89, rel=0.02)
 
 
 def test_steady_leak_through_an_empty_weekend_is_no_stuck_meter():
     hourly = office(60, night=0)
     hourly[np.arange(60) % 7 >= 5] = 0
     hourly[44:51] += 0.05
-    assert streaks(hourly) == [(44, 50, "continuous_flow")]
+    assert spans(hourly) == [(44, 50, "leak")]
 
 
 def test_outage_filled_with_an_average_is_no_leak():
     hourly = office(60)
     hourly.reshape(-1)[43 * 24 + 2 : 49 * 24 + 13] = 0.17
-    assert streaks(hourly) == [(43, 48, "metering_error")]
+    assert spans(hourly) == [(43, 48, "metering_error")]
+
+
+def test_flow_through_one_night_is_a_fault_and_a_long_evening_is_not():
+    night, evening = office(60), office(60)
+    add_flow(night, 43 * 24 + 17, 14, 0.35)
+    add_flow(evening, 43 * 24 + 17, 8, 0.35)
+    assert (spans(night), spans(evening)) == ([(43, 44, "stuck_fitting")], [])
+
+
+def test_daytime_fault_that_rests_at_weekends_is_one_alarm_however_long_it_runs():
+    hourly = office(250)
+    running = (np.arange(250) >= 44) & (np.arange(250) < 229) & (np.arange(250) % 7 < 5)
+    hourly[running] += 0.5 * BUSY
+    assert spans(hourly) == [(44, 228, "daytime_use")]
+    assert alarms(hourly)[0].volume == pytest.approx(5 * running.sum(), rel=0.1)
+
+
+def test_leak_that_pauses_and_returns_is_told_again():
+    hourly = office(130)
+    hourly[40:90] += 0.05
+    hourly[97:120] += 0.05
+    assert spans(hourly) == [(40, 89, "leak"), (97, 119, "leak")]
+
+
+def test_faults_on_top_of_each_other_each_have_their_own_water():
+    hourly = office(140)
+    hourly[30:130] += 0.05
+    hourly[60:100] += 0.15
+    add_flow(hourly, 80 * 24 + 10, 30, 1)
+    hourly[110:120, 1:4] += 0.6
+    found = [(alarm.cause, alarm.volume) for alarm in alarms(hourly)]
+    injected = [("leak", 120), ("leak", 144), ("stuck_fitting", 30), ("night_use", 18)]
+    assert found == [(cause, pytest.approx(volume, rel=0.1)) for cause, volume in injected]
+
+
+def test_fitting_that_stuck_late_in_the_evening_takes_over_the_event_that_it_first_seemed():
+    hourly = office(60)
+    add_flow(hourly, 43 * 24 + 21, 30, 3)
+    scores = scored(as_days(hourly))
+    losses = [loss for found in scores.losses for loss in found or ()]
+    assert scores.cause[43] == "burst"
+    losses = [loss for loss in losses if number(loss.day) >= 43]
+    assert len({loss.opened_on for loss in losses}) == 1
+    assert sum(loss.volume for loss in losses) == pytest.approx(90, rel=0.05)
+
+
+def test_weekly_routine_is_normal_on_its_own_day():
+    hourly = office(90)
+    for night in (1, 2):
+        hourly[night::7, :6] += np.linspace(0.2, 0.3, 6)
+    assert spans(hourly) == []
+
+
+def test_leak_that_creeps_up_is_not_learned_in_silence():
+    hourly = office(260) + (0.0004 * (np.arange(260) - 90).clip(0)).round(3)[:, None]
+    (told,) = (alarm for alarm in alarms(hourly) if alarm.is_told)
+    assert (number(told.told_on) < 200, number(told.seen_through), told.cause) == (True, 259, "leak")
+
+
+def test_dead_meter_is_never_learned():
+    hourly = office(300)
+    hourly[44:] = 0
+    assert spans(hourly) == [(44, 299, "metering_error")]
+
+
+def test_meter_that_under_reads_is_a_metering_error_and_its_repair_is_no_leak():
+    hourly = office(150, night=0.1)
+    hourly[44:120] *= 0.4
+    assert spans(hourly) == [(44, 119, "metering_error")]
+    assert scored(as_days(hourly)).symptom[60] == "under_reading"
+
+
+def test_meter_that_never_turned_alarms_when_it_starts_to():
+    hourly = np.zeros((50, 24))
+    hourly[40:45] = office(5, night=0.05, daytime=0)
+    assert spans(hourly) == [(40, 44, "leak")]
+
+
+@pytest.mark.parametrize("outage", [np.nan, 0, 0.17])
+def test_after_a_long_outage_a_leak_is_told_and_ordinary_use_is_not(outage):
+    hourly = office(300)
+    hourly[42:259] = outage
+    assert spans(hourly) == [(42, 258, "metering_error")]
+    hourly[259:] += 0.4
+    assert spans(hourly)[1:] == [(259, 299, "leak")]
+
+
+@pytest.mark.parametrize("volume", [None, 6.0])
+def test_declared_use_raises_nothing_and_a_leak_on_top_does(volume):
+    hourly = office(80)
+    hourly.reshape(-1)[[24 * day + hour for day in range(42, 75) if day % 9 for hour in range(23, 29)]] += 1
+    dates = as_days(hourly).date
+    calendar = calendar_for(
+        dates, entries=[CalendarEntry("expected_use", dates[42], dates[75], range(1, 8), 23, 5, volume)]
+    )
+    assert spans(hourly) != []
+    assert spans(hourly, calendar) == []
+    hourly[60:66] += 0.04
+    assert spans(hourly, calendar) == [(60, 65, "leak")]
+
+
+@pytest.mark.parametrize(("hours", "flow"), [(slice(1, 4), 0.8), (slice(19, 22), 2), (slice(8, 18), 0.6)])
+def test_dismissed_pattern_stops_alarming_and_leaks_do_not(hours, flow):
+    hourly, onsets = office(240), (30, 65, 100, 135, 170)
+    for first, size in zip(onsets, (1, 1.1, 0.9, 1, 1.15), strict=True):
+        hourly[first : first + 3, hours] += size * flow
+    hourly[200:207] += 0.05
+    add_flow(hourly, 225 * 24 + 11, 30, 0.5)
+    days, faults = as_days(hourly), [(200, 206, "leak"), (225, 226, "stuck_fitting")]
+    assert [first for first, _, _ in spans(hourly)] == [*onsets, 200, 225]
+
+    dismissed = np.add.outer(onsets[:3], range(3)).ravel()
+    days.label[dismissed] = "routine"
+    taught = adaptive.fit(days[:21], Labelled(days[dismissed], scored(as_days(hourly))[dismissed])).model
+    assert spans(hourly, model=taught) == faults
 
 
 def test_stuck_value_is_no_night_flow():
@@ -78,80 +248,44 @@ def test_stuck_value_is_no_night_flow():
         assert [warning.kind for warning in adaptive.warn(days, scored(days[:-1]))] == kinds
 
 
-def test_one_night_of_flow_is_one_event():
-    hourly = office(60)
-    hourly.reshape(-1)[43 * 24 + 17 : 44 * 24 + 7] += np.linspace(0.3, 0.35, 14)
-    assert streaks(hourly) == []
-
-
-def test_fault_that_rests_at_weekends_is_one_alarm():
-    hourly = office(70)
-    hourly[[44, 45, 46, 49, 50, 51]] += 0.5 * BUSY
-    assert streaks(hourly) == [(44, 51, "excess_usage")]
-
-
-def test_low_use_and_the_return_from_it_raise_nothing():
-    """The quiet season is longer than any window of days."""
-    hourly = office(260)
-    hourly[70:220] = office(260, daytime=0.15)[70:220]
-    assert streaks(hourly) == []
-
-
-def test_weekly_routine_is_normal_on_its_own_day():
-    hourly = office(90)
-    for night in (1, 2):
-        hourly[night::7, :6] += np.linspace(0.2, 0.3, 6)
-    assert streaks(hourly) == []
-
-
-def test_leak_that_creeps_up_is_not_learned_in_silence():
-    hourly = office(200) + (0.0005 * (np.arange(200) - 90).clip(0)).round(3)[:, None]
-    (first, _, diagnosis), *_ = streaks(hourly)
-    assert 90 < first < 170
-    assert diagnosis == "continuous_flow"
-
-
-def test_dead_meter_is_never_learned():
-    hourly = office(300)
-    hourly[44:] = 0
-    assert streaks(hourly) == [(44, 299, "metering_error")]
-
-
-def test_meter_that_never_turned_alarms_when_it_starts_to():
-    hourly = np.zeros((50, 24))
-    hourly[40:45] = office(5, night=0.05, daytime=0)
-    assert streaks(hourly) == [(40, 44, "continuous_flow")]
-
-
-@pytest.mark.parametrize("volume", [None, 6.0])
-def test_declared_use_raises_nothing_and_a_leak_on_top_does(volume):
-    hourly = office(80)
-    hourly.reshape(-1)[[24 * day + hour for day in range(42, 75) if day % 9 for hour in range(23, 29)]] += 1
-    dates = as_days(hourly).date
-    calendar = calendar_for(
-        dates, entries=[CalendarEntry("expected_use", dates[42], dates[75], range(1, 8), 23, 5, volume)]
-    )
-    assert streaks(hourly) != []
-    assert streaks(hourly, calendar) == []
-    hourly[60:66] += 0.04
-    assert streaks(hourly, calendar) == [(60, 65, "continuous_flow")]
-
-
-@settings(max_examples=12)
-@given(st.integers(0, 1000), st.integers(25, 189))
-@pytest.mark.slow
-def test_a_score_depends_only_on_earlier_days_and_needs_only_the_stated_history(seed, cut):
+def eventful(seed):
     rng = np.random.default_rng(seed)
-    hourly = office(190, seed)
-    for start in rng.integers(22, 180, 5):
-        hourly[start : start + rng.integers(1, 35)] += rng.choice([0.03, 0.3]) * rng.choice([CLOCK >= 0, BUSY])
+    hourly = (office(220, seed) / (step := rng.choice([0.001, 0.1]))).round() * step
+    for start in rng.integers(22, 210, 6):
+        hourly[start : start + rng.integers(1, 35)] += rng.choice([0.03, 0.3]) * rng.choice(
+            [CLOCK >= 0, BUSY, CLOCK < 3]
+        )
+        add_flow(hourly, rng.integers(24 * 22, 24 * 210), rng.integers(3, 90), rng.choice([0.2, 2]))
     hourly[rng.random(hourly.shape) < 0.02] = np.nan
-    hourly[rng.integers(22, 190, 4)] = rng.choice([np.nan, 0, 0.2])
-    days = as_days(hourly)
+    for start in rng.integers(1, 220, 4):
+        hourly[start : start + rng.integers(1, 9)] = rng.choice([np.nan, 0, 0.2])
+    return as_days(hourly)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 1000), st.integers(25, 219))
+def test_a_score_depends_only_on_earlier_days_and_needs_only_the_stated_history(seed, cut):
+    days = eventful(seed)
     whole, before = scored(days), scored(days[:cut])
-    recent = slice(max(cut - adaptive.HISTORY_DAYS, 0), None)
-    after = judge(days[recent], adaptive, model(), before[recent])
+    recent = slice(np.flatnonzero(~days.missing[:cut])[-adaptive.HISTORY_DAYS :][0], None)
+    after = judge(days[recent], adaptive, office_model(), before[recent])
     for name, column in vars(whole).items():
         joined = np.concatenate([getattr(before, name), getattr(after, name)])
-        for field in column.dtype.names or [...]:
-            np.testing.assert_array_equal(joined[field], column[field], name)
+        if name == "memory":
+            is_judged = np.isfinite(whole.expected_volume)
+            assert joined[is_judged].tobytes() == column[is_judged].tobytes()
+        elif column.dtype.kind == "f":
+            np.testing.assert_allclose(joined, column, rtol=1e-9, atol=1e-12, err_msg=name)
+        else:
+            assert joined.tolist() == column.tolist(), name
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 1000))
+def test_no_day_loses_more_than_was_metered(seed):
+    days = eventful(seed)
+    losses = [loss for found in scored(days).losses for loss in found or ()]
+    lost = np.bincount([number(loss.day) for loss in losses], [loss.volume for loss in losses], len(days))
+    assert min(loss.volume for loss in losses) >= 0
+    assert np.flatnonzero(lost > np.nan_to_num(days.volume) + 1e-9).tolist() == []
+    assert len({(loss.opened_on, loss.found_on, loss.day) for loss in losses}) == len(losses)

@@ -58,7 +58,10 @@ def test_estimators_reproduce_the_stored_statistics_and_names(db, export, method
     assert days["diagnosis"].tolist() == [row.diagnosis for row in stored]
     faults = np.isin(days["diagnosis"], ["continuous_flow", "excess_usage"])
     assert set(days["diagnosis"][faults]) == {"continuous_flow", "excess_usage"}
-    assert svm.predict(days["svm_inputs"][faults]).tolist() == days["diagnosis"][faults].tolist()
+    assert svm.predict(days["svm_inputs"]).tolist() == days["svm_diagnosis"].tolist()
+    # The default method names daytime use by its own test.
+    by_svm = faults if method == "pca" else days["diagnosis"] == "continuous_flow"
+    assert days["svm_diagnosis"][by_svm].tolist() == days["diagnosis"][by_svm].tolist()
 
 
 def test_exported_svm_agrees_with_the_stored_one_anywhere():

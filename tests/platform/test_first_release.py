@@ -12,7 +12,6 @@ from tests.releases import Marker, definitions, follow, fresh, python_of, share_
 from tests.sensors import add_monitor, populate, pressures, readings_of, write
 from tests.support import DAY, HOUR, ROOT, START, TODAY, Database, blocks, comparable, day, office
 from wfdd_db.client.installation.sandbox import Sandbox
-from wfdd_db.maths.detection import adaptive
 
 COMMIT = "9a84efa"
 START_SANDBOX = """
@@ -20,8 +19,7 @@ import sys; from pathlib import Path
 from wfdd_db.client.sandbox import Sandbox
 Sandbox(Path(sys.argv[1])).start(plain=sys.argv[2] == "plain")
 """
-# Once the default method has another version, its meter "main" is rightly rescored.
-RESCORED = [] if adaptive.VERSION == 1 else ["main"]
+RESCORED = ["main"]  # it has the default method, which has changed
 
 
 @pytest.fixture
@@ -77,7 +75,7 @@ def lasting(db, columns):
     """The views, less what an upgrade may change."""
     found = {}
     for view, names in columns.items():
-        names = [name for name in names if name != "libraries" and not (name == "rank" and RESCORED)]
+        names = [name for name in names if name != "libraries" and name != "rank"]
         rows = db.rows(f"SELECT {', '.join(names)} FROM wfdd.{view}")
         is_judged = view not in ("hourly_flows", "daily_features", "readings_set_aside", "alarm_reviews")
         found[view] = comparable(row for row in rows if not (is_judged and getattr(row, "meter", None) in RESCORED))
@@ -93,7 +91,8 @@ def test_upgrade_keeps_everything_and_scoring_goes_on(old_server, source, platfo
         fill(db)
         db.execute("UPDATE wfdd_store.models SET model = %s WHERE meter = 'annex'", [marker.pickled])
         columns, readings = db.view_columns(), db.value("SELECT count(*) FROM wfdd.readings")
-        everything, before = db.views(without=["meters"]), lasting(db, columns)
+        columns["fault_alarms"].remove("explanation")  # its tense now follows the status
+        everything, before = db.views(without=["meters"], columns=columns), lasting(db, columns)
         assert all(everything[view] for view in ("events", "alarm_reviews", "calendar", "monitor_periods"))
         db.write_hours(office(1), "stray", first_day=1)  # still queued when the upgrade comes
 
@@ -103,7 +102,10 @@ def test_upgrade_keeps_everything_and_scoring_goes_on(old_server, source, platfo
 
     with Database(dsn) as db:
         assert db.views(without=["meters"], columns=columns) == everything
-        assert comparable(db.rows("TABLE my_alarms")) == everything["fault_alarms"]
+        assert (
+            comparable(db.rows(f"SELECT {', '.join(columns['fault_alarms'])} FROM my_alarms"))
+            == everything["fault_alarms"]
+        )
         assert comparable(db.rows("TABLE my_list")) == everything["open_alarms"]
         assert db.execute("DELETE FROM wfdd.readings WHERE meter = 'stray' AND ts > %s", [START]).rowcount == 24
         assert db.value("SELECT count(*) FROM wfdd.readings") == readings

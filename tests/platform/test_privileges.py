@@ -74,10 +74,8 @@ def test_catalog_grants_nothing_more(db):
 
     assert held("public") == []
     assert sorted(held("wfdd_writer")) == ["wfdd USAGE", "wfdd.inbox INSERT", "wfdd.readings INSERT"]
-    wording = {
-        f"wfdd_store.{name} EXECUTE"
-        for name in ("amount", "day_start", "explain", "levels_in_words", "median_day", "findings")
-    }
+    in_views = "amount cause_of day_start explain_metering explain_return explain_use findings levels_in_words"
+    wording = {f"wfdd_store.{name} EXECUTE" for name in (*in_views.split(), "median_day", "reviewed_run")}
     beyond_views = {right for right in held("wfdd_reader") if not (right.startswith("wfdd.") and "SELECT" in right)}
     assert beyond_views == wording | {"wfdd USAGE"}
     running = {f"wfdd_internal.{name} EXECUTE" for name in ("begin_run", "count_due", "advance", "finish_run")}

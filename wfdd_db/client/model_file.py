@@ -36,11 +36,12 @@ def _estimators(contents: dict[str, Any]) -> dict[str, Any]:
             f"With scikit-learn {sklearn.__version__}, the exported SVM would not give the stored one's answers.",
             'Install the version that "wfdd-db doctor" shows for the server, or a newer wfdd-db.',
         )
+    names = {column: np.array(days[column], str) for column in ("diagnosis", "svm_diagnosis")}
     return {
         "scaler": as_scaler(pca),
         "pca": as_pca(pca),
         "svm": machine,
         "t2_limit": pca["t2_limit"],
         "q_limit": pca["q_limit"],
-        "days": days | {"day": days["day"].astype("datetime64[D]"), "diagnosis": np.array(days["diagnosis"], str)},
+        "days": days | names | {"day": days["day"].astype("datetime64[D]")},
     }

@@ -1,5 +1,6 @@
 """The command that shows what each method would catch on one meter."""
 
+from statistics import fmean
 from typing import Any
 
 import click
@@ -14,25 +15,34 @@ from wfdd_db.client.printing.output import format_rows
 from wfdd_db.client.printing.terminal import progress, say
 
 RELIABLE = 0.75
-SUMMARY = ("method", "smallest_leak_per_hour", "percent_of_mean_flow", "days_to_alarm", "alarms_a_year")
+PEERS = ("rolling_night", "rolling_total")
+SUMMARY = (
+    "method",
+    "smallest_leak_per_hour",
+    "percent_of_mean_flow",
+    "days_to_alarm",
+    "alarms_a_year",
+    "percent_of_other_faults",
+)
 
 
 @click.command()
 @click.argument("meter")
 @click.option("--method", "methods", multiple=True, help="Only this method. May be repeated.")
+@click.option("--peers", is_flag=True, help="Also try two rules of thumb that keep learning.")
 @click.option("--details", is_flag=True, help="Show every fault and size that was tried.")
 @format_option
 @dsn_option
-def backtest(dsn: str | None, meter: str, methods: tuple[str, ...], details: bool, form: str) -> None:
-    """Show the smallest leak that each method would catch on METER.
+def backtest(dsn: str | None, meter: str, methods: tuple[str, ...], peers: bool, details: bool, form: str) -> None:
+    """Show the smallest leak that each method would catch on METER, and how many other faults.
 
-    Week-long faults are injected into a copy of the meter's own history; nothing stored changes. A leak size
+    Faults are injected into a copy of the meter's own history; nothing stored changes. A leak size
     counts as caught if it, and every larger one, raised an alarm in three trials out of four. Flows are in m3 or
     kWh per hour. The alarms a year are those of the untouched history, real faults included.
     """
     with connect_to_wfdd(dsn) as db:
         methods = methods or tuple(name for (name,) in db.execute("SELECT method FROM wfdd.methods"))
-        results = _try_methods(db, meter, methods)
+        results = _try_methods(db, meter, methods + PEERS * peers)
     if details:
         rows = [{"method": method} | outcome for method, outcomes in results.items() for outcome in outcomes]
         click.echo(format_rows(form, list(rows[0]), [list(row.values()) for row in rows]))
@@ -60,10 +70,11 @@ def _try_methods(db: Connection, meter: str, methods: tuple[str, ...]) -> dict[s
 def _summary(method: str, outcomes: list[dict[str, Any]]) -> tuple[Any, ...]:
     smallest: tuple[Any, ...] = (None, None, None)
     for leak in sorted((row for row in outcomes if row["fault"] == "leak"), key=lambda row: -row["size"]):
-        if leak["caught"] < RELIABLE:
+        if (leak["caught"] or 0) < RELIABLE:
             break
         smallest = (leak["extra_flow"], round(100 * leak["size"]), leak["days_to_alarm"])
-    return (method, *smallest, outcomes[0]["alarms_a_year"])
+    others = [row["caught"] for row in outcomes if row["fault"] != "leak" and row["trials"]]
+    return (method, *smallest, outcomes[0]["alarms_a_year"], round(100 * fmean(others)) if others else None)
 
 
 COMMANDS = (backtest,)

@@ -35,6 +35,7 @@ def _weekdays(_context: click.Context, _parameter: click.Parameter, text: str | 
 @click.option("--energy-tariff", type=float, help="The price of one kWh.")
 @click.option("--currency", help="Such as EUR.")
 @click.option("--min-fault-days", type=int, help="Consecutive alarmed days that make a fault alarm.")
+@click.option("--smallest-loss", type=float, help="The least loss worth telling, in m3 a day.")
 @click.option("--time-zone", help="Such as Europe/Dublin.")
 @dsn_option
 def site(dsn: str | None, name: str | None, **settings: Any) -> None:

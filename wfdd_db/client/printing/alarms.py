@@ -14,8 +14,8 @@ from wfdd_db.client.report.scope import Scope, Snapshot
 from wfdd_db.client.selection import CHOSEN_METERS, require_known
 
 MOST_NAMED = 10
-TABLE_COLUMNS = """meter, first_day, seen_through AS last_seen, diagnosis, status, excess_volume AS lost,
-    CASE WHEN excess_volume IS NOT NULL THEN unit END AS unit,
+TABLE_COLUMNS = """meter, first_day, seen_through AS last_seen, diagnosis, cause, priority, status,
+    excess_volume AS lost, CASE WHEN excess_volume IS NOT NULL THEN unit END AS unit,
     round(cost::numeric, 2) || coalesce(' ' || currency, '') AS cost, explanation"""
 
 
@@ -37,7 +37,7 @@ def print_alarms(
 
 def _sum_up(alarms: list[Alarm], only_open: bool) -> None:
     """What would be lost in a long table."""
-    still_open = [alarm for alarm in alarms if alarm.is_open]
+    still_open = [alarm for alarm in alarms if alarm.is_pressing]
     if len(alarms) > MOST_NAMED and not only_open:
         where = f", on {_meters_of(still_open)}" if still_open else ""
         say(f"Still open: {len(still_open)} of these {len(alarms)} alarms{where}.")

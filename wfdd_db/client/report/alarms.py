@@ -23,10 +23,16 @@ class Alarm:
     cost: float | None
     currency: str
     is_doubtful: bool
+    cause: str
+    priority: str
 
     @property
     def is_open(self) -> bool:
         return self.status in ("open", "acknowledged", "unresolved")
+
+    @property
+    def is_pressing(self) -> bool:
+        return self.is_open and self.priority != "low"
 
     @property
     def is_about_use(self) -> bool:
@@ -34,7 +40,7 @@ class Alarm:
 
     @property
     def is_loss(self) -> bool:
-        return bool(self.lost) and self.status != "accepted" and not self.is_doubtful
+        return bool(self.lost) and self.status != "accepted" and not self.is_doubtful and self.priority != "low"
 
 
 @dataclass(frozen=True)
@@ -73,11 +79,11 @@ def read_alarms(snapshot: Snapshot) -> list[Alarm]:
         f"""
         SELECT meter, first_day, seen_through, diagnosis, status, explanation, note,
             CASE WHEN excess_volume > 0 THEN excess_volume END AS lost, unit, cost, coalesce(currency, '') AS currency,
-            is_doubtful
+            is_doubtful, cause, priority
         FROM wfdd.fault_alarms
         WHERE {CHOSEN_METERS} AND first_day <= %(last_day)s AND seen_through >= %(first_day)s
-        ORDER BY is_doubtful, cost DESC NULLS LAST, excess_volume IS NULL, unit = 'kWh', excess_volume DESC,
-            seen_through - first_day DESC, first_day, meter
+        ORDER BY priority = 'low', is_doubtful, cost DESC NULLS LAST, excess_volume IS NULL, unit = 'kWh',
+            excess_volume DESC, seen_through - first_day DESC, first_day, meter
         """,
     )
 

@@ -109,13 +109,13 @@ def _close_up(history: History, alarm: Alarm) -> CloseUp | None:
 
 
 def _diagnoses(history: History, alarms: list[Alarm]) -> dict[date, str]:
-    """Alarms supply what the scores lack: the days of a long silence, and those of a leak that has been learned."""
+    """Alarms supply what the scores lack: the days of a long silence, and a fault's days that were not alarmed."""
     named = {day: name for day, name in zip(history.days.tolist(), history.diagnosis, strict=True) if name}
     for alarm in alarms:
         days = history.between(alarm.first_day, alarm.seen_through).days.tolist()
         if not alarm.is_about_use:
             named |= dict.fromkeys(days, alarm.diagnosis)
-        elif alarm.diagnosis == "continuous_flow":
+        else:
             named |= {day: "lingering" for day in days if named.get(day) == "routine"}
     return named
 

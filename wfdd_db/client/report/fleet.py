@@ -35,7 +35,7 @@ class Meter:
 
     @property
     def outage(self) -> Alarm | None:
-        return next((alarm for alarm in self.alarms if alarm.is_open and not alarm.is_about_use), None)
+        return next((alarm for alarm in self.alarms if alarm.is_pressing and not alarm.is_about_use), None)
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Fleet:
 
     @cached_property
     def open_faults(self) -> list[Alarm]:
-        return [alarm for alarm in self.alarms if alarm.is_open and alarm.is_about_use]
+        return [alarm for alarm in self.alarms if alarm.is_pressing and alarm.is_about_use]
 
     @cached_property
     def episodes(self) -> list[Episode]:
@@ -96,7 +96,7 @@ def read_fleet(snapshot: Snapshot) -> Fleet:
     scope = snapshot.scope
     require_known(snapshot.db, scope.site, scope.meters)
     meters, alarms, monitors = _read_meters(snapshot), read_alarms(snapshot), read_monitors(snapshot)
-    for alarm in sorted(alarms, key=lambda alarm: not alarm.is_open):
+    for alarm in sorted(alarms, key=lambda alarm: not alarm.is_pressing):
         meters[alarm.meter].alarms.append(alarm)
     days = [day for meter in meters.values() for day in (meter.first_day, meter.last_day) if day]
     days += [day for monitor in monitors for day in (monitor.first_day, monitor.last_day) if day]

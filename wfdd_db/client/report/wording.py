@@ -11,8 +11,15 @@ DIAGNOSES = {
     "non_routine": "Odd pattern",
     "metering_error": "Meter fault",
 }
-KINDS_OF_DAY = DIAGNOSES | {"lingering": "Leak goes on"}
-STATUSES = {"unresolved": "still flowing", "resolved": "mended", "accepted": "accepted as normal"}
+KINDS_OF_DAY = DIAGNOSES | {"lingering": "Within a fault"}
+CAUSES = {
+    "stuck_fitting": "Stuck fitting",
+    "night_use": "Use at night",
+    "burst": "Burst",
+    "stopped_meter": "Stopped meter",
+    "under_reading": "Meter under-reads",
+}
+STATUSES = {"unresolved": "still going on", "resolved": "mended", "accepted": "accepted as normal"}
 STATES = {
     "watching": "Watched",
     "learning": "Still learning what is normal",
@@ -27,6 +34,10 @@ STATES = {
     "incomplete": "Its newest sample is incomplete",
 }
 WARNINGS = {"burst": "Possible burst", "night_flow": "Flow all night"}
+
+
+def fault(diagnosis: str, cause: str) -> str:
+    return CAUSES.get(cause, DIAGNOSES[diagnosis])
 
 
 def amount(quantity: float, unit: str) -> str:

@@ -1,1 +1,1 @@
-"""From alarmed days to streaks, and the leaks that outlast them."""
+"""From alarmed days to faults: streaks of days, and the faults that a method follows one by one."""

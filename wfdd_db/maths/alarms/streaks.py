@@ -35,11 +35,3 @@ def streak_starts(dates: Dates, diagnosis: Words, pauses: Flags, before: OpenStr
         elif not pauses[row]:
             use = NO_STREAK
     return starts, OpenStreaks(use, metering)
-
-
-def raised_on(starts: Dates, min_fault_days: int) -> Flags:
-    """The days on which a streak completes the consecutive-day rule, as `wfdd.fault_alarms` applies it."""
-    raised = np.zeros(len(starts), bool)
-    for start in np.unique(starts[~np.isnat(starts)]):
-        raised[np.flatnonzero(starts == start)[min_fault_days - 1 : min_fault_days]] = True
-    return raised

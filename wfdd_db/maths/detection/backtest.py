@@ -4,16 +4,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wfdd_db.maths.alarms.streaks import OpenStreaks, raised_on, streak_starts
-from wfdd_db.maths.arrays import Dates, Flags, Floats
+from wfdd_db.maths.alarms.faults import ALARMED_DAYS
+from wfdd_db.maths.alarms.listing import Alarm, alarms_in
+from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags, Floats
 from wfdd_db.maths.days.features import Days, features_of
+from wfdd_db.maths.detection.injection import SHAPES, Shape, inject
 from wfdd_db.maths.detection.judging import judge
 from wfdd_db.maths.detection.method import CannotTrain, Method, Model, Scores, self_training_days
 from wfdd_db.maths.stats.robust import FINEST_STEP, quantile, resolution
 
-# Each fault's size is a share of the meter's mean flow.
-FAULTS = [*(("leak", size) for size in (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)), ("excess", 0.5), ("stopped", 0.0)]
-FAULT_DAYS = 7
+# Each size is a share of the meter's mean flow; for a fault of the meter, the share that it still counts.
+FAULTS = [
+    *(("leak", size) for size in (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)),
+    ("excess", 0.5),
+    ("stopped", 0.0),
+    ("stuck_fitting", 2.0),
+    ("running_toilet", 1.0),
+    ("creep", 0.5),
+    ("night_use", 0.3),
+    ("under_reading", 0.4),
+]
+CLEAR_DAYS = 7
 MOST_TRIALS = 24
 LEAST_DAYS = 56
 
@@ -24,19 +35,41 @@ class FaultResult:
     size: float
     extra_flow: float
     trials: int
-    caught: float  # the share that raised an alarm within FAULT_DAYS
+    caught: float | None  # the share that were told within the shape's notice; None if the history is too short for it
     days_to_alarm: float | None  # the median, from the day on which the fault began
-    alarms_a_year: float  # on the untouched history
+    alarms_a_year: float  # told on the untouched history
 
 
-def inject(hourly: Floats, fault: str, flow: float, step: float, first_hour: int) -> Floats:
-    """A copy with a fault from `first_hour` on. Extra water arrives in whole steps, as the meter would count it."""
-    hours = np.arange(hourly.size).reshape(hourly.shape)
-    running = (hours >= first_hour) & (hours < first_hour + 24 * FAULT_DAYS)
-    if fault == "stopped":
-        return hourly * ~running
-    extra = flow * running * (2.4 * ((hours % 24 >= 8) & (hours % 24 < 18)) if fault == "excess" else 1)
-    return hourly + step * np.diff(np.floor(extra.cumsum() / step + 1e-9), prepend=0).reshape(hourly.shape)
+@dataclass(frozen=True)
+class Bench:
+    """A meter's history, as one method judges it untouched."""
+
+    days: Days
+    method: Method
+    model: Model
+    untouched: Scores
+    min_fault_days: int
+
+    def delay(self, shape: Shape, size: float, step: float, onset: int) -> int | None:
+        """The days until a fault that began on that row is told. None if it is not told in time."""
+        first = self._history_from(onset)
+        part = self.days[first : onset + shape.notice + 1]
+        faulty = with_hours(
+            part, inject(hours_of(part), shape, size, step, onset - first, np.random.default_rng(onset))
+        )
+        scores = judge(faulty, self.method, self.model, self.untouched[first:onset])
+        dates = part.date[onset - first :]
+        anyway = {alarm.opened_on for alarm in self._told(dates, self.untouched[onset : onset + len(dates)])}
+        told = [alarm.told_on for alarm in self._told(dates, scores) if alarm.opened_on not in anyway]
+        return int((min(told) - dates[0]).astype(int)) if told else None
+
+    def _told(self, dates: Dates, scores: Scores) -> list[Alarm]:
+        return [alarm for alarm in alarms_in(dates, scores, self.min_fault_days) if alarm.is_told]
+
+    def _history_from(self, onset: int) -> int:
+        """Twice the reach, so that a meter's first days are never cut short."""
+        rows = np.flatnonzero(~self.days.missing[:onset])[::-1][: 2 * self.method.HISTORY_DAYS]
+        return int(rows.min(initial=onset))
 
 
 def backtest(days: Days, method: Method, min_fault_days: int) -> list[FaultResult]:
@@ -46,51 +79,53 @@ def backtest(days: Days, method: Method, min_fault_days: int) -> list[FaultResul
         raise CannotTrain("learning", problem, "Import more of its history, and call wfdd.run().", advice="import_more")
     training = self_training_days(days[days.usable][: days.usable.sum() // 2], method)
     model = method.fit(training).model
-    untouched = judge(days, method, model, Scores.routine(0))
-    starts, _ = streak_starts(days.date, untouched.diagnosis, untouched.pauses, OpenStreaks())
-    watched = days.date > training.date[-1]
-    alarms_a_year = float(365 * raised_on(starts, min_fault_days)[watched].mean())
+    bench = Bench(days, method, model, judge(days, method, model, Scores.routine(0)), min_fault_days)
+    alarms = [alarm for alarm in alarms_in(days.date, bench.untouched, min_fault_days) if alarm.is_told]
+    watched = days.date > training.date[-1] + ONE_DAY
+    alarms_a_year = float(365 * sum(alarm.raised_on > training.date[-1] for alarm in alarms) / watched.sum())
 
-    onsets = _onsets(days, watched, starts, min_fault_days)
-    flows = days.volume[days.usable] / 24
-    mean_flow = float(np.minimum(flows, quantile(flows, 0.98)).mean())
-    step = resolution(days.hourly[days.usable]) or FINEST_STEP
+    possible, (mean_flow, step) = _clear_weeks(days, watched, alarms), scale_of(days)
     results = []
     for fault, size in FAULTS:
-        delays = []
-        for trial, onset in enumerate(onsets):
-            faulty = _with_fault(days, onset, method, fault, size * mean_flow, step, first_hour=7 * trial % 24)
-            delays += _delay(faulty, method, model, untouched[:onset], min_fault_days)
-        delay = float(np.median(delays)) if delays else None
-        results.append(
-            FaultResult(fault, size, size * mean_flow, len(onsets), len(delays) / len(onsets), delay, alarms_a_year)
-        )
+        shape = SHAPES[fault]
+        onsets = _spread([day for day in possible if day + shape.notice < len(days)])
+        flow = size * mean_flow if shape.profile else 0.0
+        tried = (bench.delay(shape, flow if shape.profile else size, step, onset) for onset in onsets)
+        delays = [delay for delay in tried if delay is not None]
+        caught, delay = len(delays) / len(onsets) if onsets else None, float(np.median(delays)) if delays else None
+        results.append(FaultResult(fault, size, flow, len(onsets), caught, delay, alarms_a_year))
     return results
 
 
-def _onsets(days: Days, watched: Flags, starts: Dates, min_fault_days: int) -> list[int]:
-    """Weeks with good readings and no alarm of their own, so that any alarm is the fault's."""
-    alarmed = np.isin(starts, starts[raised_on(starts, min_fault_days)])
-    clear = watched & days.usable & ~alarmed
-    possible = [day for day in range(1, len(days) - FAULT_DAYS + 1) if clear[day - 1 : day + FAULT_DAYS].all()]
+def scale_of(days: Days) -> tuple[float, float]:
+    """The mean flow, with the wildest days held back, and the step in which the meter counts."""
+    flows = days.volume[days.usable] / 24
+    return float(np.minimum(flows, quantile(flows, 0.98)).mean()), resolution(days.hourly[days.usable]) or FINEST_STEP
+
+
+def hours_of(days: Days) -> Floats:
+    """A day of which only the total is known is spread evenly."""
+    return np.where(np.isnan(days.hourly).all(axis=1, keepdims=True), days.volume[:, None] / 24, days.hourly)
+
+
+def with_hours(days: Days, hourly: Floats) -> Days:
+    """What was unknown stays unknown."""
+    features = np.where(np.isnan(days.features), np.nan, features_of(hourly, days.periods))
+    return replace(days, hourly=np.where(np.isnan(days.hourly), np.nan, hourly), features=features)
+
+
+def _clear_weeks(days: Days, watched: Flags, alarms: list[Alarm]) -> list[int]:
+    """The first days of weeks with good readings and no alarmed day of their own."""
+    clear = watched & days.usable
+    for alarm in alarms:
+        last = min(alarm.seen_through, alarm.first_day + ALARMED_DAYS * ONE_DAY) if alarm.cause else alarm.seen_through
+        clear &= (days.date < alarm.first_day) | (days.date > last)
+    possible = [day for day in range(1, len(days) - CLEAR_DAYS + 1) if clear[day - 1 : day + CLEAR_DAYS].all()]
     if not possible:
         problem = "its history has no week free of alarms and gaps, in which to try a fault"
         raise CannotTrain("learning", problem, "Import more of its history, or choose another method.")
-    return [possible[round(at)] for at in np.linspace(0, len(possible) - 1, min(MOST_TRIALS, len(possible)))]
+    return possible
 
 
-def _with_fault(days: Days, onset: int, method: Method, fault: str, flow: float, step: float, first_hour: int) -> Days:
-    """The fault's week, after as much history as the method reads."""
-    part = days[max(onset - method.HISTORY_DAYS, 0) : onset + FAULT_DAYS]
-    coarse = np.isnan(part.hourly).all(axis=1, keepdims=True)
-    hourly = np.where(coarse, part.volume[:, None] / 24, part.hourly)
-    hourly = inject(hourly, fault, flow, step, 24 * (len(part) - FAULT_DAYS) + first_hour)
-    features = np.where(np.isnan(part.features), np.nan, features_of(hourly, days.periods))
-    return replace(part, hourly=np.where(coarse, np.nan, hourly), features=features)
-
-
-def _delay(faulty: Days, method: Method, model: Model, earlier: Scores, min_fault_days: int) -> list[int]:
-    """The days until the alarm, in a list; empty if none was raised."""
-    scores = judge(faulty, method, model, earlier[len(earlier) - len(faulty) + FAULT_DAYS :])
-    starts, _ = streak_starts(faulty.date[-FAULT_DAYS:], scores.diagnosis, scores.pauses, OpenStreaks())
-    return np.flatnonzero(raised_on(starts, min_fault_days))[:1].tolist()
+def _spread(days: list[int]) -> list[int]:
+    return [days[round(at)] for at in np.linspace(0, len(days) - 1, min(MOST_TRIALS, len(days)))]

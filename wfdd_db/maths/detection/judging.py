@@ -5,7 +5,7 @@ import numpy as np
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection.memory import blank_memory
 from wfdd_db.maths.detection.method import Labelled, Method, Model, Scores
-from wfdd_db.maths.diagnoses import METERING_ERROR
+from wfdd_db.maths.diagnoses import METERING_ERROR, ROUTINE
 
 
 def judge(days: Days, method: Method, model: Model | None, earlier: Scores) -> Scores:
@@ -21,8 +21,11 @@ def judge(days: Days, method: Method, model: Model | None, earlier: Scores) -> S
     scores.diagnosis[new.missing] = METERING_ERROR
 
     is_error = scores.diagnosis == METERING_ERROR
-    is_flat = new.flat | (scores.symptom == "flat")
-    symptom = np.select([new.missing, is_flat, new.label != ""], ["missing", "flat", "labelled"], "stopped")
+    scores.cause[is_error | (scores.diagnosis == ROUTINE)] = None
+    is_named = scores.symptom.astype(bool)
+    symptom = np.select(
+        [new.missing, new.flat, is_named, new.label != ""], ["missing", "flat", scores.symptom, "labelled"], "stopped"
+    )
     scores.symptom[:] = np.where(is_error, symptom, None)  # type: ignore[call-overload]
     scores.excess_volume[is_error] = scores.leak_volume[is_error] = np.nan
     scores.pauses[:] = is_error | (scores.pauses & (new.label == ""))

@@ -40,6 +40,7 @@ class Scores(Columns):
 
     diagnosis: Words
     symptom: Words  # of a metering error
+    cause: Words  # of a day that is alarmed for a fault which the method follows; such a day joins no streak
     pauses: Flags  # the day says nothing about a streak of alarms on use
     t2: Floats
     t2_limit: Floats
@@ -48,25 +49,28 @@ class Scores(Columns):
     expected_volume: Floats
     excess_volume: Floats
     leak_volume: Floats  # the part of the excess that flowed steadily
-    quiet_flow: Floats  # with the next, lets a leak be followed after the method has learned it
-    usual_quiet_flow: Floats
     t2_parts: Floats
     q_parts: Floats
     expected_hourly: Floats
+    losses: Words  # a list of the `Loss`es found that day, from a method that follows faults; otherwise None
     memory: Memory  # of the method's MEMORY: what it wants back when it scores later days
 
     @classmethod
     def routine(cls, count: int, memory_type: MemoryType = NO_MEMORY) -> "Scores":
-        words = np.array([ROUTINE, None], object).repeat(count).reshape(2, count)
-        figures, parts = np.full((9, count), np.nan), np.full((2, count, len(FEATURES)), np.nan)
+        words = np.array([ROUTINE, None, None], object).repeat(count).reshape(3, count)
+        figures, parts = np.full((7, count), np.nan), np.full((2, count, len(FEATURES)), np.nan)
         hours, memory = np.full((count, 24), np.nan), blank_memory(count, memory_type)
-        columns: list[Any] = [*words, np.zeros(count, bool), *figures, *parts, hours, memory]
+        columns: list[Any] = [*words, np.zeros(count, bool), *figures, *parts, hours, np.full(count, None), memory]
         return cls(*columns)
 
     @classmethod
     def remembering(cls, memory: Memory) -> "Scores":
         """Earlier days as a method gets them back: with their memory, and nothing else."""
         return cls.routine(len(memory)).with_memory(memory)
+
+    @property
+    def streak_diagnosis(self) -> Words:
+        return np.where(self.cause.astype(bool), ROUTINE, self.diagnosis)
 
     def with_memory(self, memory: Memory) -> "Scores":
         return replace(self, memory=memory)
@@ -105,7 +109,7 @@ class Method(Protocol):
     MEMORY: MemoryType
     # A meter trains itself on this many of its first days, and again at each later number.
     TRAINING_STAGES: tuple[int, ...]
-    HISTORY_DAYS: int  # how far back `score` reads
+    HISTORY_DAYS: int  # how many days `score` reads back, not counting missing ones
 
     def fit(self, days: Days, labelled: Labelled | None = None) -> Fitted:
         """The same days must give the same model, since a stored one is refitted from them. Raises `CannotTrain`."""
@@ -121,6 +125,13 @@ class Warns(Method, Protocol):
         """About the last of the days, which is still in progress."""
 
 
+class FollowsFaults(Method, Protocol):
+    """A method whose scores have `losses`."""
+
+    def running_faults(self, memory: Memory) -> Dates:
+        """The days on which those were opened that still run after the last of these days, none of which is missing."""
+
+
 class HasEstimators(Method, Protocol):
     """A method whose model holds a "pca" from `stats.pca` and an "svm" from `stats.svm`, which can be exported."""
 
@@ -133,6 +144,10 @@ class HasEstimators(Method, Protocol):
 
 def gives_warnings(method: Method) -> TypeGuard[Warns]:
     return hasattr(method, "warn")
+
+
+def follows_faults(method: Method) -> TypeGuard[FollowsFaults]:
+    return hasattr(method, "running_faults")
 
 
 def has_estimators(method: Method) -> TypeGuard[HasEstimators]:

@@ -33,7 +33,12 @@ class Tuned:
 
 
 def tune_classifier(
-    rows: Floats, labels: Words, source_days: Ints, taught: tuple[Floats, Words] | None = None
+    rows: Floats,
+    labels: Words,
+    source_days: Ints,
+    taught: tuple[Floats, Words] | None = None,
+    candidates: list[dict[str, float]] = CANDIDATES,
+    fold_count: int = FOLDS,
 ) -> Tuned:
     """Choose C and gamma by stratified cross-validation, then fit on all rows."""
     from sklearn import config_context
@@ -41,19 +46,19 @@ def tune_classifier(
 
     if taught is not None:
         rows, labels, source_days = _with_taught(rows, labels, source_days, *taught)
-    classes, folds = classes_and_folds(labels, source_days)
+    classes, folds = classes_and_folds(labels, source_days, fold_count)
     with config_context(assume_finite=True, skip_parameter_validation=True):
-        settings, predicted = _best_candidate(rows, classes, folds)
+        settings, predicted = _best_candidate(rows, classes, folds, candidates)
         svm = as_arrays(untrained_machine(settings).fit(rows, classes))
     return Tuned(svm, settings, confusion_matrix(classes, predicted, labels=range(len(DIAGNOSES))))
 
 
-def classes_and_folds(labels: Words, source_days: Ints) -> tuple[Ints, Folds]:
+def classes_and_folds(labels: Words, source_days: Ints, fold_count: int = FOLDS) -> tuple[Ints, Folds]:
     """Examples made from the same day share a fold; otherwise each would be tested on its own twin."""
     from sklearn.model_selection import StratifiedGroupKFold
 
     classes = np.array([DIAGNOSES.index(label) for label in labels])
-    splitter = StratifiedGroupKFold(min(FOLDS, len(np.unique(source_days))))
+    splitter = StratifiedGroupKFold(min(fold_count, len(np.unique(source_days))))
     return classes, list(splitter.split(classes, classes, source_days))
 
 
@@ -87,15 +92,17 @@ def classify(svm: Svm, rows: Floats) -> Words:
     return np.array(DIAGNOSES, object)[svm["classes"][_nearest_code(margins, svm["code_book"])]]
 
 
-def _best_candidate(rows: Floats, classes: Ints, folds: Folds) -> tuple[dict[str, float], Ints]:
+def _best_candidate(
+    rows: Floats, classes: Ints, folds: Folds, candidates: list[dict[str, float]]
+) -> tuple[dict[str, float], Ints]:
     """The first with the fewest mistakes. Only the leader takes its next fold, so the others seldom finish."""
-    kernels = {gamma: _kernel(rows, rows, gamma) for gamma in {settings["gamma"] for settings in CANDIDATES}}
-    trials = [_held_out(kernels[settings["gamma"]], settings["C"], classes, folds) for settings in CANDIDATES]
-    predicted = np.tile(classes, (len(CANDIDATES), 1))  # a row is right until it is tested
+    kernels = {gamma: _kernel(rows, rows, gamma) for gamma in {settings["gamma"] for settings in candidates}}
+    trials = [_held_out(kernels[settings["gamma"]], settings["C"], classes, folds) for settings in candidates]
+    predicted = np.tile(classes, (len(candidates), 1))  # a row is right until it is tested
     while True:
         leader = int((predicted != classes).sum(axis=1).argmin())
         if (fold := next(trials[leader], None)) is None:
-            return CANDIDATES[leader], predicted[leader]
+            return candidates[leader], predicted[leader]
         test, answers = fold
         predicted[leader, test] = answers
 

@@ -1,1 +1,1 @@
-"""What scoring stores for the views of alarms: leaks' tails and early warnings."""
+"""What scoring stores for the views of alarms: followed faults and early warnings."""

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection.memory import Memory
 from wfdd_db.maths.detection.method import EarlyWarning, Scores, Warns
@@ -14,7 +13,7 @@ def find_warnings(method: Warns, days: Days, memory: Memory) -> list[EarlyWarnin
     last = len(days) - 1 - int(days.coverage[-1] == 0)
     if last < 0 or days.coverage[last] == 0:
         return []
-    rows = np.flatnonzero(~days.missing[:last] & (days.date[:last] >= days.date[-1] - method.HISTORY_DAYS * ONE_DAY))
+    rows = np.flatnonzero(~days.missing[:last])[-method.HISTORY_DAYS :]
     return method.warn(days[np.append(rows, last)], Scores.remembering(memory[rows]))
 
 

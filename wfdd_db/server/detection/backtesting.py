@@ -5,6 +5,7 @@ import json
 from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.backtest import backtest
+from wfdd_db.maths.detection.peers import PEERS
 from wfdd_db.server.days.loading import load_days, require_judgeable_days
 from wfdd_db.server.errors import returns_refusal
 from wfdd_db.server.spi import query_one
@@ -21,5 +22,5 @@ def backtest_meter(meter: str, method: str) -> str:
         meter=meter,
     )
     days = load_days(meter, max(known.first, known.last - LONGEST_HISTORY), known.last)
-    results = backtest(days, method_named(method), site["min_fault_days"])
+    results = backtest(days, PEERS.get(method) or method_named(method), site["min_fault_days"])
     return json.dumps([vars(result) for result in results])

@@ -4,31 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wfdd_db.maths.alarms.faults import Loss
 from wfdd_db.maths.arrays import Dates
 from wfdd_db.maths.detection import method_named, version_of
 from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes, memory_to_bytes
 from wfdd_db.maths.detection.method import Scores
 from wfdd_db.server.spi import EPOCH_DAY, array_texts, query, query_one
 
-FIGURES = (
-    "t2",
-    "t2_limit",
-    "q",
-    "q_limit",
-    "expected_volume",
-    "excess_volume",
-    "leak_volume",
-    "quiet_flow",
-    "usual_quiet_flow",
-)
+FIGURES = ("t2", "t2_limit", "q", "q_limit", "expected_volume", "excess_volume", "leak_volume")
 ARRAYS = ("t2_parts", "q_parts", "expected_hourly")
-_OTHERS = "meter, model_id, day, streak_start, diagnosis, symptom, pauses, memory, memory_format"
+_OTHERS = "meter, model_id, day, streak_start, diagnosis, symptom, cause, pauses, memory, memory_format"
 
 _STORE = f"""
     INSERT INTO wfdd_store.scores ({_OTHERS}, {", ".join(FIGURES + ARRAYS)})
     SELECT {_OTHERS}, {", ".join(FIGURES)}, {", ".join(f"{name}::float8[]" for name in ARRAYS)}
     FROM unnest($meter::text[], $model_id::bigint[], $day::date[], $streak_start::date[], $diagnosis::text[],
-        $symptom::text[], $pauses::bool[], $memory::bytea[], $memory_format::text[],
+        $symptom::text[], $cause::text[], $pauses::bool[], $memory::bytea[], $memory_format::text[],
         {", ".join(f"${name}::float8[]" for name in FIGURES)}, {", ".join(f"${name}::text[]" for name in ARRAYS)})
         scored ({_OTHERS}, {", ".join(FIGURES + ARRAYS)})
 """
@@ -43,11 +34,15 @@ class ScoredDays:
     streak_starts: Dates
     scores: Scores
 
+    @property
+    def losses(self) -> list[Loss]:
+        return [loss for found in self.scores.losses for loss in found or ()]
+
 
 def store_scores(batch: list[ScoredDays]) -> None:
     if not batch:
         return
-    names = ("diagnosis", "symptom", "pauses", *FIGURES, *ARRAYS)
+    names = ("diagnosis", "symptom", "cause", "pauses", *FIGURES, *ARRAYS)
     columns = {name: np.concatenate([getattr(days.scores, name) for days in batch]) for name in names}
     records = [(record, days.method) for days in batch for record in memory_to_bytes(days.scores.memory)]
     query(

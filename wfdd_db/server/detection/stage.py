@@ -9,11 +9,11 @@ from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags
 from wfdd_db.maths.days.features import NIGHT, Days
 from wfdd_db.maths.detection import method_named, version_of
 from wfdd_db.maths.detection.judging import judge
-from wfdd_db.maths.detection.method import CannotTrain, EarlyWarning, Method, Scores, gives_warnings
+from wfdd_db.maths.detection.method import CannotTrain, EarlyWarning, Method, Scores, follows_faults, gives_warnings
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.maths.stats.robust import resolution
 from wfdd_db.server.alarms.early_warnings import find_warnings, replace_warnings
-from wfdd_db.server.alarms.leaks import follow_leaks
+from wfdd_db.server.alarms.faults import store_losses
 from wfdd_db.server.days.loading import DayRange, judgeable_days, load_ranges
 from wfdd_db.server.detection.scores import ScoredDays, load_memory, store_scores
 from wfdd_db.server.detection.training import model_to_score_with
@@ -36,7 +36,9 @@ class Work:
     method_name: str
     deployed: StoredModel | None = None
     refusal: CannotTrain | None = None
+    history_from: np.datetime64 | None = None  # None for all that is known
     streaks: OpenStreaks = field(default_factory=OpenStreaks)
+    running_faults: list[np.datetime64] = field(default_factory=list)
     warnings: list[EarlyWarning] = field(default_factory=list)
     coarse_steps: bool | None = None
 
@@ -51,7 +53,7 @@ class Work:
     @property
     def days_needed(self) -> DayRange:
         """With the day in progress."""
-        first = max(self.first - self.method.HISTORY_DAYS * ONE_DAY, self.known.first)
+        first = self.known.first if self.history_from is None else self.history_from
         return DayRange(self.meter, first, self.known.last + ONE_DAY)
 
 
@@ -61,14 +63,14 @@ def score_meters(names: list[str]) -> int:
     batch = _plan(names)
     scored, done = [], len(batch)
     if judgeable := [work for work in batch if work.known]:
-        _resume_streaks(judgeable)
+        _resume(judgeable)
         days = load_ranges([work.days_needed for work in judgeable])
         scored = [_score(*pair) for pair in while_quick(zip(judgeable, days, strict=True))]
         done = names.index(scored[-1].meter) + 1 if len(scored) < len(judgeable) else done
     batch = batch[:done]
     _forget(batch)
     store_scores(scored)
-    follow_leaks({work.meter: work.first for work in batch if work.known})
+    store_losses({days.meter: days.losses for days in scored})
     replace_warnings({work.meter: work.warnings for work in batch})
     _record_progress(batch)
     return done
@@ -112,7 +114,8 @@ def _was_scored_by(deployed: StoredModel, last_kept: Row) -> bool:
     )
 
 
-def _resume_streaks(batch: list[Work]) -> None:
+def _resume(batch: list[Work]) -> None:
+    """The streaks that were open, and how far back the method reads. No outage, however long, costs it its history."""
     rows = query(
         f"""
         SELECT (SELECT streak_start FROM wfdd_store.scores s
@@ -120,14 +123,20 @@ def _resume_streaks(batch: list[Work]) -> None:
                 ORDER BY day DESC LIMIT 1) - {EPOCH_DAY} AS use,
             (SELECT streak_start FROM wfdd_store.scores s
              WHERE s.meter = w.meter AND day = w.first - 1 AND day >= w.known AND diagnosis = 'metering_error'
-            ) - {EPOCH_DAY} AS metering
-        FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known)
+            ) - {EPOCH_DAY} AS metering,
+            CASE WHEN reach = 0 THEN w.first ELSE (
+                SELECT day FROM wfdd_store.scores s
+                WHERE s.meter = w.meter AND day < w.first AND day >= w.known AND memory IS NOT NULL
+                ORDER BY day DESC OFFSET reach - 1 LIMIT 1) END - {EPOCH_DAY} AS history_from
+        FROM unnest($meter::text[], $first::date[], $known::date[], $reach::int[]) w (meter, first, known, reach)
         """,
+        reach=[work.method.HISTORY_DAYS for work in batch],
         known=np.array([work.known.first for work in batch]),
         **by_column(batch, "meter", "first"),
     )
     for work, row in zip(batch, rows, strict=True):
         work.streaks = OpenStreaks(as_day(row["use"]), as_day(row["metering"]))
+        work.history_from = None if row["history_from"] is None else as_day(row["history_from"])
 
 
 def _score(work: Work, with_today: Days) -> ScoredDays:
@@ -136,9 +145,12 @@ def _score(work: Work, with_today: Days) -> ScoredDays:
     new, earlier = days[history:], load_memory(work.meter, work.method_name, days.date[:history])
     model = work.deployed.load(refit) if work.deployed and len(new) else None
     scores = judge(days, work.method, model, Scores.remembering(earlier))
-    starts, work.streaks = streak_starts(new.date, scores.diagnosis, scores.pauses, work.streaks)
+    starts, work.streaks = streak_starts(new.date, scores.streak_diagnosis, scores.pauses, work.streaks)
+    memory = np.concatenate([earlier, scores.memory])
+    if work.deployed and follows_faults(follower := work.method):
+        work.running_faults = list(follower.running_faults(memory[~days.missing]))
     if work.deployed and gives_warnings(method := work.method):
-        work.warnings = find_warnings(method, with_today, np.concatenate([earlier, scores.memory]))
+        work.warnings = find_warnings(method, with_today, memory)
     work.coarse_steps = _has_coarse_steps(days)
     kept = _worth_storing(new, scores, starts)
     return ScoredDays(
@@ -170,7 +182,11 @@ def _has_coarse_steps(days: Days) -> bool | None:
 def _forget(batch: list[Work]) -> None:
     query(
         """
-        WITH work AS (SELECT * FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known))
+        WITH work AS (SELECT * FROM unnest($meter::text[], $first::date[], $known::date[]) w (meter, first, known)),
+        losses AS (
+            DELETE FROM wfdd_store.fault_days f USING work w
+            WHERE f.meter = w.meter AND f.meter = ANY ($meter::text[])
+                AND (found_on >= coalesce(w.first, '-infinity') OR found_on < w.known))
         DELETE FROM wfdd_store.scores WHERE ctid = ANY (ARRAY(
             SELECT s.ctid FROM work w, LATERAL (
                 SELECT ctid FROM wfdd_store.scores s WHERE s.meter = w.meter AND day >= coalesce(w.first, '-infinity')
@@ -188,13 +204,14 @@ def _record_progress(batch: list[Work]) -> None:
         """
         SELECT wfdd_internal.record_scoring(meters => $meter::text[], versions => $version::text[],
             first_days => $first_day::date[], last_days => $judged_through::date[],
-            use_streaks => $use::date[], metering_streaks => $metering::date[],
+            use_streaks => $use::date[], metering_streaks => $metering::date[], running_faults => $running::text[],
             have_coarse_steps => $coarse_steps::bool[], untrained_states => $state::text[],
             untrained_details => $detail::text[])
         """,
         version=[version_of(work.method_name) for work in batch],
         first_day=[work.known.first.item() if work.known.starts_for_good else None for work in batch],
         judged_through=np.array([work.known.last if work.known else work.known.first - ONE_DAY for work in batch]),
+        running=["{" + ",".join(map(str, work.running_faults)) + "}" for work in batch],
         state=[refusal and refusal.state for refusal in refusals],
         detail=[
             refusal and f"{refusal.problem[0].upper()}{refusal.problem[1:]}. {refusal.hint}" for refusal in refusals

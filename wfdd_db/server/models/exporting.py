@@ -11,6 +11,7 @@ from wfdd_db.maths.detection.judging import judge
 from wfdd_db.maths.detection.method import HasEstimators, Model, Scores, has_estimators
 from wfdd_db.maths.models.encoding import encode_model
 from wfdd_db.maths.stats.pca import fill_unknown
+from wfdd_db.maths.stats.svm import classify
 from wfdd_db.server.days.loading import load_days, require_judgeable_days
 from wfdd_db.server.errors import returns_refusal
 from wfdd_db.server.models.meter_models import is_outdated, refit, refit_outdated
@@ -56,5 +57,6 @@ def _inputs(method: HasEstimators, model: Model, history: Days) -> dict[str, Any
             "t2": scores.t2,
             "q": scores.q,
             "diagnosis": scores.diagnosis.tolist(),
+            "svm_diagnosis": classify(model["svm"], inputs.svm).tolist(),
         },
     }

@@ -1,190 +1,102 @@
-"""Each day against what this meter normally does on such a day, from earlier days only.
+"""The default method: each day against what this meter normally does, from earlier days only.
 
-The baseline moves with the meter. The stored model holds what does not: a PCA of the period features'
-deviations from that baseline, and the SVM that names an alarm by its shape.
+`flows` splits a day into its floor and its activity, and `normal` says what both should be. `patterns` holds the stored
+model. `sweep` then tries the tests of `metering`, `spells`, `leaks` and `habits`, and follows what they find.
 """
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Floats
-from wfdd_db.maths.days.features import FEATURES, Days
-from wfdd_db.maths.detection.adaptive import warnings
-from wfdd_db.maths.detection.adaptive.baseline import LEAST_DAYS, Baseline, baseline_for, baseline_from
-from wfdd_db.maths.detection.adaptive.evidence import Evidence, leak_volume, quiet_flow, weigh
-from wfdd_db.maths.detection.adaptive.history import (
-    ABOUT_USE,
-    ABSORBS,
-    AGE,
-    EXCESS_Z,
-    LEAK_Z,
-    LONG_DAYS,
-    MEMORY,
-    SEASON,
-    SHAPE,
-    SURPRISE,
-    VERDICT,
-    VERDICT_OF_LABEL,
-    History,
-    Verdict,
-    as_columns,
-)
-from wfdd_db.maths.detection.adaptive.metering import WHOLE_DAY_FILL, filled_hours, stopped_verdict
-from wfdd_db.maths.detection.adaptive.verdicts import absorbs, level_before_creep, streak_age, verdict_on_use
-from wfdd_db.maths.detection.memory import blank_memory
-from wfdd_db.maths.detection.method import (
-    EarlyWarning,
-    Fitted,
-    Inputs,
-    Labelled,
-    Model,
-    Scores,
-    model_summary,
-    require_days,
-)
-from wfdd_db.maths.detection.synthesis import synthesise
-from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, EXCESS_USAGE, METERING_ERROR, NON_ROUTINE, ROUTINE
-from wfdd_db.maths.stats.outliers import map_outliers
-from wfdd_db.maths.stats.pca import fit_pca, statistics
-from wfdd_db.maths.stats.svm import classify, tune_classifier
+from wfdd_db.maths.arrays import Dates
+from wfdd_db.maths.days.features import Days
+from wfdd_db.maths.detection.adaptive import patterns, warnings
+from wfdd_db.maths.detection.adaptive.flows import FLAT_HOURS, Flows, flows_of
+from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS, REACH, normal_for
+from wfdd_db.maths.detection.adaptive.sweep import Sweep
+from wfdd_db.maths.detection.adaptive.tracks import MEMORY, tracks_in
+from wfdd_db.maths.detection.adaptive.watch import Watch
+from wfdd_db.maths.detection.memory import Memory
+from wfdd_db.maths.detection.method import EarlyWarning, Fitted, Inputs, Labelled, Model, Scores, require_days
+from wfdd_db.maths.diagnoses import METERING_ERROR
 
-VERSION = 1
-PCA_INPUTS = tuple(f"{name}_deviation" for name in FEATURES)
-SVM_INPUTS = ("leak", "excess", "night_share", "steady_share", "peak_share", "busy_share", "is_still")
-TRAINING_STAGES = (LEAST_DAYS,)
-HISTORY_DAYS = LONG_DAYS
-CONFIDENCE = 0.999
-LEAST_KNOWN_HOURS = 4
-NAME_OF_VERDICT = {
-    Verdict.LEAK: CONTINUOUS_FLOW,
-    Verdict.CREEP: CONTINUOUS_FLOW,
-    Verdict.EXCESS: EXCESS_USAGE,
-    Verdict.NOVEL: NON_ROUTINE,
-    Verdict.STOPPED: METERING_ERROR,
-}
+VERSION = 2
+PCA_INPUTS, SVM_INPUTS = patterns.PCA_INPUTS, patterns.SVM_INPUTS
+TRAINING_STAGES = (BASE_DAYS,)
+LOOK_BACK = 8  # days; derived: the furthest back that a new fault's water is counted
+HISTORY_DAYS = REACH + LOOK_BACK
 
 
 def fit(days: Days, labelled: Labelled | None = None) -> Fitted:
-    """Each training day is compared with the training days around it, as a new day will be with those before it."""
-    require_days(days, TRAINING_STAGES[0])
-    history = History.of(days, blank_memory(0, MEMORY))
-    rows = np.arange(len(days))
-    around = (rows[: max(row, LEAST_DAYS)][-LONG_DAYS:] for row in range(len(days)))
-    baselines = [baseline_from(history, row, others[others != row]) for row, others in enumerate(around)]
-
-    def evidence_of(hourly: Floats, sources: list[int]) -> list[Evidence]:
-        return [weigh(history, row, baselines[row], hours) for hours, row in zip(hourly, sources, strict=True)]
-
-    deviations = np.array([found.features for found in evidence_of(history.filled, rows.tolist())])
-    outliers = map_outliers(deviations, prescaled=True)
-    pca = fit_pca(deviations[~outliers.bends_model], CONFIDENCE, prescaled=True)
-
-    normal = rows[~outliers.bends_model]
-    usual_day = 24 * max(baselines[-1].mean_flow, baselines[-1].profile.step)
-    examples = synthesise(history.filled[normal], days.periods, usual_day)
-    shapes = np.array([found.shape for found in evidence_of(examples.hourly, normal[examples.source].tolist())])
-    taught = None
-    if labelled:
-        taught = labelled.scores.memory["shape"], labelled.days.label
-    tuned = tune_classifier(shapes, examples.label, examples.source, taught)
-    return Fitted({"pca": pca, "svm": tuned.svm}, days.date, model_summary(pca, tuned), outliers, tuned.confusion)
+    require_days(days, BASE_DAYS)
+    return patterns.fit_patterns(days, (labelled.scores.memory["shape"], labelled.days.label) if labelled else None)
 
 
 def score(model: Model, days: Days, earlier: Scores) -> Scores:
-    history, scores = History.of(days, earlier.memory), Scores.routine(len(days))
-    for row in range(len(earlier), len(days)):
-        _score_day(model, history, row, scores)
-        history.learn(row, row + 1)
-    _name_alarms(model, history, scores, len(earlier))
-    return scores.with_memory(history.memory.view(MEMORY)[:, 0])[len(earlier) :]
+    scores, flows = Scores.routine(len(days), MEMORY), flows_of(days)
+    scores.memory[: len(earlier)] = earlier.memory
+    first = max(len(earlier), _first_judged(days, earlier.memory))
+    scores.diagnosis[:first][days.flat[:first]] = METERING_ERROR
+    if first < len(days):
+        _remember_first_days(flows, scores.memory[:first])
+        rows = np.arange(first - LOOK_BACK, len(days))
+        normal = normal_for(flows, rows)
+        found = patterns.patterns_for(model, flows, rows, normal, days.periods)
+        watch = Watch(flows, scores.memory, int(rows[0]), normal, found)
+        sweep = Sweep(watch, days, scores)
+        for row in range(first, len(days)):
+            sweep.judge(row)
+        _record_figures(model, days[first:], watch, scores[first:])
+    return scores[len(earlier) :]
+
+
+def running_faults(memory: Memory) -> Dates:
+    return np.array([track.opened_on for record in memory[-1:] for track in tracks_in(record)], "datetime64[D]")
 
 
 def warn(days: Days, earlier: Scores) -> list[EarlyWarning]:
-    """Warnings about the last of the days, which is still in progress."""
-    history, row = History.of(days, earlier.memory), len(days) - 1
-    baseline = baseline_for(history, row)
-    if baseline is None or history.coarse[row]:
+    flows, memory, row = flows_of(days), earlier.memory.copy(), len(days) - 1
+    if row < _first_judged(days, memory) or flows.is_coarse[row]:
         return []
-    return list(filter(None, (check(history, row, baseline) for check in (warnings.night_flow, warnings.burst))))
+    _remember_first_days(flows, memory)
+    normal = normal_for(flows, np.array([row - 1, row]))
+    found = warnings.night_flow(flows, normal, memory, days), warnings.burst(flows, normal, memory)
+    return [warning for warning in found if warning]
 
 
 def inputs(model: Model, days: Days, scores: Scores) -> Inputs:
-    """The PCA's are not remembered, so each day's baseline is found again."""
-    history, deviations = History.of(days, scores.memory[:0]), np.full((len(days), len(PCA_INPUTS)), np.nan)
-    for row, memory in enumerate(as_columns(scores.memory)):
-        if np.isfinite(scores.t2[row]) and (baseline := baseline_for(history, row)):
-            deviations[row] = weigh(history, row, baseline, history.hourly[row]).features
-        history.memory[row] = memory
-        history.learn(row, row + 1)
-    return Inputs(deviations, scores.memory["shape"])
+    flows, rows = flows_of(days), np.arange(len(days))
+    found = patterns.patterns_for(model, flows, rows, normal_for(flows, rows), days.periods)
+    return Inputs(found.deviations, found.shapes)
 
 
-def _score_day(model: Model, history: History, row: int, scores: Scores) -> None:
-    days, memory, hours = history.days, history.memory[row], history.hourly[row]
-    baseline = baseline_for(history, row)
-    filled = filled_hours(history, row, baseline) if baseline else 24 * days.flat[row]
-    scores.pauses[row] = True
-    if filled >= WHOLE_DAY_FILL:
-        scores.diagnosis[row], scores.symptom[row] = METERING_ERROR, "flat"
-    if baseline is None:
-        # A meter that has been dead for longer than anything is remembered is still dead.
-        if days.volume[row] == 0 and history.previous(row)[VERDICT] == Verdict.STOPPED:
-            memory[VERDICT], scores.diagnosis[row] = Verdict.STOPPED, METERING_ERROR
-        return
-
-    declared = np.nan_to_num(days.hourly[row] - history.filled[row]).clip(0) * (days.declared[row] > 0)
-    scores.expected_hourly[row] = baseline.expected + declared
-    scores.expected_volume[row] = scores.expected_hourly[row].sum()
-    memory[VERDICT] = Verdict.UNJUDGED
-    if filled or np.isfinite(hours).sum() < LEAST_KNOWN_HOURS:
-        return
-
-    evidence = weigh(history, row, baseline, hours)
-    is_novel = _record_statistics(model, evidence, scores, row)
-    if days.volume[row] == 0:
-        verdict = stopped_verdict(history, row, baseline)
-    else:
-        verdict = verdict_on_use(history, row, baseline, evidence, is_novel)
-    verdict = VERDICT_OF_LABEL.get(days.label[row], verdict)
-
-    memory[AGE] = streak_age(history.previous(row), verdict)
-    memory[[VERDICT, LEAK_Z, EXCESS_Z]] = verdict, evidence.leak_z, evidence.excess_z
-    memory[SHAPE], memory[SEASON] = evidence.shape, evidence.season
-    memory[ABSORBS] = verdict in ABOUT_USE and absorbs(history, row)
-    if verdict == Verdict.NORMAL:
-        memory[SURPRISE] = evidence.leak
-    scores.pauses[row] = verdict == Verdict.UNJUDGED
-    scores.diagnosis[row] = NAME_OF_VERDICT.get(verdict, ROUTINE)
-    _record_sizes(history, row, baseline, evidence, scores)
+def _first_judged(days: Days, memory: Memory) -> int:
+    """The row after enough days that vary. History that was judged is enough, however flat it has been since."""
+    if len(memory) >= HISTORY_DAYS and np.isfinite(memory["activity"][-1]):
+        return 0
+    return int(np.searchsorted(np.cumsum(~days.flat), BASE_DAYS)) + 1
 
 
-def _record_statistics(model: Model, evidence: Evidence, scores: Scores, row: int) -> bool:
-    pca = model["pca"]
-    found = statistics(pca, evidence.features[None])
-    scores.t2[row], scores.t2_limit[row], scores.t2_parts[row] = found.t2[0], pca["t2_limit"], found.t2_parts[0]
-    scores.q[row], scores.q_limit[row], scores.q_parts[row] = found.q[0], pca["q_limit"], found.q_parts[0]
-    return bool(found.t2[0] >= pca["t2_limit"] or found.q[0] >= pca["q_limit"])
+def _remember_first_days(flows: Flows, memory: Memory) -> None:
+    """Days that were never judged are taken as normal. One that was filled takes the place of the next that was not."""
+    rows = np.flatnonzero(np.isnan(memory["activity"]))
+    real = np.append(rows[flows.repeats[rows] < FLAT_HOURS - 1], rows[-1:])
+    source = real[np.searchsorted(real, rows)]
+    memory["floors"][rows], memory["activity"][rows] = flows.floors[source], (flows.mean - flows.floors[:, 0])[source]
+    memory["suspicion"][rows] = memory["lost"][rows] = memory["lost_to_habits"][rows] = 0
 
 
-def _record_sizes(history: History, row: int, baseline: Baseline, evidence: Evidence, scores: Scores) -> None:
-    verdict, step = history.memory[row, VERDICT], baseline.profile.step
-    scores.excess_volume[row] = evidence.extra_volume
-    if history.coarse[row]:
-        return
-    scores.quiet_flow[row] = quiet_flow(history, row, step)
-    if verdict == Verdict.CREEP:
-        scores.usual_quiet_flow[row] = level_before_creep(history, row, baseline)
-        scores.leak_volume[row] = 24 * (scores.quiet_flow[row] - scores.usual_quiet_flow[row])
-    elif verdict in ABOUT_USE:
-        scores.usual_quiet_flow[row] = np.mean([quiet_flow(history, day, step) for day in baseline.learned[-7:]])
-        scores.leak_volume[row] = leak_volume(history.filled[row], baseline, evidence.leak)
+def _record_figures(model: Model, days: Days, watch: Watch, scores: Scores) -> None:
+    """The sweep has left each day's normal floor in `expected_hourly`, and an alarmed day's loss in `excess_volume`."""
+    normal, found, flows = watch.normal[LOOK_BACK:], watch.patterns[LOOK_BACK:], watch.flows[-len(days) :]
+    usual = scores.expected_hourly + normal.typical.clip(0)
+    drawn = np.where(flows.is_coarse[:, None], np.inf, np.nan_to_num(days.hourly - usual)).clip(0, days.declared)
+    scores.expected_hourly[:] = usual + np.where(np.isfinite(drawn), drawn, 0)
+    scores.expected_volume[:] = scores.expected_hourly.sum(axis=1)
+    unalarmed = np.isnan(scores.excess_volume)
+    scores.excess_volume[unalarmed] = (days.volume - scores.expected_volume)[unalarmed]
 
-
-def _name_alarms(model: Model, history: History, scores: Scores, first: int) -> None:
-    """The SVM chooses among the faults of use. Where it sees none, the test that fired gives the name."""
-    verdicts = history.memory[:, VERDICT]
-    rows = first + np.flatnonzero(np.isin(verdicts, (Verdict.LEAK, Verdict.EXCESS, Verdict.NOVEL))[first:])
-    for row, name in zip(rows, classify(model["svm"], history.memory[rows, SHAPE]), strict=True):
-        if history.coarse[row]:
-            scores.diagnosis[row] = EXCESS_USAGE
-        elif name not in (ROUTINE, METERING_ERROR):
-            scores.diagnosis[row] = name
+    seen = flows.can_be_judged & (scores.memory["is_filled"] == 0)
+    scores.pauses[~seen] = True
+    scores.t2_parts[seen], scores.q_parts[seen] = found.t2_parts[seen], found.q_parts[seen]
+    scores.t2[:], scores.q[:] = scores.t2_parts.sum(axis=1), scores.q_parts.sum(axis=1)
+    scores.t2_limit[seen], scores.q_limit[seen] = model["pca"]["t2_limit"], model["pca"]["q_limit"]
+    scores.memory["shape"][seen] = found.shapes[seen]

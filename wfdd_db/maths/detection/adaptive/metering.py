@@ -1,60 +1,100 @@
-"""Telling a fault of the meter from what the building does."""
+"""Telling a fault of the meter from what the building does. A symptom is empty if the meter works."""
 
 import numpy as np
 
-from wfdd_db.maths.detection.adaptive.baseline import Baseline
-from wfdd_db.maths.detection.adaptive.evidence import quiet_flow
-from wfdd_db.maths.detection.adaptive.history import VERDICT, History, Verdict
-from wfdd_db.maths.stats.robust import median, quantile
+from wfdd_db.maths.detection.adaptive.flows import FLAT_HOURS, repeats_next
+from wfdd_db.maths.detection.adaptive.leaks import floor_today
+from wfdd_db.maths.detection.adaptive.spells import leading
+from wfdd_db.maths.detection.adaptive.watch import Watch
+from wfdd_db.maths.stats.robust import median
 
+SURE_STILL_DAYS = 4  # chosen: longer than an Easter weekend
+# The rest are tuned.
 SHORTEST_FILL = 8  # hours
-WHOLE_DAY_FILL = 20
-USE_EXPECTED = 0.5  # of a mean day
-WINDING_DOWN = 0.5  # of a usual working day
-LONGEST_CLOSURE = 21  # days
+LIKE_LEVEL = 0.2  # of a repeated value: within this of the known flow, it is that flow
+PEOPLES_HOURS = 3  # a fill hides at least so many in which people nearly always draw water
+TOTALS_DAYS, SELDOM = 60, 0.2  # in so many days, daily totals that repeat on under this share seldom do
+WORKING_DAYS = 25  # whose median is their usual use
+USE_EXPECTED = 0.4  # of the mean flow, on those days
+WINDING_DOWN = 0.4  # of their usual use, on the last two of them
+COUNTED_SHARES = 0.1, 0.6  # of the normal floor: less is a meter that has stopped, and more is within its scatter
+LIKE_SHARES = 1.5  # times: the most by which the shares of the floor and of the activity may differ
+SHORTFALL_DEVIATIONS = 4.0  # of the floor
+SURE_SHORT_DAYS = 3
 
 
-def filled_hours(history: History, row: int, baseline: Baseline) -> int:
+def filled_hours(watch: Watch) -> int:
     """The length of a run of one value where people would have made the flow vary; otherwise zero."""
-    if history.coarse[row]:
-        return 24 * _repeats_its_total(history, row, baseline)
-    hours, profile = history.days.hourly[row], baseline.profile
-    edges = np.flatnonzero(np.concatenate([[True], ~(np.abs(np.diff(hours)) <= 1e-6 * hours[1:]), [True]]))
-    lengths = np.diff(edges) * (hours[edges[:-1]] > 0)
-    start, length = edges[lengths.argmax()], int(lengths.max())
-    if length < SHORTEST_FILL or (length < 24 and hours[start] < 1.5 * profile.step):
+    flows, row = watch.flows, watch.row
+    if flows.is_coarse[row]:
+        return 24 * repeats_its_total(watch)
+    hourly, yesterday = flows.counted[row], flows.counted[row - 1]
+    if watch.memory[row - 1]["is_filled"] and repeats_next(np.append(yesterday[-1], hourly[:2])).all():
+        return 1 + leading(np.append(repeats_next(hourly), False))
+    if flows.repeats[row] < SHORTEST_FILL - 1:
         return 0
-    if (profile.scatter[start : start + length] > profile.step).sum() >= 4:
-        return length
-    # In an empty building a steady leak is flat too, but it was already running the night before.
-    if length < WHOLE_DAY_FILL or np.ptp(profile.flows[start : start + length]) > 2 * profile.step:
-        return length * (length >= WHOLE_DAY_FILL)
-    ran_before = history.memory[row - 1, VERDICT] > Verdict.UNJUDGED and abs(
-        quiet_flow(history, row - 1, profile.step) - hours[start]
-    ) <= max(profile.step / 2, 0.2 * hours[start])
-    return 0 if ran_before else length
+    runs = np.flatnonzero(np.diff(repeats_next(hourly), prepend=False, append=False)).reshape(-1, 2)
+    if not len(runs):
+        return 0
+    first, last = runs[np.diff(runs).argmax()]
+    value, length, step = hourly[first], int(last + 1 - first), watch.normal.step[watch.at]
+    # In an empty building a steady flow is flat too.
+    is_known = abs(value - watch.level) <= max(step / 2, LIKE_LEVEL * value) or (
+        watch.follows_on(row) and np.abs(yesterday - value).max(where=yesterday < value, initial=0) <= step / 2
+    )
+    if length < SHORTEST_FILL or is_known:
+        return 0
+    hides_people = (watch.normal.low[watch.at, first : last + 1] >= step).sum() >= PEOPLES_HOURS
+    came_from_nothing = length >= FLAT_HOURS + 2 and abs(yesterday[-1] - value) > step
+    return length * bool(hides_people or came_from_nothing)
 
 
-def _repeats_its_total(history: History, row: int, baseline: Baseline) -> bool:
+def repeats_its_total(watch: Watch) -> bool:
     """A third day with the same total, in a meter whose totals seldom repeat."""
-    volume = history.days.volume
-    seldom = (np.diff(volume[baseline.learned]) == 0).mean() < 0.2
-    return bool(seldom and volume[row] > 0 and np.ptp(volume[row - 2 : row + 1]) == 0)
+    is_same = np.diff(watch.flows.mean[max(watch.row - TOTALS_DAYS, 0) : watch.row + 1]) == 0
+    was_stuck = watch.memory[watch.row - 1]["is_filled"]
+    return bool(watch.flows.mean[watch.row] > 0 and is_same[-2:].all() and (was_stuck or is_same.mean() < SELDOM))
 
 
-def stopped_verdict(history: History, row: int, baseline: Baseline) -> Verdict:
-    """The verdict on a day with no flow at all."""
-    days = history.days
-    if history.previous(row)[VERDICT] == Verdict.STOPPED:
-        return Verdict.STOPPED
-    usual = quantile(history.filled[baseline.same_weekday].mean(axis=1), 0.25)
-    never_still = quantile(history.filled[baseline.learned].mean(axis=1), 0.02) > 0.1 * baseline.mean_flow > 0
-    if not never_still and (days.closed[row] or usual <= USE_EXPECTED * baseline.mean_flow):
-        return Verdict.NORMAL
+def stillness(watch: Watch, is_closed: bool) -> str:
+    """For a day on which nothing was counted: "still" while it may be a long weekend, and then "stopped"."""
+    if not has_stopped(watch, is_closed):
+        return ""
+    days = watch.memory[watch.row]["still_days"] = watch.memory[watch.row - 1]["still_days"] + 1
+    return "stopped" if days > SURE_STILL_DAYS or watch.base[0] > watch.normal.step[watch.at] else "still"
 
-    # A building empties over some days before a break; a meter stops in full flow.
-    working = baseline.learned[~days.idle[baseline.learned]]
-    last_two = np.flatnonzero(~days.idle[:row])[-2:]
-    if never_still or not len(working) or (days.volume[last_two] >= WINDING_DOWN * median(days.volume[working])).any():
-        return Verdict.STOPPED
-    return Verdict.UNJUDGED if days.volume[history.since(row, LONGEST_CLOSURE) : row].any() else Verdict.STOPPED
+
+def has_stopped(watch: Watch, is_closed: bool) -> bool:
+    normal, flows, at, row = watch.normal, watch.flows, watch.at, watch.row
+    if watch.memory[row - 1]["still_days"] or (normal.is_never_still[at] and watch.base[0] > normal.step[at] / 2):
+        return True
+    if is_closed or not normal.known_days[at] or (flows.idle[row] and not normal.is_never_still[at]):
+        return False
+    recent = slice(max(row - 3 * WORKING_DAYS, 0), row)
+    working = flows.mean[recent][~flows.idle[recent]]
+    usual = float(median(working[-WORKING_DAYS:])) if len(working) else 0
+    # A building empties over some days before a break. A meter stops in full flow.
+    return bool(usual > USE_EXPECTED * normal.mean_flow[at] and (working[-2:] > WINDING_DOWN * usual).any())
+
+
+def under_reads(floor: float, base: float, scatter: float, activity: float, usual_activity: float) -> bool:
+    """People who leave take the activity with them. Only a meter can shrink a steady floor by the same share."""
+    if base - floor <= SHORTFALL_DEVIATIONS * scatter or not COUNTED_SHARES[0] < floor / base < COUNTED_SHARES[1]:
+        return False
+    return bool(usual_activity / LIKE_SHARES < activity * base / floor < usual_activity * LIKE_SHARES)
+
+
+def shortfall(watch: Watch) -> str:
+    """Under-reading is "short" on its first days. It lasts until the floor is halfway back, or the activity fully."""
+    floor, before, record = floor_today(watch), watch.memory[watch.row - 1], watch.memory[watch.row]
+    base, usual = float(watch.base[floor.stretch]), float(watch.normal.day_activity[watch.at])
+    if before["short_days"]:
+        share, full = float(before["counted_share"]), float(before["full_activity"])
+        if floor.flow > base * (1 + share) / 2 or floor.activity > full:
+            return ""
+    elif under_reads(floor.flow, base, floor.scatter, floor.activity, usual):
+        share, full = floor.flow / base, float(watch.normal.day_activity[watch.at - 6 : watch.at + 1].max())
+    else:
+        return ""
+    record["short_days"], record["counted_share"], record["full_activity"] = before["short_days"] + 1, share, full
+    return "under_reading" if record["short_days"] > SURE_SHORT_DAYS else "short"

@@ -1,51 +1,59 @@
-"""Early warnings about the day in progress, which do not wait for the consecutive-day rule."""
+"""Early warnings about the day in progress, which do not wait for the consecutive-day rule.
+
+It is the last row of `flows`. `normal` has that day and the one before, and `memory` every day before.
+"""
 
 import numpy as np
 
-from wfdd_db.maths.days.features import period_of_hour
-from wfdd_db.maths.detection.adaptive.baseline import Baseline
-from wfdd_db.maths.detection.adaptive.history import VERDICT, History, Verdict
+from wfdd_db.maths.alarms.faults import ALARMED_DAYS
+from wfdd_db.maths.days.features import Days, period_of_hour
+from wfdd_db.maths.detection.adaptive.flows import Flows, repeats_next
+from wfdd_db.maths.detection.adaptive.habits import hours_of_burst
+from wfdd_db.maths.detection.adaptive.leaks import PEOPLE_SHARE
+from wfdd_db.maths.detection.adaptive.normal import Normal
+from wfdd_db.maths.detection.adaptive.tracks import Kind, tracks_in
+from wfdd_db.maths.detection.adaptive.watch import normal_floors
+from wfdd_db.maths.detection.memory import Memory
 from wfdd_db.maths.detection.method import EarlyWarning
+from wfdd_db.maths.diagnoses import DIAGNOSES, ROUTINE
 from wfdd_db.maths.stats.robust import median
 
-NIGHT_Z = 5.0
-BURST_RATIO = 2.0  # times the highest flow seen around that hour, for two hours running
-SUDDEN_RATIO = 4.0  # times the highest flow seen at any hour, for one
+NIGHT_DEVIATIONS = 5.0  # of the floor's scatter; tuned
+LEAST_NIGHT_HOURS = 3  # derived: the fewest with a median
+SUDDEN_RATIO = 4.0  # times the most that like days had in any hour, for one hour to be a burst; tuned
 
 
-def night_flow(history: History, row: int, baseline: Baseline) -> EarlyWarning | None:
+def night_flow(flows: Flows, normal: Normal, memory: Memory, days: Days) -> EarlyWarning | None:
     """Known once the readings reach the end of the night period. The flow must be there in nearly every hour."""
-    end = history.days.periods[1]
-    night = np.flatnonzero(period_of_hour(history.days.periods)[:end] == 0)
-    extra = history.hourly[row, night] - baseline.typical[night]
-    extra = np.sort(extra[np.isfinite(extra)])
-    if len(extra) < 3 or np.isnan(history.days.hourly[row, end - 1 :]).all():
+    end, tracks = days.periods[1], tracks_in(memory[-1])
+    night = np.flatnonzero(period_of_hour(days.periods)[:end] == 0)
+    base, base_activity = normal_floors(memory, tracks)
+    old_news = (track for track in tracks if track.days > ALARMED_DAYS or DIAGNOSES[track.diagnosis] == ROUTINE)
+    level = base[0] + sum(track.flow for track in old_news if track.kind == Kind.LEAK)
+    extra = np.sort(flows.hourly[-1, night] - level - normal.high[-1, night])
+    if len(extra := extra[extra == extra]) < LEAST_NIGHT_HOURS or np.isnan(days.hourly[-1, end - 1 :]).all():
         return None
-    if extra[1] <= baseline.profile.step / 2 or median(extra) <= NIGHT_Z * baseline.level_noise:
+    more_people = PEOPLE_SHARE * max(flows.mean[-2] - flows.floors[-2, 0] - base_activity, 0)
+    least = NIGHT_DEVIATIONS * normal.floor_scatter[-1, 1]
+    if extra[1] <= normal.step[-1] / 2 + more_people or median(extra) <= least:
         return None
-    since_noon = np.append(history.filled[row - 1, 12:], history.filled[row, night])
-    if history.memory[row - 1, VERDICT] == Verdict.UNJUDGED and np.ptp(since_noon) == 0:
+    if memory[-1]["is_filled"] and repeats_next(np.append(flows.hourly[-2, -1], flows.hourly[-1, night])).all():
         return None  # yesterday's stuck value, going on
-    expected = float(baseline.typical[night].mean())
-    return EarlyWarning("night_flow", history.days.date[row], int(night[0]), expected + float(median(extra)), expected)
+    flow = float(median(np.sort(flows.hourly[-1, night])[: len(extra)]))
+    expected = float(level + median(normal.typical[-1, night]))
+    return EarlyWarning("night_flow", flows.date[-1], int(night[0]), flow, max(expected, 0))
 
 
-def burst(history: History, row: int, baseline: Baseline) -> EarlyWarning | None:
+def burst(flows: Flows, normal: Normal, memory: Memory) -> EarlyWarning | None:
     """Whether the newest hours are far above anything that this meter normally does."""
-    has_yesterday = history.number[row - 1] == history.number[row] - 1
-    newest = 24 + np.flatnonzero(np.isfinite(history.days.hourly[row])).max(initial=-1)
-    flows = np.append(history.hourly[row - 1] if has_yesterday else np.full(24, np.nan), history.hourly[row])[
-        : newest + 1
-    ]
-    highest = history.filled[baseline.like].max(axis=0)
-    around = np.tile(np.max([np.roll(highest, shift) for shift in range(-2, 3)], axis=0), 2)[: newest + 1]
-    margin = max(baseline.mean_flow, 5 * baseline.profile.step)
-    # Where the flow is large and steady, it need not double to be a burst.
-    limit = np.minimum(BURST_RATIO * around, around + 2 * np.ptp(history.filled[baseline.learned])) + margin
-    high = flows > limit
-    run = int(np.argmin(np.append(high[::-1], False)))
-    if run < 2 and not (run and flows[-1] > SUDDEN_RATIO * history.filled[baseline.learned].max() + margin):
+    tracks = tracks_in(memory[-1])
+    level = normal_floors(memory, tracks)[0][0] + sum(track.flow for track in tracks if track.kind == Kind.LEAK)
+    is_high = hours_of_burst(flows.hourly[-2:] - level, normal)
+    is_high[0] &= (flows.date[-1] - flows.date[-2]).astype(int) == 1
+    hour = int(np.flatnonzero(np.isfinite(flows.hourly[-1])).max(initial=0))
+    run = int(np.argmin(np.append(is_high.ravel()[24 + hour :: -1], False)))
+    flow = float(flows.hourly[-1, hour])
+    if run < (1 if flow - level > SUDDEN_RATIO * normal.highest.max() + normal.mean_flow[-1] else 2):
         return None
-    began = newest + 1 - run
-    day = history.days.date[row] - np.timedelta64(int(began < 24), "D")
-    return EarlyWarning("burst", day, int(began % 24), float(flows[-1]), float(baseline.typical[newest % 24]))
+    day, first_hour = divmod(25 + hour - run, 24)
+    return EarlyWarning("burst", flows.date[day - 2], first_hour, flow, max(float(level + normal.typical[-1, hour]), 0))

@@ -1,0 +1,100 @@
+"""Splitting each day into the flow that never stops, its floor, and what people do on top of it, its activity."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Columns, Dates, Flags, Floats, Ints
+from wfdd_db.maths.days.features import Days
+from wfdd_db.maths.stats.windows import known_mean
+
+CLOCK = np.arange(24)
+FLOOR_HOURS = np.array([3, 6, 12])  # tuned: the first suits a tank that fills at random, the last a coarse meter
+COARSE_STEP, STEADY_HOURS = 0.5, 8  # tuned: a step above this share of the mean flow, in so many hours, is smoothed
+LEAST_KNOWN_HOURS = 4  # derived: more than the shortest floor
+FLAT_HOURS = 20  # tuned: a day with one value for this long shows nothing of people
+DECLARED_TOLERANCE = 1.25  # times a declared volume; chosen, since such volumes are estimates
+
+
+@dataclass(frozen=True)
+class Flows(Columns):
+    """One row per day. Flows are in m³ or kWh per hour."""
+
+    date: Dates
+    idle: Flags
+    hourly: Floats  # days × 24, less declared use; NaN in an hour that cannot be judged
+    counted: Floats  # the same, but never smoothed
+    step: Floats  # the smallest gap between two of its values; halved where they are smoothed
+    mean: Floats
+    total: Floats  # of the hours that can be judged
+    floors: Floats  # days × FLOOR_HOURS: the lowest mean of so many hours in a row
+    second_lowest: Floats  # of the day's hours
+    activity: Floats  # days × 24, above the first floor
+    repeats: Ints  # the hours that have the same positive value as the next
+    is_coarse: Flags  # only the day's total is known, and it all counts as activity
+
+    @cached_property
+    def can_be_judged(self) -> Flags:
+        return np.isfinite(self.hourly).sum(axis=1) >= LEAST_KNOWN_HOURS
+
+    @property
+    def shows_people(self) -> Flags:
+        return self.can_be_judged & (self.mean > 0) & (self.repeats < FLAT_HOURS - 1)
+
+
+def flows_of(days: Days) -> Flows:
+    is_coarse = np.isnan(np.fmax.reduce(days.hourly, axis=1))
+    counted = undeclared(np.where(is_coarse[:, None], days.volume[:, None] / 24, days.hourly), days.declared, is_coarse)
+    gaps, mean = np.diff(np.sort(counted, axis=1), axis=1), known_mean(counted)
+    step = np.fmin.reduce(np.where(gaps > 1e-6, gaps, np.nan), axis=1)
+    is_stepped = (step > COARSE_STEP * mean) & ((counted > 0).sum(axis=1) >= STEADY_HOURS)
+    hourly = np.where(is_stepped[:, None], smoothed(counted), counted) if is_stepped.any() else counted
+    floors = np.where(is_coarse[:, None], 0, floors_of(hourly))
+    return Flows(
+        date=days.date,
+        idle=days.idle,
+        hourly=hourly,
+        counted=counted,
+        step=np.where(is_stepped, step / 2, step),
+        mean=mean,
+        total=mean * (counted == counted).sum(axis=1),
+        floors=floors,
+        second_lowest=np.sort(hourly, axis=1)[:, 1],
+        activity=hourly - floors[:, :1],
+        repeats=repeats_next(days.hourly).sum(axis=1),
+        is_coarse=is_coarse,
+    )
+
+
+def smoothed(hourly: Floats) -> Floats:
+    """Large steps turn a steady flow into bursts. Neighbouring hours share out their difference, keeping the total."""
+    passed = np.nan_to_num(np.diff(hourly, axis=1)) / 4
+    return hourly + np.diff(passed, axis=1, prepend=0, append=0)
+
+
+def undeclared(hourly: Floats, declared: Floats, is_coarse: Flags) -> Floats:
+    """Declared use may or may not happen, so an hour that has some is judged only if it goes well beyond it."""
+    if not declared.any():
+        return hourly
+    declared = np.where(is_coarse[:, None], declared.mean(axis=1, keepdims=True), declared)
+    usual = known_mean(np.where(declared > 0, np.nan, hourly))[:, None]
+    is_judged = (declared == 0) | (hourly > usual + DECLARED_TOLERANCE * declared)
+    return np.where(is_judged, hourly - declared, np.nan)
+
+
+def floors_of(hourly: Floats) -> Floats:
+    """A stretch may run from the day's evening round to its morning, and may lack a third of its hours."""
+    around = np.hstack([np.zeros((len(hourly), 1)), hourly, hourly[:, : FLOOR_HOURS[-1]]])
+    is_known = around == around
+    totals, counts = np.where(is_known, around, 0).cumsum(axis=1), is_known.cumsum(axis=1)
+    ends = CLOCK + FLOOR_HOURS[:, None]
+    known = counts[:, ends] - counts[:, None, :24]
+    means = (totals[:, ends] - totals[:, None, :24]) / np.where(3 * known >= 2 * FLOOR_HOURS[:, None], known, np.nan)
+    # A longer stretch has no lower a mean, which also fills in for one that the known hours are too few to give.
+    return np.fmax(np.fmax.accumulate(np.fmin.reduce(means, axis=2), axis=1), 0)
+
+
+def repeats_next(hourly: Floats) -> Flags:
+    """For each hour but the last. Cleaning may round one value differently in two hours."""
+    return (np.abs(np.diff(hourly)) <= 1e-6 * hourly[..., 1:]) & (hourly[..., 1:] > 0)

@@ -1,0 +1,39 @@
+"""Statistics of the rows before each row, for all rows at once.
+
+A window is a row of indices, the newest last. It has a fixed width, so that a result has the same bits however many
+rows are computed with it. An empty place holds -1.
+"""
+
+import numpy as np
+
+from wfdd_db.maths.arrays import Flags, Floats, Ints
+
+
+def earlier_rows(is_member: Flags, rows: Ints, count: int, reach: int) -> Ints:
+    """For each of `rows`, the last `count` members among the `reach` rows before it."""
+    members = np.flatnonzero(is_member)
+    places = np.searchsorted(members, rows)[:, None] - np.arange(count, 0, -1)
+    found = np.append(members, -1)[np.maximum(places, -1)]
+    return np.where(found >= rows[:, None] - reach, found, -1)
+
+
+def gather(values: Floats, windows: Ints) -> Floats:
+    """Rows × window × whatever shape a value has, with NaN in the empty places."""
+    gathered = values[windows]
+    gathered[windows < 0] = np.nan
+    return gathered
+
+
+def quantiles(gathered: Floats, *shares: float) -> list[Floats]:
+    """Of each window's known values, which may be vectors: the nearest one, or zero if none is known."""
+    ordered = np.sort(gathered.swapaxes(1, -1))
+    shape, ordered = ordered.shape[:-1], ordered.reshape(-1, gathered.shape[1])
+    last = np.maximum((ordered == ordered).sum(axis=1) - 1, 0)
+    found = ordered[np.arange(len(ordered)), np.rint(np.multiply.outer(shares, last)).astype(int)]
+    return list(np.where(found == found, found, 0).reshape(len(shares), *shape))
+
+
+def known_mean(values: Floats) -> Floats:
+    """Along the last axis, leaving out NaN. Zero where nothing is known."""
+    is_known = values == values
+    return np.where(is_known, values, 0).sum(axis=-1) / np.maximum(is_known.sum(axis=-1), 1)
