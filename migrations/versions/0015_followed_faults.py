@@ -27,6 +27,6 @@ CREATE TABLE wfdd_store.fault_days (
     op.execute("DROP TABLE wfdd_store.leak_tails")
     op.execute("ALTER TABLE wfdd_store.scores DROP quiet_flow, DROP usual_quiet_flow, ADD cause text")
     op.execute("ALTER TABLE wfdd_store.alarm_state ADD running_faults date[] NOT NULL DEFAULT '{}'")
-    for table in ("announced", "reviews"):
-        op.execute(f"ALTER TABLE wfdd_store.{table} ADD opened_on date")
+    op.execute("ALTER TABLE wfdd_store.announced ADD opened_on date")
+    op.execute("ALTER TABLE wfdd_store.reviews ADD other_faults date[] NOT NULL DEFAULT '{}'")
     op.execute("ALTER TABLE wfdd_store.sites ADD smallest_loss float8 NOT NULL DEFAULT 0.1")

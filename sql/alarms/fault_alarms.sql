@@ -17,7 +17,7 @@ BEGIN
 END $$;
 
 -- Several faults can run at once. A review belongs to the one that it overlaps and that began nearest to it.
--- If that has gone, it does not pass to an older one beneath. Release 0.1.0's reviews have no opened_on.
+-- If that has gone, it does not pass to one that ran beside it.
 CREATE OR REPLACE FUNCTION wfdd_store.reviewed_run(review bigint) RETURNS date
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -26,8 +26,8 @@ BEGIN
     RETURN (
         SELECT k.opened_on FROM wfdd_store.followed_faults k
         WHERE k.meter = v.meter AND v.first_day <= k.last_day AND v.alarm_last_day >= k.first_day
-            AND (v.opened_on IS NULL OR k.first_day >= v.first_day - 3)
-        ORDER BY k.opened_on = v.opened_on DESC, k.raised_on IS NULL, abs(k.first_day - v.first_day), k.opened_on LIMIT 1);
+            AND k.opened_on <> ALL (v.other_faults)
+        ORDER BY k.raised_on IS NULL, abs(k.first_day - v.first_day), k.opened_on LIMIT 1);
 END $$;
 
 CREATE OR REPLACE VIEW wfdd_store.alarms AS

@@ -1,4 +1,5 @@
--- Records a review of the meter's alarm that covers `day`, or else of its most pressing one.
+-- Records a review of the meter's alarm that covers `day`, or else of its current one: of several, the last to begin.
+-- Of two that began together, their first day means the one that was found first.
 CREATE FUNCTION wfdd_internal.review(meter text, day date, action text, note text, label text = NULL)
 RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
@@ -15,7 +16,7 @@ BEGIN
     WHERE a.meter = meter AND coalesce(day BETWEEN a.first_day AND a.seen_through, true)
         AND (action <> 'accepted' OR a.diagnosis <> 'metering_error')
     ORDER BY day IS NULL AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, day IS NULL AND a.priority = 'low',
-        a.first_day DESC, a.opened_on DESC LIMIT 1;
+        a.first_day DESC, CASE WHEN day = a.first_day THEN a.opened_on END, a.opened_on DESC LIMIT 1;
     PERFORM wfdd_internal.require(FOUND,
         format('the meter %L has no fault alarm%s%s', meter, CASE action WHEN 'accepted' THEN ' with a higher flow to accept' END,
             ' on ' || day),
@@ -26,9 +27,11 @@ BEGIN
     WHERE label IS NOT NULL;
 
     -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
-    INSERT INTO wfdd_store.reviews (meter, opened_on, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer)
-    VALUES (meter, alarm.opened_on, alarm.first_day, alarm.last_day, alarm.seen_through + (alarm.status <> 'ended')::integer,
-        coalesce(label, alarm.diagnosis), alarm.worst_day, action, note, session_user)
+    INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer, other_faults)
+    VALUES (meter, alarm.first_day, alarm.last_day, alarm.seen_through + (alarm.status <> 'ended')::integer,
+        coalesce(label, alarm.diagnosis), alarm.worst_day, action, note, session_user,
+        ARRAY(SELECT DISTINCT f.opened_on FROM wfdd_store.fault_days f
+              WHERE f.meter = meter AND f.opened_on <> alarm.opened_on AND f.day BETWEEN alarm.first_day AND alarm.last_day))
     RETURNING review_id INTO review;
     PERFORM wfdd_internal.label_days(meter, alarm.opened_on, alarm.first_day, alarm.last_day, label)
     WHERE label IS NOT NULL;

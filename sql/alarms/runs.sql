@@ -27,9 +27,9 @@ FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) JOIN wfdd_store.al
     FROM (
         SELECT streak_start, day, diagnosis, symptom, excess_volume, leak_volume, expected_volume
         FROM wfdd_store.scores d WHERE d.meter = m.meter AND streak_start IS NOT NULL
-            -- A labelled day may since have been counted to a fault that was found later.
+            -- A labelled day is no streak's if a followed fault has it.
             AND (diagnosis = 'metering_error' OR NOT EXISTS (
-                SELECT FROM wfdd_store.fault_days f WHERE f.meter = d.meter AND f.day = d.day AND f.found_on > f.day))
+                SELECT FROM wfdd_store.fault_days f WHERE f.meter = d.meter AND f.day = d.day))
         UNION ALL
         SELECT coalesce(state.metering_streak, state.judged_through + 1), state.silent_through, 'metering_error', 'missing',
             NULL, NULL, NULL
@@ -47,7 +47,7 @@ SELECT m.meter, k.opened_on, k.days[1] AS first_day, k.found_on[s.min_fault_days
     CASE WHEN (newest.diagnosis = 'continuous_flow') = (newest.from_hour IS NULL) THEN newest.cause
         ELSE wfdd_store.cause_of(newest.diagnosis, NULL) END AS cause,  -- an operator has renamed it
     newest.is_sure, a.is_running, b.goes_on, k.volume AS excess_volume,
-    CASE WHEN newest.diagnosis <> 'continuous_flow' THEN k.volume / cardinality(k.days) / 24
+    CASE WHEN newest.diagnosis <> 'continuous_flow' OR newest.from_hour IS NOT NULL THEN k.volume / cardinality(k.days) / 24
         WHEN b.goes_on AND newest.cause = 'leak' THEN newest.flow
         ELSE k.volume / k.hours END AS extra_flow,
     k.worst_day, NULL::float8 AS usual_volume, k.hours, newest.from_hour, newest.to_hour

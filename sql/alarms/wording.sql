@@ -50,6 +50,7 @@ DECLARE
         WHEN cause = 'leak' THEN 'look for a leak, a running toilet or a stuck valve'
         WHEN cause = 'stuck_fitting' THEN 'look for a toilet or a valve that sticks'
         WHEN cause = 'night_use' THEN 'look for irrigation, a softener or a flush on a timer'
+        WHEN cause = 'extra_use' THEN 'look for a leak or a faulty fitting'
         WHEN cause = 'burst' THEN 'look for a burst pipe or an open hydrant'
         ELSE 'look for a faulty valve or fitting that runs in working hours' END;
 BEGIN

@@ -114,6 +114,7 @@ COMMENT ON TABLE wfdd_store.reviews IS
 COMMENT ON COLUMN wfdd_store.reviews.last_day IS 'The last on which the fault may show without contradicting the review.';
 COMMENT ON COLUMN wfdd_store.reviews.worst_day IS
     'The largest daily excess by then. Accepting a level does not accept twice that.';
+COMMENT ON COLUMN wfdd_store.reviews.other_faults IS 'The opened_on of those that overlapped its alarm, which it is not about.';
 COMMENT ON COLUMN wfdd_store.reviews.action IS 'acknowledged undoes an earlier resolved or accepted.';
 
 COMMENT ON TABLE wfdd_store.announced IS

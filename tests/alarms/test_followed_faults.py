@@ -153,3 +153,34 @@ def test_low_priority_is_listed_and_not_told(db):
     db.call("alter_site", "site", smallest_loss=0.1)
     db.run()
     assert db.column("SELECT kind FROM wfdd.events WHERE kind <> 'warning'") == ["opened"]
+
+
+def test_a_review_survives_a_correction_that_moves_its_fault_back(db):
+    hourly = office(90)
+    hourly[60:] += 0.3
+    db.watch(hourly)
+    db.call("accept_level", "main", note="meant")
+    db.execute(
+        "UPDATE wfdd.readings SET value = value + 0.3 WHERE ts >= %s AND ts < %s", [START + 55 * DAY, START + 60 * DAY]
+    )
+    db.run()
+    assert [(alarm.first_day, alarm.status, alarm.note) for alarm in db.alarms()] == [(day(55), "accepted", "meant")]
+
+
+def test_each_of_two_alarms_that_began_together_can_be_reviewed(db):
+    hourly = office(70)
+    hourly[50:] += 0.1
+    hourly[50:, 1:4] += 2
+    db.watch(hourly)
+    for number in (50, 51):
+        db.call("acknowledge", "main", day=day(number), note=str(number))
+    assert sorted((alarm.first_day, alarm.note) for alarm in db.alarms()) == [(day(50), "50"), (day(50), "51")]
+
+
+def test_labels_beyond_the_alarmed_days_make_no_second_alarm(db):
+    db.call("add_site", "site", min_fault_days=20)
+    db.watch(office(100) + 0.3 * (np.arange(100) >= 50)[:, None])
+    db.call("relabel", "main", diagnosis="continuous_flow")
+    db.call("alter_site", "site", min_fault_days=2)
+    db.run()
+    assert db.spans() == [(50, 63, "continuous_flow")]

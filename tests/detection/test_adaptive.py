@@ -289,3 +289,89 @@ def test_no_day_loses_more_than_was_metered(seed):
     assert min(loss.volume for loss in losses) >= 0
     assert np.flatnonzero(lost > np.nan_to_num(days.volume) + 1e-9).tolist() == []
     assert len({(loss.opened_on, loss.found_on, loss.day) for loss in losses}) == len(losses)
+
+
+def test_growing_leak_is_one_alarm_and_leaves_room_for_others():
+    hourly = office(200)
+    hourly[50:] += np.linspace(0, 1, 150)[:, None]
+    add_flow(hourly, 150 * 24 + 10, 30, 10)
+    hourly[170:] += 20
+    assert [(last, cause) for _, last, cause in spans(hourly)] == [(199, "leak"), (151, "stuck_fitting"), (199, "leak")]
+
+
+def test_leak_that_shrinks_to_a_third_is_still_the_same_alarm():
+    hourly = office(100)
+    hourly[50:] += 3
+    hourly[64:] -= 2
+    assert spans(hourly) == [(50, 99, "leak")]
+    assert alarms(hourly)[0].volume == pytest.approx(24 * (14 * 3 + 36), rel=0.05)
+
+
+@pytest.mark.parametrize("hours", [CLOCK < 5, CLOCK < 7, (CLOCK < 7) | (CLOCK >= 19)])
+def test_flow_that_runs_every_night_is_never_learned(hours):
+    hourly = office(150)
+    hourly[50:] += hours
+    assert [span[:2] for span in spans(hourly)] == [(50, 149)]
+    assert alarms(hourly)[0].volume == pytest.approx(100 * hours.sum(), rel=0.15)
+
+
+def test_leak_is_found_beneath_a_nightly_flow():
+    hourly = office(120)
+    hourly[50:, :6] += 1
+    hourly[90:] += 0.1
+    assert [span[:2] for span in spans(hourly)] == [(50, 119), (90, 119)]
+
+
+def test_night_use_on_a_weekday_timer_is_one_alarm():
+    hourly = office(200)
+    hourly[50:, 1:4] += 0.8 * (np.arange(50, 200) % 7 < 5)[:, None]
+    assert spans(hourly) == [(50, 199, "night_use")]
+
+
+def test_far_larger_fault_in_the_same_hours_is_its_own_alarm():
+    hourly = office(140)
+    hourly[50:, 1:4] += 0.8
+    hourly[100:, 1:4] += 8
+    assert spans(hourly) == [(50, 139, "night_use"), (100, 139, "night_use")]
+    assert 0.85 < sum(alarm.volume for alarm in alarms(hourly)) / (90 * 2.4 + 40 * 24) < 1.02
+
+
+def test_far_larger_spell_is_its_own_alarm():
+    hourly = office(70)
+    add_flow(hourly, 50 * 24 + 10, 30, 0.5)
+    add_flow(hourly, 53 * 24 + 10, 40, 5)
+    assert spans(hourly) == [(50, 51, "stuck_fitting"), (53, 55, "stuck_fitting")]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_night_use_on_top_of_a_leak_is_not_counted_to_both(seed):
+    hourly = office(100, seed)
+    hourly[88:] += 1
+    hourly[91:, 1:4] += 0.8
+    assert sum(alarm.volume for alarm in alarms(hourly)) == pytest.approx(288 + 21.6, rel=0.03)
+
+
+def test_perfectly_steady_leak_that_began_in_an_empty_building_is_told_when_people_return():
+    hourly = office(120, night=0)
+    hourly[60:70] = 0
+    hourly[65:] += 0.3
+    assert spans(hourly)[-1][1:] == (119, "leak")
+
+
+def test_declaring_a_use_ends_its_alarm():
+    hourly = office(90)
+    hourly[50:, 1:4] += 0.8
+    dates = as_days(hourly).date
+    calendar = calendar_for(dates, entries=[CalendarEntry("expected_use", dates[60], dates[-1], range(1, 8), 1, 4)])
+    assert spans(hourly, calendar) == [(50, 59, "night_use")]
+    assert not len(adaptive.running_faults(scored(days_of(dates, hourly, calendar)).memory))
+
+
+def test_leak_is_followed_to_its_end_by_daily_totals():
+    hourly = office(100)
+    hourly[50:70] += 0.3
+    days = as_days(hourly)
+    days.hourly[60:] = np.nan
+    scores = scored(days)
+    assert [(number(a.seen_through), a.cause) for a in alarms_in(days.date, scores, 2)] == [(69, "leak")]
+    assert not len(adaptive.running_faults(scores.memory))

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -62,5 +63,6 @@ def _of_faults(scores: Scores, min_fault_days: int) -> Iterator[Alarm]:
         if len(found_on) < min_fault_days or newest.diagnosis == ROUTINE:
             continue
         raised_on, lost = sorted(found_on.values())[min_fault_days - 1], sum(loss.volume for loss in losses)
-        told_on = np.maximum(raised_on, next((loss.found_on for loss in losses if loss.is_sure), NEVER))
+        sure_since = [NEVER, *(loss.found_on for loss in takewhile(lambda loss: loss.is_sure, reversed(losses)))][-1]
+        told_on = np.maximum(raised_on, sure_since)
         yield Alarm(opened_on, min(found_on), raised_on, told_on, max(found_on), newest.diagnosis, newest.cause, lost)

@@ -81,7 +81,7 @@ def _remember_first_days(flows: Flows, memory: Memory) -> None:
     real = np.append(rows[flows.repeats[rows] < FLAT_HOURS - 1], rows[-1:])
     source = real[np.searchsorted(real, rows)]
     memory["floors"][rows], memory["activity"][rows] = flows.floors[source], (flows.mean - flows.floors[:, 0])[source]
-    memory["suspicion"][rows] = memory["lost"][rows] = memory["lost_to_habits"][rows] = 0
+    memory["suspicion"][rows] = memory["lost"][rows] = 0
 
 
 def _record_figures(model: Model, days: Days, watch: Watch, scores: Scores) -> None:
@@ -94,7 +94,7 @@ def _record_figures(model: Model, days: Days, watch: Watch, scores: Scores) -> N
     unalarmed = np.isnan(scores.excess_volume)
     scores.excess_volume[unalarmed] = (days.volume - scores.expected_volume)[unalarmed]
 
-    seen = flows.can_be_judged & (scores.memory["is_filled"] == 0)
+    seen = flows.can_be_judged & (scores.memory["filled_hours"] == 0)
     scores.pauses[~seen] = True
     scores.t2_parts[seen], scores.q_parts[seen] = found.t2_parts[seen], found.q_parts[seen]
     scores.t2[:], scores.q[:] = scores.t2_parts.sum(axis=1), scores.q_parts.sum(axis=1)

@@ -1,13 +1,15 @@
 """Extra use that keeps to certain hours: in the small hours, through the working day, or in one burst."""
 
+from functools import reduce
 from itertools import takewhile
+from operator import or_
 
 import numpy as np
 
 from wfdd_db.maths.arrays import Flags, Floats
 from wfdd_db.maths.detection.adaptive.flows import CLOCK, Flows
 from wfdd_db.maths.detection.adaptive.normal import HIGH, Normal
-from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind, Track
+from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind, Track, as_bits
 from wfdd_db.maths.detection.adaptive.watch import Watch
 from wfdd_db.maths.diagnoses import EXCESS_USAGE, NON_ROUTINE, ROUTINE
 from wfdd_db.maths.stats.robust import median
@@ -33,6 +35,7 @@ MOST_IN_SEASON = 5  # likewise, on a day that is no fuller than the busiest seas
 BURST_RATIO = 2.0  # times the most that like days had around that hour
 BURST_STEPS = 5  # of the meter, above that
 REMAINING = 0.5  # of its flow: below this a habit has stopped
+OUTGROWN = 3.0  # times a habit's flow, above what like days seldom pass: more in its hours is another fault
 SURE_DAYS = 4  # on which it must run
 EARLIER_DAYS = 5  # in which new daytime use is sought again, by the lesser margin
 UNHEARD_OF, SEASONS_AGE = 2.0, 150  # times the busiest season's slack, in a meter that has been judged for so many days
@@ -94,7 +97,7 @@ def find_daytime_use(watch: Watch, slacks: Floats) -> None:
 
     def also_ran(ago: int) -> bool:
         earlier, _, its_high, _ = slacks[at - ago]
-        is_free = watch.follows_on(row - ago + 1) and not watch.memory[row - ago]["lost_to_habits"]
+        is_free = watch.follows_on(row - ago + 1) and watch.lost_above_leaks(row - ago) < least
         is_high = earlier > its_high + least and not _is_in_season(watch, row - ago, earlier, UNSURE_MARGIN)
         return bool(is_free and is_high and not watch.memory[row - ago]["is_claimed"])
 
@@ -124,9 +127,8 @@ def find_odd_use(watch: Watch, stands_out: Flags, is_burst: bool, slack: float) 
 def follow_habit(watch: Watch, track: Track, slack: float) -> None:
     is_idle, is_by_day = watch.flows.idle[watch.row], track.cause == Cause.DAYTIME_USE
     activity = np.sort(watch.flows.activity[watch.row, track.keeps_to])
-    if not len(activity := activity[activity == activity]):
-        return
-    extra = activity[len(activity) // 3] - (track.lull_idle if is_idle else track.lull_working)
+    known = int((activity == activity).sum())  # with none, as when its use has been declared, it is quiet
+    extra = activity[known // 3] - (track.lull_idle if is_idle else track.lull_working)
     if is_by_day:
         is_cleared = not track.is_sure and _is_in_season(watch, watch.row, slack, UNSURE_MARGIN)
     else:
@@ -135,7 +137,7 @@ def follow_habit(watch: Watch, track: Track, slack: float) -> None:
         if track.cause == Cause.BURST:  # it has come back, so it is a habit
             track.cause = Cause.ODD_USE if track.keeps_to[~SMALL_HOURS].any() else Cause.NIGHT_USE
         _count(watch, track, watch.row, slack)
-    elif is_idle and is_by_day:  # a fault that runs with occupancy rests with it
+    elif is_idle and (is_by_day or (track.days > 1 and not track.ran_when_idle)):  # it may rest with the building
         track.evidence = max(track.evidence + RESTS, LEAST_EVIDENCE)
     else:
         track.quiet_days += 1
@@ -153,7 +155,7 @@ def _open(watch: Watch, cause: Cause, diagnosis: str, hours: Flags, flow: float)
     if (hours & _hours_taken(watch)).any() or not watch.may_open:
         return None
     track = watch.open(Kind.HABIT, cause, diagnosis, flow)
-    track.clock = int(hours @ 2**CLOCK)
+    track.clock = as_bits(hours)
     track.usual_working, track.lull_working = _usual_in(watch, hours, is_idle=False)
     track.usual_idle, track.lull_idle = _usual_in(watch, hours, is_idle=True)
     return track
@@ -168,7 +170,8 @@ def _usual_in(watch: Watch, hours: Flags, is_idle: bool) -> tuple[float, float]:
 
 
 def _count(watch: Watch, track: Track, row: int, slack: float) -> None:
-    activity, is_idle = watch.flows.activity[row, track.keeps_to], watch.flows.idle[row]
+    activity, is_idle = watch.flows.activity[row, _own_hours(watch, track, row)], watch.flows.idle[row]
+    track.ran_when_idle |= bool(is_idle)
     hours, usual = int(np.isfinite(activity).sum()), track.usual_idle if is_idle else track.usual_working
     watch.lose(track, float(np.nansum(activity)) - hours * usual, hours, row)
     name = watch.patterns.name[row - watch.start]
@@ -183,5 +186,16 @@ def _count(watch: Watch, track: Track, row: int, slack: float) -> None:
     track.is_sure |= track.days >= SURE_DAYS and track.evidence >= 1
 
 
+def _own_hours(watch: Watch, track: Track, row: int) -> Flags:
+    """Those that it keeps to, less any that belong to a later or a far larger fault."""
+    hours = track.keeps_to
+    if track.days < SURE_DAYS:
+        return hours
+    for later in watch.running(Kind.HABIT):
+        hours &= ~later.keeps_to | (later.opened_on <= track.opened_on)
+    limit = watch.normal.high[row - watch.start] + OUTGROWN * max(track.flow, watch.normal.mean_flow[watch.at])
+    return hours & ~(watch.flows.activity[row] > limit)
+
+
 def _hours_taken(watch: Watch) -> Flags:
-    return sum(track.clock for track in watch.running(Kind.HABIT)) >> CLOCK & 1 == 1
+    return reduce(or_, (_own_hours(watch, it, watch.row) for it in watch.running(Kind.HABIT)), CLOCK < 0)

@@ -6,7 +6,7 @@ from math import hypot
 import numpy as np
 
 from wfdd_db.maths.detection.adaptive.spells import count_earlier, hours_of_flow, leading
-from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind, Track
+from wfdd_db.maths.detection.adaptive.tracks import MOST_TRACKS, Cause, Kind, Track
 from wfdd_db.maths.detection.adaptive.watch import Watch
 from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW
 from wfdd_db.maths.stats.robust import median
@@ -26,12 +26,17 @@ SURE_EVIDENCE = 5.0  # deviations, with the scatter widened by the season and by
 SEASON_SCATTER = 0.06  # of the mean flow: however steady a floor is, a rise of this size may be the season
 SEASON_OF_FLOOR = 0.25  # of the normal floor, which that is at most
 STAIR_SCATTER = 0.4  # of the other leaks' flow: a small step on a large leak is the same leak
-FADED = 1.5, 0.3  # deviations, below which a leak can no longer be seen: if it was never sure, and if it was
+FADED = 1.5  # deviations, below which a leak that was never sure is dropped
+DROWNED = 0.3  # deviations, with people's scatter, below which a sure one can no longer be seen
 REMAINING = 0.4  # of its peak: below this a leak has stopped
+LESSENED, LESSENED_DEVIATIONS = 0.15, 10.0  # unless this much of its peak is left, and that is this plain
 PLAIN_DEVIATIONS = 6.0  # a leak of this size is over after one whole quiet day, and a fainter one after three
 PATIENCE = 8, 14, 28, 48  # days: from each of these ages, it takes one quiet day more
 SMOOTHING = 0.3  # of a day's change that a leak's flow takes up
 MOST_GROWTH = 1.3  # times in a day: more is a fault of its own
+YOUNG_DAYS = 10
+YOUNG_STEP, OLD_STEP = 1.2, 0.35  # times its flow, by which a leak may step up in those days and after them
+MOST_LEAKS = 3
 CREEP_DAYS = 120  # the time constant of the old floor, above which five of the past seven days must be by the next two
 CREEP_SHARE = 0.2  # of the mean flow
 CREEP_DEVIATIONS = 2.5
@@ -60,7 +65,8 @@ def floor_today(watch: Watch) -> Floor:
     return Floor(
         stretch=stretch,
         flow=floors[stretch],
-        above_base=floors[stretch] - base[stretch],
+        # A longer stretch may take in hours of other use.
+        above_base=min(floors[stretch] - base[stretch], floors[0] - base[0] + step + 2 * float(scatters[0])),
         scatter=hypot(scatters[stretch], RESIDENTS_SCATTER * peoples_part),
         activity=activity,
         more_activity=residents(activity - watch.base_activity, evening - base_evening, step) * LONGER_FLOORS[stretch],
@@ -88,13 +94,20 @@ def find_leak(watch: Watch, floor: Floor) -> bool:
         deviations = min(deviations, 0)
     suspicion = float(before["suspicion"]) + max(min(deviations - ALLOWANCE, MOST_EVIDENCE), -MOST_EVIDENCE)
     days = min(int(before["suspect_days"]) + 1, LONGEST_SUSPICION)
-    if suspicion < OPEN_EVIDENCE or deviations <= 0 or not watch.may_open:
+    if suspicion < OPEN_EVIDENCE or deviations <= 0:
         record["suspicion"], record["suspect_days"] = (min(suspicion, OPEN_EVIDENCE), days) if suspicion > 0 else (0, 0)
         return False
 
     rows = np.arange(watch.row - days + 1, watch.row + 1)
     rises = watch.flows.floors[rows, floor.stretch] - watch.base[floor.stretch] - known
     flow, level, eve = float(median(rises[rises > 0])), watch.level, int(rows[0]) - 1
+    if grown := _leak_that_grew(watch, flow):
+        grown.flow += flow
+        grown.peak += flow
+        return True
+    if not watch.may_open:
+        record["suspicion"], record["suspect_days"] = OPEN_EVIDENCE, days
+        return False
     track = watch.open(Kind.LEAK, Cause.LEAK, CONTINUOUS_FLOW, flow)
     if _is_plain_by_the_hour(watch, flow) and not watch.memory[eve]["is_claimed"] and watch.follows_on(eve + 1):
         is_on, _ = hours_of_flow(watch, eve, level, flow)
@@ -105,6 +118,15 @@ def find_leak(watch: Watch, floor: Floor) -> bool:
             watch.lose(track, 24 * risen, 24, row)
     _add_evidence(watch, track, flow, floor, days)
     return True
+
+
+def _leak_that_grew(watch: Watch, rise: float) -> Track | None:
+    """A small step on a leak is that leak. So is any but the largest on several, to leave room for other faults."""
+    if not (leaks := watch.running(Kind.LEAK)):
+        return None
+    is_growth = rise <= (YOUNG_STEP if leaks[-1].days <= YOUNG_DAYS else OLD_STEP) * leaks[-1].flow
+    is_crowded = len(leaks) >= MOST_LEAKS and (rise < watch.leak_flow or len(watch.tracks) == MOST_TRACKS)
+    return leaks[-1] if is_growth or is_crowded else None
 
 
 def age_old_floors(watch: Watch) -> None:
@@ -120,10 +142,8 @@ def find_creep(watch: Watch, floor: Floor) -> bool:
     if floor.flow - old[floor.stretch] <= least or not watch.may_open:
         return False
     week = np.append(watch.memory["floors"][row - 6 : row, floor.stretch], floor.flow) - old[floor.stretch]
-    flow, activity = (
-        float(median(week)),
-        median(watch.flows.mean[row - 6 : row + 1] - watch.flows.floors[row - 6 : row + 1, 0]),
-    )
+    flow, days = float(median(week)), slice(row - 6, row + 1)
+    activity = median(watch.flows.mean[days] - watch.flows.floors[days, 0])
     if np.sort(week)[2] <= least or flow - PEOPLE_SHARE * max(float(activity - old[-1]), 0) <= least:
         return False
     watch.base, watch.base_activity = old[:-1].copy(), float(old[-1])
@@ -138,6 +158,8 @@ def follow_leaks(watch: Watch, leaks: list[Track], floor: Floor, spell_flow: flo
     # People who leave take their part of the floor with them. That part is no steadier than they are.
     gone_with_them = min(PEOPLE_SHARE * floor.less_activity, 3 * floor.scatter, float(watch.base[floor.stretch]))
     flowing = min(floor.above_base + gone_with_them, 1.5 * floor.most) - spell_flow
+    if len(leaks) == 1 and flowing > max(LESSENED * leaks[0].peak, LESSENED_DEVIATIONS * floor.scatter):
+        leaks[0].flow, leaks[0].peak = min(leaks[0].flow, 1.5 * flowing), min(leaks[0].peak, 2 * flowing)
     stopped = stopped_leaks(leaks, flowing)
     for track in stopped:
         _note_stop(watch, track, floor)
@@ -149,14 +171,23 @@ def follow_leaks(watch: Watch, leaks: list[Track], floor: Floor, spell_flow: flo
     today = min(max(newest.flow + change, newest.flow / 2), MOST_GROWTH * newest.flow)
     _count(watch, leaks, [*(track.flow for track in leaks[:-1]), today])
     _add_evidence(watch, newest, min(today, newest.flow), floor, 1)
-    if newest.flow < FADED[newest.is_sure] * hypot(
-        floor.scatter, newest.is_sure * PEOPLE_SCATTER * floor.more_activity
-    ):
+    among_people = hypot(floor.scatter, PEOPLE_SCATTER * floor.more_activity)
+    if newest.flow < (DROWNED * among_people if newest.is_sure else FADED * floor.scatter):
         watch.tracks.remove(newest)
     if not spell_flow and change < newest.flow * (MOST_GROWTH - 1) + 2 * floor.scatter:
         newest.flow += SMOOTHING * (today - newest.flow)
         if newest.flow > newest.peak or newest.days < LONGEST_SUSPICION:
             newest.peak += SMOOTHING * (newest.flow - newest.peak)
+
+
+def follow_by_total(watch: Watch) -> bool:
+    """Whether leaks go on, on a day of which only the total is known. No spell can be followed on it."""
+    extra = watch.flows.mean[watch.row] - watch.base[0] - min(watch.base_activity, watch.normal.day_activity[watch.at])
+    leaks = watch.running(Kind.LEAK)
+    for track in [*watch.running(Kind.SPELL), *(stopped_leaks(leaks, float(extra)) if leaks else [])]:
+        watch.tracks.remove(track)
+    assume_leaks(watch)
+    return bool(watch.leak_flow)
 
 
 def assume_leaks(watch: Watch) -> None:

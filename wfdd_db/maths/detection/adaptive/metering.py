@@ -29,7 +29,8 @@ def filled_hours(watch: Watch) -> int:
     if flows.is_coarse[row]:
         return 24 * repeats_its_total(watch)
     hourly, yesterday = flows.counted[row], flows.counted[row - 1]
-    if watch.memory[row - 1]["is_filled"] and repeats_next(np.append(yesterday[-1], hourly[:2])).all():
+    was_filled = int(watch.memory[row - 1]["filled_hours"])
+    if was_filled and repeats_next(np.append(yesterday[-max(was_filled, SHORTEST_FILL) :], hourly[:2])).all():
         return 1 + leading(np.append(repeats_next(hourly), False))
     if flows.repeats[row] < SHORTEST_FILL - 1:
         return 0
@@ -52,7 +53,7 @@ def filled_hours(watch: Watch) -> int:
 def repeats_its_total(watch: Watch) -> bool:
     """A third day with the same total, in a meter whose totals seldom repeat."""
     is_same = np.diff(watch.flows.mean[max(watch.row - TOTALS_DAYS, 0) : watch.row + 1]) == 0
-    was_stuck = watch.memory[watch.row - 1]["is_filled"]
+    was_stuck = watch.memory[watch.row - 1]["filled_hours"]
     return bool(watch.flows.mean[watch.row] > 0 and is_same[-2:].all() and (was_stuck or is_same.mean() < SELDOM))
 
 

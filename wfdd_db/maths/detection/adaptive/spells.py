@@ -6,9 +6,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from wfdd_db.maths.arrays import Flags, Floats
 from wfdd_db.maths.detection.adaptive.flows import CLOCK, Flows
 from wfdd_db.maths.detection.adaptive.normal import Normal
-from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind, Track
+from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind, Track, as_bits, as_hours
 from wfdd_db.maths.detection.adaptive.watch import Counted, Watch
-from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW
+from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, DIAGNOSES, ROUTINE
 from wfdd_db.maths.stats.robust import median
 from wfdd_db.maths.stats.windows import known_mean
 
@@ -33,6 +33,7 @@ LATELY = 7  # days, whose median floor a new spell stands on
 LEAST_PAST_MIDNIGHT = 4  # hours, for an evening's flow to count as running through the night
 LONGEST_REST = 2  # days between spells of one fault
 EARLIER_DAYS = 4  # in which a new fault's first spells are sought
+OUTGROWN = 2.0  # times a spell's flow: more is another fault
 LEAK_HOURS = 72  # unbroken: fittings that stick mostly free themselves sooner, and the floor sizes a leak better
 
 
@@ -71,13 +72,35 @@ def likeliest_hours(evidence: Floats, was_on: bool) -> Flags:
 
 def hours_of_flow(watch: Watch, row: int, level: float, flow: float, was_on: bool = False) -> tuple[Flags, Floats]:
     """When a flow ran on top of `level`, and each hour's evidence."""
-    at = row - watch.start
-    evidence = hourly_evidence(watch.flows.hourly[row] - level, watch.normal.usual[at], watch.normal.scatter[at], flow)
+    evidence = hourly_evidence(watch.flows.hourly[row] - level, *_usual_and_scatter(watch, row), flow)
     return likeliest_hours(evidence, was_on), evidence
+
+
+def _usual_and_scatter(watch: Watch, row: int) -> tuple[Floats, Floats]:
+    """In the quieter hours they are held where they were when a spell opened, or a nightly one would be learned."""
+    usual, scatter = watch.normal.usual[row - watch.start], watch.normal.scatter[row - watch.start]
+    for track in watch.running(Kind.SPELL):
+        usual = np.where(track.keeps_to, np.minimum(usual, track.usual_working), usual)
+        scatter = np.where(track.keeps_to, np.minimum(scatter, 2 * track.scatter), scatter)
+    return usual, scatter
 
 
 def leading(is_on: Flags) -> int:
     return 24 if is_on.all() else int(is_on.argmin())
+
+
+def judge_spells(watch: Watch, to_spare: Floats, is_burst: bool) -> Counted | None:
+    """One is followed at a time. A far larger one takes the place of one that rests, or has been dismissed."""
+    if not (known := watch.running(Kind.SPELL)):
+        return find_spell(watch, to_spare, is_burst)
+    (track,) = known
+    may_give_way = not track.unbroken_hours or DIAGNOSES[track.diagnosis] == ROUTINE
+    if may_give_way and to_spare.max() - watch.level > OUTGROWN * track.flow:
+        watch.tracks.remove(track)
+        if found := find_spell(watch, to_spare, is_burst):
+            return found
+        watch.tracks.append(track)
+    return follow_spell(watch, track)
 
 
 def find_spell(watch: Watch, to_spare: Floats, is_burst: bool) -> Counted | None:
@@ -98,6 +121,7 @@ def find_spell(watch: Watch, to_spare: Floats, is_burst: bool) -> Counted | None
     if not is_on_at_night or flow <= PEOPLE_SHARE * known_mean(extra[np.argsort(usual, kind="stable")[12:]]):
         return None
     track = watch.open(Kind.SPELL, Cause.LEAK, CONTINUOUS_FLOW, flow)
+    _fix_quiet_hours(watch, track)
     _count_first_spells(watch, track, bool(is_on[0]))
     counted = _count_today(watch, track, is_on, evidence)
     if is_burst and track.days == 1 and not track.unbroken_hours:
@@ -109,7 +133,7 @@ def follow_spell(watch: Watch, track: Track) -> Counted | None:
     """Today's part, if it ran. Until it has shown in the quietest hours, it may only run on from midnight."""
     ran_at_midnight = track.unbroken_hours > 0 and watch.follows_on(watch.row)
     is_on, evidence = hours_of_flow(watch, watch.row, watch.level, track.flow, ran_at_midnight)
-    may_be_people = _by_night(watch, watch.row, is_on, evidence) <= SEEN_EVIDENCE and (
+    may_be_people = _by_night(track, is_on, evidence) <= SEEN_EVIDENCE and (
         track.days_unseen >= LONGEST_UNSEEN or (track.days <= YOUNG_DAYS and watch.patterns.is_routine[watch.at])
     )
     if evidence[is_on].sum() <= RETURN_EVIDENCE or not track.evidence or may_be_people:
@@ -129,7 +153,15 @@ def count_earlier(watch: Watch, track: Track, row: int, volume: float, hours: in
         if habit.opened_on == day and habit.days == 1 and track.opened_on == watch.today:
             track.opened_on, track.diagnosis = day, track.diagnosis if habit.diagnosis else habit.diagnosis
             watch.tracks.remove(habit)
-    watch.lose(track, volume - float(watch.memory[row]["lost_to_habits"]), hours, row)
+    watch.lose(track, volume - watch.lost_above_leaks(row), hours, row)
+
+
+def _fix_quiet_hours(watch: Watch, track: Track) -> None:
+    normal, week = watch.normal, slice(watch.at - 6, watch.at + 1)
+    rank = (normal.profile[watch.at] + normal.mean_flow[watch.at] * HANDICAP).argsort(kind="stable").argsort()
+    track.clock, track.quietest = as_bits(rank < 12), as_bits(rank < QUIETEST_HOURS)
+    track.usual_working = float(normal.usual[week, rank < 12].max())
+    track.scatter = float(normal.scatter[week, rank < 12].max())
 
 
 def _count_first_spells(watch: Watch, track: Track, runs_from_midnight: bool) -> None:
@@ -137,10 +169,10 @@ def _count_first_spells(watch: Watch, track: Track, runs_from_midnight: bool) ->
     earlier: list[tuple[int, Flags, Floats]] = []
     for row in range(watch.row - 1, watch.row - 1 - EARLIER_DAYS, -1):
         record = watch.memory[row]
-        if record["is_claimed"] or record["is_filled"] or not watch.follows_on(row + 1):
+        if record["is_claimed"] or record["filled_hours"] or not watch.follows_on(row + 1):
             break
         is_on, evidence = hours_of_flow(watch, row, watch.level, track.flow)
-        is_unseen = _by_night(watch, row, is_on, evidence) <= SEEN_EVIDENCE
+        is_unseen = _by_night(track, is_on, evidence) <= SEEN_EVIDENCE
         if evidence[is_on].sum() <= 2 * RETURN_EVIDENCE or (is_unseen and watch.patterns.is_routine[row - watch.start]):
             is_on &= CLOCK[::-1] < runs_from_midnight * leading(is_on[::-1])
         if is_on.any():
@@ -148,14 +180,14 @@ def _count_first_spells(watch: Watch, track: Track, runs_from_midnight: bool) ->
         runs_from_midnight = bool(is_on[0])
     for row, is_on, evidence in earlier[::-1]:
         count_earlier(watch, track, row, _volume(watch, row, is_on, track.flow), int(is_on.sum()))
-        _note_hours(watch, track, row, is_on, evidence)
+        _note_hours(track, is_on, evidence)
 
 
 def _count_today(watch: Watch, track: Track, is_on: Flags, evidence: Floats) -> Counted:
     flow, hours = _flow_in(watch, is_on, track.flow)
     track.flow += (flow - track.flow) * hours / max(track.hours + hours, 1)
     watch.lose(track, _volume(watch, watch.row, is_on, flow), int(is_on.sum()))
-    _note_hours(watch, track, watch.row, is_on, evidence)
+    _note_hours(track, is_on, evidence)
     if track.unbroken_hours >= LEAK_HOURS:
         track.kind, track.cause, track.peak = Kind.LEAK, Cause.LEAK, track.flow
     return watch.counted[-1]
@@ -163,12 +195,13 @@ def _count_today(watch: Watch, track: Track, is_on: Flags, evidence: Floats) -> 
 
 def _flow_in(watch: Watch, is_on: Flags, expected: float) -> tuple[float, int]:
     """Today's extra flow in those hours, as a median in which steady hours weigh most, and how many it rests on."""
-    extra = watch.flows.hourly[watch.row] - watch.level - watch.normal.usual[watch.at]
+    usual, scatter = _usual_and_scatter(watch, watch.row)
+    extra = watch.flows.hourly[watch.row] - watch.level - usual
     known = np.flatnonzero(is_on & (extra == extra))
     if len(known) < 3:
         return expected, 0
     known = known[np.argsort(extra[known])]
-    weights = (watch.normal.scatter[watch.at, known] ** -2.0).cumsum()
+    weights = (scatter[known] ** -2.0).cumsum()
     return max(float(extra[known[np.searchsorted(weights, weights[-1] / 2)]]), expected / 2), len(known)
 
 
@@ -177,17 +210,13 @@ def _volume(watch: Watch, row: int, is_on: Flags, flow: float) -> float:
     return float(min(flow * np.isfinite(extra).sum(), np.nansum(extra.clip(0))))
 
 
-def _by_night(watch: Watch, row: int, is_on: Flags, evidence: Floats) -> float:
+def _by_night(track: Track, is_on: Flags, evidence: Floats) -> float:
     """The evidence from the meter's quietest hours."""
-    at = row - watch.start
-    quietest = np.argsort(watch.normal.profile[at] + watch.normal.mean_flow[at] * HANDICAP, kind="stable")[
-        :QUIETEST_HOURS
-    ]
-    return max(float(evidence[quietest][is_on[quietest]].sum()), 0)
+    return max(float(evidence[is_on & as_hours(track.quietest)].sum()), 0)
 
 
-def _note_hours(watch: Watch, track: Track, row: int, is_on: Flags, evidence: Floats) -> None:
-    by_night = _by_night(watch, row, is_on, evidence)
+def _note_hours(track: Track, is_on: Flags, evidence: Floats) -> None:
+    by_night = _by_night(track, is_on, evidence)
     track.evidence += by_night
     track.days_unseen = (track.days_unseen + 1) * (by_night <= SEEN_EVIDENCE)
     track.is_sure, track.quiet_days = track.evidence > SURE_EVIDENCE, 0

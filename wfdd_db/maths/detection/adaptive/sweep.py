@@ -23,6 +23,7 @@ from wfdd_db.maths.diagnoses import DIAGNOSES, METERING_ERROR, ROUTINE
 LEAST_KNOWN_DAYS = 14  # that show people, before habits are sought; tuned
 LABELLED_DAYS = 3  # from a fault's opening, on which a label names it; chosen: rescoring may move its start
 MOST_SPELL_HOURS = 18  # derived: a day with a shorter spell still shows its own six-hour floor
+SPELL_AGE = 7  # days; tuned: from then on, a leak is also sought beneath a spell
 
 
 class Sweep:
@@ -50,7 +51,7 @@ class Sweep:
         if watch.flows.mean[row] == 0 and watch.flows.can_be_judged[row]:
             symptom = metering.stillness(watch, self.days.closed[row])
         elif filled := metering.filled_hours(watch):
-            watch.memory[row]["is_filled"] = True
+            watch.memory[row]["filled_hours"] = filled
             leaks.assume_leaks(watch)
             symptom = "flat" if filled >= FLAT_HOURS else ""
         else:
@@ -58,12 +59,14 @@ class Sweep:
             symptom = metering.shortfall(watch) if watch.flows.can_be_judged[row] and not is_dismissed else ""
         if symptom:
             self.scores.diagnosis[row], self.scores.symptom[row] = METERING_ERROR, symptom
-        return not symptom and not watch.memory[row]["is_filled"]
+        return not symptom and not watch.memory[row]["filled_hours"]
 
     def _judge_use(self) -> None:
         watch, at = self.watch, self.watch.at
         if not watch.flows.is_coarse[watch.row]:
             self._judge_flow()
+        elif leaks.follow_by_total(watch):
+            return
         if watch.memory[watch.row]["is_claimed"] or watch.normal.known_days[at] < LEAST_KNOWN_DAYS:
             return
         has_daytime_use = any(track.cause == Cause.DAYTIME_USE for track in watch.tracks)
@@ -75,17 +78,17 @@ class Sweep:
 
     def _judge_flow(self) -> None:
         watch, record, floor = self.watch, self.watch.memory[self.watch.row], leaks.floor_today(self.watch)
-        known_leaks, known_spells = watch.running(Kind.LEAK), watch.running(Kind.SPELL)
-        if known_spells:
-            spell = spells.follow_spell(watch, known_spells[0])
-        else:
-            spell = spells.find_spell(watch, self.to_spare[watch.at], self.is_burst[watch.at])
+        known_leaks, spell = (
+            watch.running(Kind.LEAK),
+            spells.judge_spells(watch, self.to_spare[watch.at], self.is_burst[watch.at]),
+        )
         if known_leaks:
             leaks.follow_leaks(watch, known_leaks, floor, spell.track.flow if spell and spell.hours == 24 else 0)
-        if spell:
-            record["is_claimed"] = True
-            if not known_leaks and spell.hours <= MOST_SPELL_HOURS and not spell.track.unbroken_hours:
-                record["floors"] = watch.flows.floors[watch.row]
+        record["is_claimed"] |= bool(spell)
+        if spell and (spell.hours > MOST_SPELL_HOURS or spell.track.unbroken_hours):
+            return
+        if spell and spell.track.days < SPELL_AGE:
+            record["floors"] = watch.base if known_leaks else watch.flows.floors[watch.row]
         elif leaks.find_leak(watch, floor) or known_leaks or leaks.find_creep(watch, floor):
             record["floors"], record["activity"] = watch.base, watch.base_activity
         else:
@@ -98,19 +101,19 @@ class Sweep:
         newest = max((counted.track for counted in today), key=lambda track: track.opened_on, default=None)
         if (label := self.days.label[row]) and newest and watch.today - newest.opened_on < LABELLED_DAYS:
             newest.diagnosis = DIAGNOSES.index(ROUTINE if label == METERING_ERROR else label)
-        record["lost"], record["lost_to_habits"] = watch.lost_on(row), watch.lost_on(row, Kind.HABIT)
+        record["lost"] = watch.lost_on(row)
         for place, track in enumerate(watch.tracks):
             record["tracks"][place] = tuple(vars(track).values())
         scores.losses[row] = [self._as_loss(counted) for counted in watch.counted]
         alarmed = [it for it in today if it.track.days <= ALARMED_DAYS and DIAGNOSES[it.track.diagnosis] != ROUTINE]
         if alarmed and scores.diagnosis[row] == ROUTINE:
             track = max(alarmed, key=lambda counted: counted.volume).track
-            scores.diagnosis[row], scores.cause[row] = DIAGNOSES[track.diagnosis], Cause(track.cause).name.lower()
+            scores.diagnosis[row], scores.cause[row] = DIAGNOSES[track.diagnosis], track.cause_name
             scores.excess_volume[row] = sum(counted.volume for counted in alarmed)
 
     def _as_loss(self, counted: Counted) -> Loss:
         track, dates = counted.track, self.days.date
-        hours = np.flatnonzero(track.keeps_to).tolist() if track.clock else []
+        hours = np.flatnonzero(track.keeps_to).tolist() if track.kind == Kind.HABIT else []
         return Loss(
             opened_on=np.datetime64(track.opened_on, "D"),
             day=dates[counted.row],
@@ -118,9 +121,9 @@ class Sweep:
             volume=counted.volume,
             hours=counted.hours,
             diagnosis=DIAGNOSES[track.diagnosis],
-            cause=Cause(track.cause).name.lower(),
+            cause=track.cause_name,
             flow=float(track.flow),
             from_hour=hours[0] if hours else None,
             to_hour=hours[-1] + 1 if hours else None,
-            is_sure=bool(track.is_sure),
+            is_sure=bool(track.is_sure) or track.cause == Cause.BURST,
         )

@@ -46,16 +46,32 @@ class Track:
     quiet_days: int = 0  # in a row, up to now
     unbroken_hours: int = 0  # for which a spell had run at midnight
     days_unseen: int = 0  # in a row, on which a spell ran only in hours when people are about
-    clock: int = 0  # a bit for each hour that a habit keeps to
-    # Before a habit began, on each type of day: the mean activity in its hours, and that in their lulls.
-    usual_working: float = 0.0
+    # Like days come to include a fault, so what is usual is fixed when it opens.
+    clock: int = 0  # a bit for each hour that a habit keeps to; for a spell, the quieter half of the day
+    quietest: int = 0  # likewise, the hours that tell a spell from people
+    usual_working: float = 0.0  # a habit's mean activity in its hours; a spell's most, on any type of day
     usual_idle: float = 0.0
-    lull_working: float = 0.0
+    lull_working: float = 0.0  # the activity in a habit's lulls
     lull_idle: float = 0.0
+    scatter: float = 0.0  # a spell's most, in its quieter half
+    ran_when_idle: int = 0
 
     @property
     def keeps_to(self) -> Flags:
-        return self.clock >> CLOCK & 1 == 1
+        return as_hours(self.clock)
+
+    @property
+    def cause_name(self) -> str:
+        """Daily totals cannot show when the water is drawn."""
+        return "extra_use" if self.kind == Kind.HABIT and self.keeps_to.all() else Cause(self.cause).name.lower()
+
+
+def as_bits(hours: Flags) -> int:
+    return int(hours @ 2**CLOCK)
+
+
+def as_hours(bits: int) -> Flags:
+    return bits >> CLOCK & 1 == 1
 
 
 TRACK = np.dtype([(field.name, "f4" if field.type is float else "i4") for field in fields(Track)])
@@ -72,10 +88,9 @@ MEMORY = np.dtype(
         ("short_days", "i4"),  # in a row, on which the meter under-read
         ("counted_share", "f4"),  # of the normal floor, when that began
         ("full_activity", "f4"),  # of the busier type of day, likewise
-        ("is_filled", "i1"),
+        ("filled_hours", "i1"),  # in which one value stood for readings
         ("is_claimed", "i1"),  # its water has been counted to a spell, or to the end of a leak
         ("lost", "f8"),  # the volume that was counted to faults on the day itself
-        ("lost_to_habits", "f4"),
         ("shape", "f4", len(SVM_INPUTS)),  # for the SVM to learn from, should the day be labelled
         ("tracks", TRACK, MOST_TRACKS),  # an empty place has the kind 0
     ]

@@ -37,7 +37,7 @@ def night_flow(flows: Flows, normal: Normal, memory: Memory, days: Days) -> Earl
     least = NIGHT_DEVIATIONS * normal.floor_scatter[-1, 1]
     if extra[1] <= normal.step[-1] / 2 + more_people or median(extra) <= least:
         return None
-    if memory[-1]["is_filled"] and repeats_next(np.append(flows.hourly[-2, -1], flows.hourly[-1, night])).all():
+    if memory[-1]["filled_hours"] and repeats_next(np.append(flows.hourly[-2, -1], flows.hourly[-1, night])).all():
         return None  # yesterday's stuck value, going on
     flow = float(median(np.sort(flows.hourly[-1, night])[: len(extra)]))
     expected = float(level + median(normal.typical[-1, night]))

@@ -85,9 +85,14 @@ class Watch:
         track.days, track.hours = track.days + 1, track.hours + hours
         self.counted.append(Counted(track, row, max(min(float(volume), left), 0), hours))
 
-    def lost_on(self, row: int, kind: Kind | None = None) -> float:
+    def lost_on(self, row: int) -> float:
         """As today's tests have counted it."""
-        return sum(it.volume for it in self.counted if it.row == row and kind in (None, it.track.kind))
+        return sum(it.volume for it in self.counted if it.row == row)
+
+    def lost_above_leaks(self, row: int) -> float:
+        """What an earlier day lost to faults other than the leaks that ran before today."""
+        known = sum(track.flow for track in self.running(Kind.LEAK) if track.days and track.opened_on < self.today)
+        return max(float(self.memory[row]["lost"]) - 24 * known, 0)
 
 
 def normal_floors(earlier: Memory, tracks: list[Track]) -> tuple[Floats, float]:
