@@ -437,7 +437,7 @@ CREATE TABLE wfdd_store.reviews (
     note text,
     reviewer text NOT NULL,
     reviewed_at timestamptz NOT NULL DEFAULT now(),
-    opened_on date,
+    other_faults date[] NOT NULL DEFAULT '{}'::date[],  -- The opened_on of those that overlapped its alarm, which it is not about.
     PRIMARY KEY (review_id),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON DELETE CASCADE,
     CHECK (action = ANY (ARRAY['acknowledged', 'resolved', 'accepted', 'relabelled'])),

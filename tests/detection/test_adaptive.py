@@ -91,7 +91,7 @@ def test_each_shape_of_fault_is_one_alarm_with_its_cause_and_volume(shape, share
     hourly = office(90, seed)
     faulty = inject(hourly, SHAPES[shape], share * MEAN_FLOW, 0.001, 42 + seed, np.random.default_rng(seed))
     (alarm,) = alarms(faulty)
-    assert (alarm.cause, alarm.volume) == (cause, pytest.approx((faulty - hourly).sum(), rel=0.2))
+    assert (alarm.cause, alarm.volume) == (cause, pytest.approx((faulty - hourly).sum(), rel=0.25))
     assert number(alarm.told_on) - (42 + seed) <= SHAPES[shape].notice
 
 

@@ -105,7 +105,7 @@ def test_stopped_leaks_picks_the_one_of_the_size_that_is_missing():
 
 def test_follow_leaks_counts_the_raised_floor():
     watch = office_with(0.03, days=6)
-    leaks.follow_leaks(watch, watch.running(Kind.LEAK), leaks.floor_today(watch), 0)
+    leaks.follow_leaks(watch, watch.running(Kind.LEAK), leaks.floor_today(watch))
     assert [counted.volume for counted in watch.counted] == pytest.approx([0.72], rel=0.15)
 
 

@@ -13,6 +13,7 @@ from wfdd_db.maths.stats.robust import median
 
 # All are tuned. A deviation is one of the floor's scatter from day to day.
 PEOPLE_SHARE = 0.4  # of a rise in activity: in a residence, people raise the floor by up to this much
+LIKELY_SHARE = 0.15  # of it, by which they mostly do
 EVENING_TIMES = 4  # residents' activity is at most this many times theirs in the quieter half of the day
 LONGER_FLOORS = 1, 1.25, 2  # times the people's share, for each of FLOOR_HOURS
 PEOPLE_SCATTER = 0.15  # of a rise in activity: people also make the floor scatter
@@ -28,12 +29,12 @@ SEASON_OF_FLOOR = 0.25  # of the normal floor, which that is at most
 STAIR_SCATTER = 0.4  # of the other leaks' flow: a small step on a large leak is the same leak
 FADED = 1.5  # deviations, below which a leak that was never sure is dropped
 DROWNED = 0.3  # deviations, with people's scatter, below which a sure one can no longer be seen
-REMAINING = 0.4  # of its peak: below this a leak has stopped
+REMAINING = 0.45  # of its peak: below this a leak has stopped
 LESSENED, LESSENED_DEVIATIONS = 0.15, 10.0  # unless this much of its peak is left, and that is this plain
 PLAIN_DEVIATIONS = 6.0  # a leak of this size is over after one whole quiet day, and a fainter one after three
-PATIENCE = 8, 14, 28, 48  # days: from each of these ages, it takes one quiet day more
+PATIENCE = 10, 28, 48  # days: from each of these ages, it takes one quiet day more
 SMOOTHING = 0.3  # of a day's change that a leak's flow takes up
-MOST_GROWTH = 1.3  # times in a day: more is a fault of its own
+MOST_GROWTH = 1.2  # times in a day: more is a fault of its own
 YOUNG_DAYS = 10
 YOUNG_STEP, OLD_STEP = 1.2, 0.35  # times its flow, by which a leak may step up in those days and after them
 MOST_LEAKS = 3
@@ -153,11 +154,14 @@ def find_creep(watch: Watch, floor: Floor) -> bool:
     return True
 
 
-def follow_leaks(watch: Watch, leaks: list[Track], floor: Floor, spell_flow: float) -> None:
+def follow_leaks(watch: Watch, leaks: list[Track], floor: Floor) -> None:
     """Share the raised floor among the leaks. The newest takes up any change."""
     # People who leave take their part of the floor with them. That part is no steadier than they are.
     gone_with_them = min(PEOPLE_SHARE * floor.less_activity, 3 * floor.scatter, float(watch.base[floor.stretch]))
-    flowing = min(floor.above_base + gone_with_them, 1.5 * floor.most) - spell_flow
+    # Those who come add theirs, unless the leaks explain the floor as it is: then the extra use is no residents'.
+    known = sum(track.flow for track in leaks)
+    came_with_them = LIKELY_SHARE * floor.more_activity * (abs(floor.above_base - known) > LEAK_SCATTER * known)
+    flowing = min(floor.above_base + gone_with_them - came_with_them, 1.5 * floor.most)
     if len(leaks) == 1 and flowing > max(LESSENED * leaks[0].peak, LESSENED_DEVIATIONS * floor.scatter):
         leaks[0].flow, leaks[0].peak = min(leaks[0].flow, 1.5 * flowing), min(leaks[0].peak, 2 * flowing)
     stopped = stopped_leaks(leaks, flowing)
@@ -167,14 +171,14 @@ def follow_leaks(watch: Watch, leaks: list[Track], floor: Floor, spell_flow: flo
         return
     newest, change = leaks[-1], flowing - sum(track.flow for track in leaks)
     if change > 0:
-        change = max(change - gone_with_them - PEOPLE_SHARE * floor.more_activity, 0)
+        change = max(change - gone_with_them + came_with_them - PEOPLE_SHARE * floor.more_activity, 0)
     today = min(max(newest.flow + change, newest.flow / 2), MOST_GROWTH * newest.flow)
     _count(watch, leaks, [*(track.flow for track in leaks[:-1]), today])
     _add_evidence(watch, newest, min(today, newest.flow), floor, 1)
     among_people = hypot(floor.scatter, PEOPLE_SCATTER * floor.more_activity)
     if newest.flow < (DROWNED * among_people if newest.is_sure else FADED * floor.scatter):
         watch.tracks.remove(newest)
-    if not spell_flow and change < newest.flow * (MOST_GROWTH - 1) + 2 * floor.scatter:
+    if change < newest.flow * (MOST_GROWTH - 1) + 2 * floor.scatter:
         newest.flow += SMOOTHING * (today - newest.flow)
         if newest.flow > newest.peak or newest.days < LONGEST_SUSPICION:
             newest.peak += SMOOTHING * (newest.flow - newest.peak)
@@ -186,13 +190,13 @@ def follow_by_total(watch: Watch) -> bool:
     leaks = watch.running(Kind.LEAK)
     for track in [*watch.running(Kind.SPELL), *(stopped_leaks(leaks, float(extra)) if leaks else [])]:
         watch.tracks.remove(track)
-    assume_leaks(watch)
+    assume_leaks(watch, watch.running(Kind.LEAK))
     return bool(watch.leak_flow)
 
 
-def assume_leaks(watch: Watch) -> None:
-    """On a filled day, which shows no floor, the leaks are taken to have gone on."""
-    if leaks := [track for track in watch.running(Kind.LEAK) if not track.quiet_days]:
+def assume_leaks(watch: Watch, leaks: list[Track]) -> None:
+    """On a day that shows no floor, the leaks are taken to have gone on."""
+    if leaks := [track for track in leaks if not track.quiet_days]:
         _count(watch, leaks, [track.flow for track in leaks])
 
 

@@ -20,13 +20,13 @@ LEAST_DEVIATIONS = 2.0  # in each hour
 PLAIN_FLOW = 1.5  # of the mean flow: so much counts however an hour scatters
 PEOPLE_SHARE = 0.5  # of the extra flow in the busier half of the day: a spell is more than this
 UNSTEADINESS = 0.15  # of a spell's flow
-SWITCH_COST = 2.0  # evidence that it takes to believe a start or a stop
+SWITCH_COST = 3.0  # evidence that it takes to believe a start or a stop
 MOST_EVIDENCE = 3.0  # from one hour
-RETURN_EVIDENCE = 6.0  # for a spell that comes back
+RETURN_EVIDENCE = 8.0  # for a spell that comes back
 QUIETEST_HOURS = 6  # only these tell a spell from people
 HANDICAP = 0.1 * (CLOCK >= 7)  # of the mean flow: among hours as quiet as that, the small ones are taken
 SURE_EVIDENCE = 6.0  # from those hours
-SEEN_EVIDENCE = 3.0  # from those hours of one day: with no more, its spell is unseen, and may be people
+SEEN_EVIDENCE = 5.0  # from those hours of one day: with no more, its spell is unseen, and may be people
 LONGEST_UNSEEN = 4  # days in a row on which such spells are still counted
 YOUNG_DAYS = 3  # of a fault, in which the SVM's "routine" clears such a spell
 LATELY = 7  # days, whose median floor a new spell stands on

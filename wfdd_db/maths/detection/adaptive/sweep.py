@@ -52,7 +52,7 @@ class Sweep:
             symptom = metering.stillness(watch, self.days.closed[row])
         elif filled := metering.filled_hours(watch):
             watch.memory[row]["filled_hours"] = filled
-            leaks.assume_leaks(watch)
+            leaks.assume_leaks(watch, watch.running(Kind.LEAK))
             symptom = "flat" if filled >= FLAT_HOURS else ""
         else:
             is_dismissed = self.days.label[row] == ROUTINE
@@ -78,12 +78,12 @@ class Sweep:
 
     def _judge_flow(self) -> None:
         watch, record, floor = self.watch, self.watch.memory[self.watch.row], leaks.floor_today(self.watch)
-        known_leaks, spell = (
-            watch.running(Kind.LEAK),
-            spells.judge_spells(watch, self.to_spare[watch.at], self.is_burst[watch.at]),
-        )
-        if known_leaks:
-            leaks.follow_leaks(watch, known_leaks, floor, spell.track.flow if spell and spell.hours == 24 else 0)
+        known_leaks = watch.running(Kind.LEAK)
+        spell = spells.judge_spells(watch, self.to_spare[watch.at], self.is_burst[watch.at])
+        if spell and spell.hours > MOST_SPELL_HOURS:
+            leaks.assume_leaks(watch, known_leaks)
+        elif known_leaks:
+            leaks.follow_leaks(watch, known_leaks, floor)
         record["is_claimed"] |= bool(spell)
         if spell and (spell.hours > MOST_SPELL_HOURS or spell.track.unbroken_hours):
             return
