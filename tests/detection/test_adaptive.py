@@ -174,10 +174,11 @@ def test_weekly_routine_is_normal_on_its_own_day():
     assert spans(hourly) == []
 
 
-def test_leak_that_creeps_up_is_not_learned_in_silence():
-    hourly = office(260) + (0.0004 * (np.arange(260) - 90).clip(0)).round(3)[:, None]
+@pytest.mark.parametrize("night", [0.02, 0.1])
+def test_leak_that_creeps_up_is_not_learned_in_silence(night):
+    hourly = office(330, night=night) + (0.0004 * (np.arange(330) - 90).clip(0)).round(3)[:, None]
     (told,) = (alarm for alarm in alarms(hourly) if alarm.is_told)
-    assert (number(told.told_on) < 200, number(told.seen_through), told.cause) == (True, 259, "leak")
+    assert (number(told.told_on) < 290, number(told.seen_through), told.cause) == (True, 329, "leak")
 
 
 def test_dead_meter_is_never_learned():
@@ -191,6 +192,13 @@ def test_meter_that_under_reads_is_a_metering_error_and_its_repair_is_no_leak():
     hourly[44:120] *= 0.4
     assert spans(hourly) == [(44, 119, "metering_error")]
     assert scored(as_days(hourly)).symptom[60] == "under_reading"
+
+
+def test_under_reading_does_not_end_a_leak():
+    hourly = office(100)
+    hourly[50:] += 0.3
+    hourly[70:80] *= 0.4
+    assert spans(hourly) == [(50, 99, "leak"), (70, 79, "metering_error")]
 
 
 def test_meter_that_never_turned_alarms_when_it_starts_to():

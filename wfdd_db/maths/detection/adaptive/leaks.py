@@ -38,9 +38,9 @@ MOST_GROWTH = 1.2  # times in a day: more is a fault of its own
 YOUNG_DAYS = 10
 YOUNG_STEP, OLD_STEP = 1.2, 0.35  # times its flow, by which a leak may step up in those days and after them
 MOST_LEAKS = 3
-CREEP_DAYS = 120  # the time constant of the old floor, above which five of the past seven days must be by the next two
-CREEP_SHARE = 0.2  # of the mean flow
-CREEP_DEVIATIONS = 2.5
+CREEP_DAYS = 365  # the time constant of the old floor, above which five of the past seven days must be by the next two
+CREEP_SHARE = 0.15  # of the mean flow
+CREEP_DEVIATIONS = 4.0
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def _leak_that_grew(watch: Watch, rise: float) -> Track | None:
 
 
 def age_old_floors(watch: Watch) -> None:
-    """They follow the normal ones over months. Their last place holds the activity."""
+    """They follow the normal ones over a year. Their last place holds the activity."""
     old, now = watch.memory[watch.row - 1]["old_floors"], np.append(watch.base, watch.base_activity)
     watch.memory[watch.row]["old_floors"] = old + (now - old) / CREEP_DAYS if old[0] == old[0] else now
 

@@ -88,12 +88,12 @@ def under_reads(floor: float, base: float, scatter: float, activity: float, usua
 def shortfall(watch: Watch) -> str:
     """Under-reading is "short" on its first days. It lasts until the floor is halfway back, or the activity fully."""
     floor, before, record = floor_today(watch), watch.memory[watch.row - 1], watch.memory[watch.row]
-    base, usual = float(watch.base[floor.stretch]), float(watch.normal.day_activity[watch.at])
+    base, usual = float(watch.base[floor.stretch]) + watch.leak_flow, float(watch.normal.day_activity[watch.at])
     if before["short_days"]:
         share, full = float(before["counted_share"]), float(before["full_activity"])
         if floor.flow > base * (1 + share) / 2 or floor.activity > full:
             return ""
-    elif under_reads(floor.flow, base, floor.scatter, floor.activity, usual):
+    elif not watch.flows.idle[watch.row] and under_reads(floor.flow, base, floor.scatter, floor.activity, usual):
         share, full = floor.flow / base, float(watch.normal.day_activity[watch.at - 6 : watch.at + 1].max())
     else:
         return ""
