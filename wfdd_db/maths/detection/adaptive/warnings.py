@@ -48,11 +48,11 @@ def burst(flows: Flows, normal: Normal, memory: Memory) -> EarlyWarning | None:
     """Whether the newest hours are far above anything that this meter normally does."""
     tracks = tracks_in(memory[-1])
     level = normal_floors(memory, tracks)[0][0] + sum(track.flow for track in tracks if track.kind == Kind.LEAK)
-    is_high = hours_of_burst(flows.hourly[-2:] - level, normal)
+    is_high = hours_of_burst(flows.counted[-2:] - level, normal)
     is_high[0] &= (flows.date[-1] - flows.date[-2]).astype(int) == 1
     hour = int(np.flatnonzero(np.isfinite(flows.hourly[-1])).max(initial=0))
     run = int(np.argmin(np.append(is_high.ravel()[24 + hour :: -1], False)))
-    flow = float(flows.hourly[-1, hour])
+    flow = float(flows.counted[-1, hour])
     if run < (1 if flow - level > SUDDEN_RATIO * normal.highest.max() + normal.mean_flow[-1] else 2):
         return None
     day, first_hour = divmod(25 + hour - run, 24)
