@@ -1,13 +1,17 @@
 -- It starts from the runs that can still be open, so its cost does not grow with history. OFFSET 0 keeps that order.
 CREATE OR REPLACE VIEW wfdd_store.open_meter_alarms AS
-SELECT alarm.* FROM (
+SELECT site, candidate.meter, candidate.opened_on, first_day, raised_on, last_day, days, diagnosis, status, excess_volume,
+    explanation, extra_flow, unit, cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start,
+    seen_through_start, is_doubtful, cause, priority
+FROM (
+    -- The planner expects an equality to keep few rows. Expecting many, it would spend seconds compiling the query.
     SELECT meter, unnest(running_faults || use_streak) FROM wfdd_store.alarm_state
-    WHERE running_faults <> '{}' OR use_streak IS NOT NULL
+    WHERE sign(cardinality(running_faults) + num_nonnulls(use_streak)) = 1
     UNION
     SELECT meter, coalesce(metering_streak, judged_through + 1) FROM wfdd_store.alarm_state
     WHERE coalesce(metering_streak, silent_through) IS NOT NULL) candidate (meter, opened_on),
 LATERAL (
-    SELECT site, meter, opened_on, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation,
+    SELECT site, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation,
         extra_flow, unit, cost, currency, seen_through, note, first_day_start, raised_on_start, last_day_start,
         seen_through_start, is_doubtful, cause, priority
     FROM wfdd_store.alarms a WHERE a.meter = candidate.meter AND a.opened_on = candidate.opened_on OFFSET 0) alarm
