@@ -172,6 +172,7 @@ CREATE TABLE wfdd_store.reading_facts (
     reading_step interval,
     coarse_steps boolean NOT NULL DEFAULT false,  -- One step of the meter is more than a night's use.
     last_drop bigint NOT NULL DEFAULT 0,  -- The newest drop that raw_from takes in. The view kept_readings adds later ones.
+    is_calm boolean NOT NULL DEFAULT false,  -- No verdict on its readings awaits later ones. See maths/cleaning/calm.py.
     PRIMARY KEY (meter),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
 );

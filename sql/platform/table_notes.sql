@@ -51,6 +51,7 @@ COMMENT ON COLUMN wfdd_store.reading_facts.last_drop IS 'The newest drop that ra
 COMMENT ON COLUMN wfdd_store.reading_facts.first_day IS 'The first day to judge, once no later reading can change it.';
 COMMENT ON COLUMN wfdd_store.reading_facts.known_until IS 'Where the cleaned readings end.';
 COMMENT ON COLUMN wfdd_store.reading_facts.first_hour IS 'Of its flows. With known_hours, it gives the coverage.';
+COMMENT ON COLUMN wfdd_store.reading_facts.is_calm IS 'No verdict on its readings awaits later ones. See maths/cleaning/calm.py.';
 COMMENT ON COLUMN wfdd_store.reading_facts.coarse_steps IS 'One step of the meter is more than a night''s use.';
 
 COMMENT ON TABLE wfdd_store.calendar IS 'Days: declared closures, events and recurring use.';

@@ -72,7 +72,7 @@ LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT run - '{task, arguments, names}'::text[] || jsonb_build_object('done_through', done_through, 'size', greatest(next_size, 1)::integer)
 $$;
 
--- The result of a task on meters is how many of them it got through, from the first.
+-- The result of a task on meters is how many of them it got through, from the first. Of a batch of one, that is all.
 CREATE FUNCTION wfdd_internal.after_batch(run jsonb, result jsonb) RETURNS jsonb
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -84,7 +84,8 @@ BEGIN
             'old readings were dropped during the run', 'Run again.', 'serialization_failure');
         PERFORM wfdd_internal.note_chunks();
     END IF;
-    RETURN wfdd_internal.close_batch(run, run -> 'names' ->> done - 1, least(8 * done, done / seconds));
+    RETURN wfdd_internal.close_batch(run, CASE done WHEN 0 THEN run ->> 'done_through' ELSE run -> 'names' ->> done - 1 END,
+        least(8 * done, done / seconds));
 END $$;
 
 CREATE FUNCTION wfdd_internal.after_failed_batch(run jsonb, code text, message text) RETURNS jsonb

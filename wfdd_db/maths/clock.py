@@ -32,7 +32,13 @@ def day_start(day: date, zone: str) -> float:
     return datetime.combine(day, time(), ZoneInfo(zone)).timestamp()
 
 
-@lru_cache(maxsize=8)  # the meters of a site mostly ask for the same days
+def hour_start(instant: float, zone: str) -> float:
+    day = local_day(instant, zone)
+    starts = local_hours(day, day, zone).start
+    return float(starts[starts.searchsorted(instant, "right") - 1])
+
+
+@lru_cache(maxsize=32)  # the meters of a site mostly ask for the same days
 def local_hours(first: date, last: date, zone: str) -> LocalHours:
     """Every hour of the days from `first` to `last`."""
     days = [first + timedelta(offset) for offset in range((last - first).days + 2)]

@@ -2,8 +2,10 @@
 
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +20,7 @@ BATCH_SECONDS = 2
 
 # Days leave the database as numbers counted from here, since their text depends on the session's DateStyle.
 EPOCH_DAY = "date '1970-01-01'"
+_NUMPY = (np.ndarray, np.generic)
 _PARAMETER = re.compile(r"\$(\w+)::(\w+(?:\[\])?)")
 
 
@@ -38,10 +41,18 @@ def query_one(sql: str, **values: Any) -> Row:
     return row
 
 
+@contextmanager
+def keeping_plans() -> Iterator[None]:
+    """For storing many rows. A batch plans each query afresh, even the check of each row's foreign key."""
+    before = query_one("SELECT current_setting('plan_cache_mode') AS mode, set_config('plan_cache_mode', 'auto', true)")
+    yield  # after an error, the rollback undoes it
+    query("SELECT set_config('plan_cache_mode', $mode::text, true)", mode=before["mode"])
+
+
 def by_column(rows: Iterable[Any], *names: str) -> dict[str, list[Any]]:
     """Attributes of the rows as one list each, for `unnest`."""
     rows = list(rows)
-    return {name: [_plain(getattr(row, name)) for row in rows] for name in names}
+    return {name: list(map(_plain, map(attrgetter(name), rows))) for name in names}
 
 
 def while_quick(items: Iterable[Item]) -> Iterator[Item]:
@@ -51,6 +62,11 @@ def while_quick(items: Iterable[Item]) -> Iterator[Item]:
         yield item
         if time.monotonic() > deadline:
             return
+
+
+def count_done(names: list[str], done: Container[str]) -> int:
+    """A task's answer: how many of a batch's names it got through, from the first."""
+    return next((place for place, name in enumerate(names) if name not in done), len(names))
 
 
 def packed(*expressions: str) -> str:
@@ -66,9 +82,12 @@ def unpack(data: bytes, columns: int) -> Floats:
 
 
 def array_texts(rows: Floats) -> list[str | None]:
-    """Each row as the text of a float8[], since unnest would flatten an array of arrays. NULL unless all is finite."""
-    texts = (repr(row)[1:-1] for row in rows.tolist())
-    return [None if "n" in text else f"{{{text}}}" for text in texts]  # nan and inf
+    """Each row as the text of a float8[], since unnest would flatten an array of arrays. NULL unless all is finite.
+
+    Twelve digits are more than any meter has, and take a third of the time of all seventeen.
+    """
+    form, is_finite = "{" + ",".join(["%.12g"] * rows.shape[1]) + "}", np.isfinite(rows).sum(axis=1) == rows.shape[1]
+    return [form % tuple(row) if is_finite[place] else None for place, row in enumerate(rows.tolist())]
 
 
 def as_day(number: int | None) -> np.datetime64:
@@ -85,7 +104,9 @@ def _numbered(sql: str) -> tuple[Statement, list[str]]:
 
 def _plain(value: Any) -> Any:
     """NumPy's values as Python's, with NULL for NaN and NaT. Dates go as ISO text, which any DateStyle reads."""
+    if not isinstance(value, _NUMPY):
+        return value
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
         is_finite = np.isfinite(value)
         return (value if is_finite.all() else np.where(is_finite, value, None)).tolist()  # type: ignore[call-overload]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return value.tolist()

@@ -40,15 +40,17 @@ def clean(readings: Readings, meter: Meter) -> Cleaned:
     if not is_valid.all():
         reasons[~is_valid], reasons[~is_valid & (readings.value < 0)] = "error_code", "negative"
     read = _read_register if meter.kind == "counter" else _read_intervals
-    spans, rows, doubts = read(readings, is_valid, meter, reasons)
+    as_read, rows, doubts = read(readings, is_valid, meter, reasons)
 
-    if meter.kind != "rate" and not meter.on_change:
-        ends, spans = spans.end, spread_catch_ups(spans)
-        rows = rows if len(spans) == len(ends) else rows[np.searchsorted(ends, spans.end)]
+    spans = as_read if meter.kind == "rate" or meter.on_change else spread_catch_ups(as_read)
+    if len(spans) < len(as_read):
+        rows = rows[np.searchsorted(as_read.end, spans.end)]
+    has_no_lone_step = meter.kind == "counter" and spans is as_read and not len(doubts)  # its reading has sought them
+    holds_bursts = meter.kind == "rate" and meter.on_change  # where one reading may be a whole one
     if meter.max_flow:
         too_fast = np.abs(spans.volume) > meter.max_flow * (spans.end - spans.start) / HOUR * (1 + 1e-9)
         spans, _ = _set_aside(spans, rows, too_fast, reasons, "above_max_flow")
-    elif not (meter.kind == "rate" and meter.on_change):  # there, one reading may hold a whole burst
+    elif not (has_no_lone_step or holds_bursts):
         lone_steps = find_lone_steps(spans)
         doubts, is_jump = np.append(doubts, spans.end[lone_steps]), find_jumps(spans, lone_steps)
         spans, _ = _set_aside(spans, rows, is_jump, reasons, "jump")

@@ -13,6 +13,7 @@ from wfdd_db.maths.clock import DAY, HOUR
 LONGEST_HOLD = 31 * DAY  # of an on-change meter's last value
 NEWEST_HOLD = 7 * DAY  # while no later reading has shown that it is alive
 CATCH_UP_RATIO = 4  # times any recent use
+STALE_AFTER = DAY  # with no use, the next may be a catch-up
 LONGEST_MEASURED = 2.5  # logging intervals, or an hour: the timing of the use in a longer span is unknown
 
 
@@ -76,7 +77,7 @@ def spread_catch_ups(spans: Spans) -> Spans:
     """Where one reading delivers the use of a silent or stale stretch, give it back to that stretch."""
     (uses,) = spans.volume.nonzero()
     missing = spans.start[uses[1:]] - spans.end[uses[1:] - 1] >= 3 * spans.step[uses[1:]]
-    stale = spans.start[uses[1:]] - spans.end[uses[:-1]] >= DAY
+    stale = spans.start[uses[1:]] - spans.end[uses[:-1]] >= STALE_AFTER
     if not (missing | stale).any():
         return spans
     sizes = np.abs(spans.volume)

@@ -1,18 +1,19 @@
 """Storing hourly flows. Only the hours that differ are written, since each write makes the aggregate redo that day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Floats
+from wfdd_db.maths.arrays import Dates, Floats
 from wfdd_db.maths.cleaning.hourly import HourlyFlows
 from wfdd_db.maths.clock import DAY
 from wfdd_db.maths.days.features import period_of_hour
-from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, packed, query, unpack
+from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, unpack
 
 # An hour as numbers, in which stored and new ones are compared. A period of 0 stands for NULL.
 COLUMNS = (
+    "w.place",  # of its meter in the batch
     "date_part('epoch', ts)",
     f"day - {EPOCH_DAY}",
     "hour",
@@ -21,8 +22,8 @@ COLUMNS = (
     "known_hours",
     "gap_volume",
 )
-START, DAY_NUMBER, KNOWN_HOURS = 0, 1, 5
-KEY = slice(START, DAY_NUMBER + 1)
+PLACE, START, DAY_NUMBER, KNOWN_HOURS = 0, 1, 2, 6
+KEY = slice(PLACE, DAY_NUMBER + 1)
 NO_HOUR = np.full((1, len(COLUMNS)), np.nan)
 # An UPDATE would be a join, and the planner, which knows nothing of today's rows yet, would read weeks of them for it.
 ALTER = """ON CONFLICT (meter, day, ts) DO UPDATE SET hour = excluded.hour, period = excluded.period,
@@ -30,82 +31,85 @@ ALTER = """ON CONFLICT (meter, day, ts) DO UPDATE SET hour = excluded.hour, peri
 
 
 @dataclass(frozen=True)
-class Change:
-    changed_day: date | None  # the first
-    added_hours: float  # of measured time; negative if some was lost
+class Changes:
+    """An entry for each meter."""
+
+    changed_day: Dates  # the first; NaT if none did
+    added_hours: Floats  # of measured time; negative if some was lost
 
 
-@dataclass(frozen=True)
-class Difference:
-    """From a meter's stored hours to its new ones."""
-
-    gone: Floats
-    added: Floats
-    altered: Floats
-    change: Change
-
-
-def replace_flows(new: dict[str, tuple[float, HourlyFlows]]) -> list[Change]:
+def replace_flows(new: dict[str, tuple[float, HourlyFlows]], periods: list[tuple[int, ...]]) -> Changes:
     """Replace each meter's hours from an instant on."""
-    first_days = np.clip([since / DAY - 1 for since, _ in new.values()], 0, 100_000).astype(int).astype("datetime64[D]")
+    meters, (since, flows) = list(new), zip(*new.values(), strict=True)
+    stored, wanted = _outside_holes(_stored_hours(meters, since), _as_rows(flows, periods))
+    gone, added, altered = _differences(stored, wanted)
+    for place in sorted({*gone[:, PLACE].astype(int).tolist()}):
+        _delete(meters[place], gone[gone[:, PLACE] == place])
+    _write(meters, added)
+    _write(meters, altered, ALTER)
+
+    changed, first_days = np.concatenate([gone, added, altered]), np.full(len(meters), np.inf)
+    np.minimum.at(first_days, changed[:, PLACE].astype(int), changed[:, DAY_NUMBER])
+    before, after = (
+        np.bincount(rows[:, PLACE].astype(int), rows[:, KNOWN_HOURS], len(meters)) for rows in (stored, wanted)
+    )
+    return Changes(np.array([as_day(None if day == np.inf else int(day)) for day in first_days]), 1.0 * after - before)
+
+
+def _stored_hours(meters: list[str], since: Sequence[float]) -> Floats:
+    first_days = np.clip(np.array(since) / DAY - 1, 0, 100_000).astype(int).astype("datetime64[D]")
     rows = query(
         f"""
-        SELECT (SELECT period_starts FROM wfdd_store.meters m JOIN wfdd_store.sites USING (site)
-                WHERE m.meter = w.meter),
-            (SELECT {packed(*COLUMNS)} FROM wfdd_store.hourly h
-             WHERE h.meter = w.meter AND day >= w.first_day AND day >= $oldest::date AND ts >= to_timestamp(w.since))
-                AS hours
-        FROM unnest($meter::text[], $since::float8[], $first_day::date[]) w (meter, since, first_day)
+        SELECT (SELECT {packed(*COLUMNS)} FROM wfdd_store.hourly h
+                WHERE h.meter = w.meter AND day >= w.first_day AND day >= $oldest::date AND ts >= to_timestamp(w.since))
+            AS hours
+        FROM unnest($place::int[], $meter::text[], $since::float8[], $first_day::date[])
+            w (place, meter, since, first_day)
         """,
-        meter=list(new),
-        since=[since for since, _ in new.values()],
+        place=np.arange(len(meters)),
+        meter=meters,
+        since=list(since),
         first_day=first_days,
         oldest=first_days.min(),
     )
+    hours = unpack(b"".join(row["hours"] for row in rows), len(COLUMNS))
+    return hours[np.argsort(_order(hours))]
+
+
+def _as_rows(by_meter: Sequence[HourlyFlows], periods: list[tuple[int, ...]]) -> Floats:
+    flows, place = HourlyFlows.joined(by_meter), np.repeat(np.arange(len(by_meter)), list(map(len, by_meter)))
+    period = np.where(flows.coarse, 0, np.array(list(map(period_of_hour, periods)))[place, flows.hour] + 1)
+    day = flows.day.astype(int)
+    return np.array([place, flows.start, day, flows.hour, period, flows.volume, flows.known_hours, flows.gap_volume]).T
+
+
+def _order(hours: Floats) -> Floats:
+    """One number for each meter and start, which sorts by both."""
+    return hours[:, PLACE] * 2**34 + hours[:, START]
+
+
+def _outside_holes(old: Floats, new: Floats) -> tuple[Floats, Floats]:
+    """Without the hours of chunks that were dropped from among the readings. Those stay until measured again."""
     holes = query(
         "SELECT date_part('epoch', since) AS since, date_part('epoch', until) AS until FROM wfdd_store.drops "
         "WHERE since > '-infinity'"
     )
-    differences = [
-        _differing(*_sparing(holes, unpack(row["hours"], len(COLUMNS)), _as_rows(flows, tuple(row["period_starts"]))))
-        for (_, flows), row in zip(new.values(), rows, strict=True)
-    ]
-    for meter, difference in zip(new, differences, strict=True):
-        if len(difference.gone):
-            _delete(meter, difference.gone)
-    _write(list(new), [difference.added for difference in differences])
-    _write(list(new), [difference.altered for difference in differences], ALTER)
-    return [difference.change for difference in differences]
-
-
-def _as_rows(flows: HourlyFlows, period_starts: tuple[int, ...]) -> Floats:
-    period = np.where(flows.coarse, 0, period_of_hour(period_starts)[flows.hour] + 1)
-    day = flows.day.astype(int)
-    return np.array([flows.start, day, flows.hour, period, flows.volume, flows.known_hours, flows.gap_volume]).T
-
-
-def _sparing(holes: list[Row], old: Floats, new: Floats) -> tuple[Floats, Floats]:
-    """Without the hours of chunks that were dropped from among the readings. Those stay until measured again."""
     for hole in holes:
         since, until = hole["since"] - DAY, hole["until"] + DAY  # a register's neighbouring hours rested on it too
         was_in, is_in = ((rows[:, START] >= since) & (rows[:, START] < until) for rows in (old, new))
         new = new[~is_in | (new[:, KNOWN_HOURS] > 0)]
-        old = old[~was_in | np.isin(old[:, START], new[:, START])]
+        old = old[~was_in | np.isin(_order(old), _order(new))]
     return old, new
 
 
-def _differing(old: Floats, new: Floats) -> Difference:
-    place = old[:, START].searchsorted(new[:, START])
-    twins = np.concatenate([old, NO_HOUR])[place]
+def _differences(old: Floats, new: Floats) -> tuple[Floats, Floats, Floats]:
+    """The hours that are gone, added and altered."""
+    row = _order(old).searchsorted(_order(new))
+    twins = np.concatenate([old, NO_HOUR])[row]
     has_twin = (twins[:, KEY] == new[:, KEY]).all(axis=1)
     is_gone = np.ones(len(old), bool)
-    is_gone[place[has_twin]] = False
-    is_altered = has_twin & (twins != new).any(axis=1)
-    gone, added, altered = old[is_gone], new[~has_twin], new[is_altered]
-    days = [rows[0, DAY_NUMBER] for rows in (gone, added, altered) if len(rows)]
-    changed_day = date(1970, 1, 1) + timedelta(min(days)) if days else None
-    added_hours = float(new[:, KNOWN_HOURS].sum() - old[:, KNOWN_HOURS].sum())
-    return Difference(gone, added, altered, Change(changed_day, added_hours))
+    is_gone[row[has_twin]] = False
+    return old[is_gone], new[~has_twin], new[has_twin & (twins != new).any(axis=1)]
 
 
 def _delete(meter: str, hours: Floats) -> None:
@@ -124,8 +128,8 @@ def _delete(meter: str, hours: Floats) -> None:
     )
 
 
-def _write(meters: list[str], hours: list[Floats], on_conflict: str = "") -> None:
-    start, day, hour, period, volume, known_hours, gap_volume = np.concatenate(hours).T
+def _write(meters: list[str], hours: Floats, on_conflict: str = "") -> None:
+    place, start, day, hour, period, volume, known_hours, gap_volume = hours.T
     if not len(start):
         return
     query(
@@ -139,7 +143,7 @@ def _write(meters: list[str], hours: list[Floats], on_conflict: str = "") -> Non
         {on_conflict}
         """,
         meters=meters,
-        place=np.repeat(np.arange(len(meters)) + 1, [len(part) for part in hours]),
+        place=place.astype(int) + 1,
         day=day.astype(int),
         hour=hour.astype(int),
         period=period.astype(int),

@@ -9,7 +9,7 @@ from wfdd_db.maths.arrays import Words
 from wfdd_db.maths.cleaning.hourly import HourlyFlows, to_hours
 from wfdd_db.maths.cleaning.readings import Readings
 from wfdd_db.maths.clock import local_day
-from wfdd_db.server.cleaning.flows import Change, replace_flows
+from wfdd_db.server.cleaning.flows import Changes, replace_flows
 from wfdd_db.server.cleaning.readings import (
     FINITE_VALUE,
     PLAUSIBLE_TIME,
@@ -19,7 +19,7 @@ from wfdd_db.server.cleaning.readings import (
     load_contexts,
     load_sources,
 )
-from wfdd_db.server.spi import by_column, query, while_quick
+from wfdd_db.server.spi import by_column, count_done, query, while_quick
 
 ROWS_AT_ONCE = 100_000
 
@@ -29,15 +29,17 @@ class CleanedMeter:
     meter: str
     redo_from: float
     flows: HourlyFlows
+    periods: tuple[int, ...]
     first_reading: float | None
     last_reading: float | None
     known_until: float | None
     last_day: date | None
     step: float | None
+    is_calm: bool
 
 
 def clean_meters(names: list[str]) -> int:
-    """Recompute each meter from the first day that its changes can affect, to its newest reading."""
+    """Recompute each meter from the first hour that its changes can affect, to its newest reading."""
     query("SELECT wfdd_internal.reclock_kept_hours($names::text[])", names=names)
     newest_set_aside = _newest_set_aside(names)
     batch = []
@@ -47,9 +49,11 @@ def clean_meters(names: list[str]) -> int:
             later, rest = _clean_slice(load_context(rest), newest_set_aside=np.inf)
             done = _joined(done, later)
         batch.append(done)
-    changes = replace_flows({done.meter: (done.redo_from, done.flows) for done in batch})
+    changes = replace_flows(
+        {done.meter: (done.redo_from, done.flows) for done in batch}, [done.periods for done in batch]
+    )
     _record_progress(batch, changes)
-    return len(batch)
+    return count_done(names, {done.meter for done in batch})
 
 
 def _clean_slice(context: Context, newest_set_aside: float) -> tuple[CleanedMeter, Source | None]:
@@ -66,18 +70,19 @@ def _joined(earlier: CleanedMeter, later: CleanedMeter) -> CleanedMeter:
     return replace(later, redo_from=min(earlier.redo_from, later.redo_from), flows=flows, first_reading=first_reading)
 
 
-def _record_progress(batch: list[CleanedMeter], changes: list[Change]) -> None:
+def _record_progress(batch: list[CleanedMeter], changes: Changes) -> None:
     query(
         """
         SELECT wfdd_internal.record_cleaning(meters => $meter::text[], redone_from => $redo_from::float8[],
             first_readings => $first_reading::float8[], last_readings => $last_reading::float8[],
             known_ends => $known_until::float8[], last_days => $last_day::date[], steps => $step::float8[],
             first_hours => $first_hour::float8[], changed_days => $changed_day::date[],
-            added_hours => $added_hours::float8[])
+            added_hours => $added_hours::float8[], are_calm => $is_calm::bool[])
         """,
         first_hour=[min(done.flows.start[:1].tolist(), default=None) for done in batch],
         **by_column(batch, "meter", "redo_from", "first_reading", "last_reading", "known_until", "last_day", "step"),
-        **by_column(changes, "changed_day", "added_hours"),
+        is_calm=[done.is_calm for done in batch],
+        **vars(changes),
     )
 
 
@@ -88,11 +93,13 @@ def _summarise(context: Context) -> CleanedMeter:
         meter=context.source.name,
         redo_from=context.redo_from,
         flows=flows[np.searchsorted(flows.start, context.redo_from) :],
+        periods=context.source.periods,
         first_reading=times[0] if len(times) else None,
         last_reading=times[-1] if len(times) else None,
         known_until=spans.end[-1] if len(spans) else None,
         last_day=local_day(spans.end[-1], zone) if len(spans) else None,
         step=spans.step[-1] if len(spans) else None,
+        is_calm=context.is_calm,
     )
 
 

@@ -25,7 +25,7 @@ from wfdd_db.server.detection.in_progress import renew_warnings
 from wfdd_db.server.detection.scores import ScoredDays, load_memories, store_scores
 from wfdd_db.server.detection.work import Work, plan
 from wfdd_db.server.models.meter_models import refit
-from wfdd_db.server.spi import by_column, query, while_quick
+from wfdd_db.server.spi import by_column, count_done, keeping_plans, query, while_quick
 
 GAP_STORED = 92 * ONE_DAY
 NIGHT_HOURS = 6
@@ -57,7 +57,7 @@ def score_meters(names: list[str]) -> int:
     finished = renew_warnings(ranges)
     if changed := [known for known in ranges if known.meter not in finished]:
         finished.update(_rescore(plan(changed)))
-    return next((place for place, name in enumerate(names) if name not in finished), len(names))
+    return count_done(names, finished)
 
 
 def _rescore(batch: list[Work]) -> list[str]:
@@ -69,8 +69,9 @@ def _rescore(batch: list[Work]) -> list[str]:
     judged = {one.scored.meter: one for group in while_quick(_in_groups(loaded)) for one in _judge_group(group)}
     batch = [work for work in batch if work.meter in judged or not work.known]
     _forget(batch)
-    store_scores([one.scored for one in judged.values()])
-    store_losses({meter: one.scored.losses for meter, one in judged.items()})
+    with keeping_plans():
+        store_scores([one.scored for one in judged.values()])
+        store_losses({meter: one.scored.losses for meter, one in judged.items()})
     renew_kept({meter: one.loaded.complete for meter, one in judged.items() if one.loaded.work.deployed}, kept)
     warnings = start_watching({meter: one.watched for meter, one in judged.items()})
     replace_warnings({work.meter: warnings.get(work.meter, []) for work in batch})

@@ -1,6 +1,6 @@
 """Reading each of a monitor's meters as a column of sample values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +70,7 @@ class Flow:
 
     def reach(self, changed_at: float) -> Reach:
         meter = self.source.meter
-        context = load_context(replace(self.source, changed_at=changed_at - HEAD_START))
+        context = load_context(self.source.changed(changed_at - HEAD_START))
         day = first_affected_day(context.readings, meter, changed_at)
         first = day_start(day, meter.zone) if day else context.redo_from
         self._keep(context, context.redo_from, first)
@@ -81,7 +81,7 @@ class Flow:
 
     def values(self, edges: Floats) -> tuple[Floats, float]:
         if edges[0] < self._cleaned_from or edges[-1] > self._cleaned_until:
-            self._keep(load_context(replace(self.source, changed_at=edges[0])), edges[0], edges[-1])
+            self._keep(load_context(self.source.changed(edges[0])), edges[0], edges[-1])
         spans, covered = self._spans, max(int(np.searchsorted(edges, self._cleaned_until, "right")), 2)
         values = flow_values(spans, edges[:covered])
         if covered < len(edges):  # there are more readings than one slice holds

@@ -1,0 +1,10 @@
+"""Which meters' new readings can be cleaned with few of their earlier ones."""
+
+from alembic import op
+
+revision = "0026"
+down_revision = "0025"
+
+
+def upgrade() -> None:
+    op.execute("ALTER TABLE wfdd_store.reading_facts ADD is_calm boolean NOT NULL DEFAULT false")
