@@ -27,7 +27,9 @@ BEGIN
     DELETE FROM wfdd_store.noted_figures;
     INSERT INTO wfdd_store.noted_figures (meter, family, opened_on, reviews, alarm_id, incident_id, priority, first_day, yearly_volume)
     SELECT meter, family, opened_on, reviews, alarm_id, incident_id, priority, first_day, yearly_volume
-    FROM wfdd_store.running_with_reviews LEFT JOIN (
-        SELECT DISTINCT ON (meter, family, opened_on) * FROM wfdd_store.open_meter_alarms) open USING (meter, family, opened_on)
+    FROM wfdd_store.running_with_reviews r LEFT JOIN LATERAL (
+        SELECT alarm_id, incident_id, priority, first_day, yearly_volume FROM wfdd_store.alarms a
+        WHERE (a.meter, a.family, a.opened_on) = (r.meter, r.family, r.opened_on) AND status IN ('open', 'acknowledged', 'unresolved')
+        LIMIT 1) open ON true
     WHERE family NOT LIKE 'limit%';
 END $$;

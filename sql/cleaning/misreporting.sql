@@ -16,16 +16,3 @@ JOIN (VALUES
         'Check whether it is fitted backwards, or send the amount used instead of the amount left.')
 ) trouble (state, lingers, detail) ON trouble.state = newest.reason
 WHERE newest.ts >= f.last_reading - trouble.lingers;
-
--- Whether a meter has only been silent over a weekend, like the weekend before. Scoring will excuse those days too.
-CREATE OR REPLACE FUNCTION wfdd_store.is_usual_gap(name text, silent_through date) RETURNS boolean
-LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    PERFORM FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) JOIN wfdd_store.reading_facts f USING (meter)
-    WHERE m.meter = name AND extract(isodow FROM silent_through)::integer = ANY (s.weekend_days) AND f.first_day < silent_through - 7
-        AND f.known_until > wfdd_store.day_start(silent_through - cardinality(s.weekend_days), s.time_zone);
-    IF NOT FOUND THEN
-        RETURN false;  -- without planning a query on the hours
-    END IF;
-    RETURN NOT EXISTS (SELECT FROM wfdd_store.hourly WHERE meter = name AND day = silent_through - 7 AND known_hours > 0);
-END $$;
