@@ -11,12 +11,12 @@ BEGIN
         wfdd_store.meters, wfdd_store.monitors, wfdd_store.reading_facts, wfdd_store.runs, wfdd_store.scale_corrections,
         wfdd_store.services, wfdd_store.sites, wfdd_store.work_queue
     TO wfdd_worker;
-    GRANT SELECT, INSERT, DELETE ON wfdd_store.base_flows, wfdd_store.checkpoints, wfdd_store.confusions, wfdd_store.deployments,
+    GRANT SELECT, INSERT, DELETE ON wfdd_store.checkpoints, wfdd_store.confusions, wfdd_store.deployments,
         wfdd_store.early_warnings, wfdd_store.fault_days, wfdd_store.lasting_days, wfdd_store.outlier_maps,
         wfdd_store.scores, wfdd_store.set_aside, wfdd_store.wrong_scales
     TO wfdd_worker;
-    GRANT SELECT, INSERT, UPDATE, DELETE ON wfdd_store.hourly, wfdd_store.identities, wfdd_store.kept_days, wfdd_store.sample_scores,
-        wfdd_store.samples
+    GRANT SELECT, INSERT, UPDATE, DELETE ON wfdd_store.base_flows, wfdd_store.hourly, wfdd_store.identities, wfdd_store.kept_days,
+        wfdd_store.sample_scores, wfdd_store.samples
     TO wfdd_worker;
     GRANT SELECT, INSERT, UPDATE ON wfdd_store.models, wfdd_store.outlooks TO wfdd_worker;
     GRANT SELECT, DELETE ON wfdd_store.follow_ups TO wfdd_worker;

@@ -1,5 +1,7 @@
 """Finding and storing base flows and standing flows, once a batch's scores are stored."""
 
+from itertools import compress
+
 import numpy as np
 
 from wfdd_db.maths.alarms.standing import Change, KnownFaults, Supplies
@@ -14,8 +16,8 @@ ALL_DAY_HOURS = 20  # a leak that ran for fewer may have missed the night
 def replace_standing_flows(first_days: dict[str, np.datetime64], water: dict[str, Days]) -> None:
     """From each meter's day on, or for all its days if that is NaT. `water` has the days of those that measure it."""
     newest = rewind("standing", first_days)
-    query("DELETE FROM wfdd_store.base_flows WHERE meter = ANY ($meters::text[])", meters=list(first_days))
     if not water:
+        _forget_base_flows({*first_days})
         return
     spans = slices_of(map(len, water.values()))
     changes = [
@@ -26,17 +28,25 @@ def replace_standing_flows(first_days: dict[str, np.datetime64], water: dict[str
     supplies = Supplies(days, _known_faults(list(water), days, spans), changes)
     store_lasting_days("standing", dict(zip(water, supplies.standing_flows(), strict=True)))
     current = supplies.current_base_flows()
+    _forget_base_flows({*first_days} - {*compress(water, np.isfinite(current.flow))})
     query(
         """
         INSERT INTO wfdd_store.base_flows (meter, as_of, days, flow, least_flow, mean_flow)
         SELECT * FROM unnest($meter::text[], $as_of::date[], $days::int[], $flow::float8[], $least_flow::float8[],
             $mean_flow::float8[]) found (meter, as_of, days, flow, least_flow, mean_flow)
         WHERE flow IS NOT NULL
+        ON CONFLICT (meter) DO UPDATE SET as_of = excluded.as_of, days = excluded.days, flow = excluded.flow,
+            least_flow = excluded.least_flow, mean_flow = excluded.mean_flow
         """,
         meter=list(water),
         as_of=days.date[[span.stop - 1 for span in spans]],
         **{name: getattr(current, name) for name in ("days", "flow", "least_flow", "mean_flow")},
     )
+
+
+def _forget_base_flows(meters: set[str]) -> None:
+    if meters:
+        query("DELETE FROM wfdd_store.base_flows WHERE meter = ANY ($meters::text[])", meters=list(meters))
 
 
 def _known_faults(meters: list[str], days: Days, spans: list[slice]) -> KnownFaults:

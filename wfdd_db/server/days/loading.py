@@ -1,20 +1,21 @@
 """Reading meters' days from the aggregate and the hourly flows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
 
-from wfdd_db.maths.arrays import ONE_DAY, Dates, Floats
+from wfdd_db.maths.arrays import ONE_DAY, Dates, Floats, slices_of
 from wfdd_db.maths.days.calendars import Calendar, CalendarEntry, with_entries
 from wfdd_db.maths.days.features import FEATURES, LEAST_COVERAGE, Days
 from wfdd_db.maths.refusal import Refusal
 from wfdd_db.server.days.calendars import public_calendar
-from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, by_column, packed, query, stream, unpack
+from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, packed, query, unpack
 
 MEASURES = 1 + len(FEATURES) + 24  # of a day: its coverage, features and hourly flows
 NO_MEASURES = np.zeros((0, MEASURES))
+DAYS_AT_ONCE = 5000  # that one query reads, give or take a meter's
 _ENTRY_KINDS = ["closure", "event", "expected_use"]
 _ENTRY = (  # of the calendar, as numbers
     "entry_id",
@@ -37,6 +38,10 @@ class DayRange:
 
     def __bool__(self) -> bool:
         return bool(self.first <= self.last)
+
+    @property
+    def count(self) -> int:
+        return max(int((self.last - self.first).astype(int)) + 1, 0)
 
 
 def judgeable_days(meters: list[str]) -> list[DayRange]:
@@ -89,38 +94,53 @@ def load_days(meter: str, first: np.datetime64, last: np.datetime64) -> Days:
 
 def load_ranges(ranges: list[DayRange], kept: Mapping[str, Floats] | None = None) -> Iterator[Days]:
     """A row for every day in each range, with or without readings. `kept` may have the measures of its first days."""
-    if not ranges:
-        return
-    known = [(kept or {}).get(wanted.meter, NO_MEASURES) for wanted in ranges]
-    fresh = np.array([wanted.first for wanted in ranges]) + ONE_DAY * np.array([len(rows) for rows in known])
-    dates = np.arange(min(wanted.first for wanted in ranges), max(wanted.last for wanted in ranges) + ONE_DAY)
+    group: list[tuple[DayRange, Floats]] = []
+    days_to_read = 0
+    for wanted in ranges:
+        known = (kept or {}).get(wanted.meter, NO_MEASURES)
+        group.append((wanted, known))
+        days_to_read += wanted.count - len(known)
+        if days_to_read >= DAYS_AT_ONCE or wanted is ranges[-1]:
+            yield from _load_group(*zip(*group, strict=True))
+            group, days_to_read = [], 0
+
+
+def _load_group(ranges: Sequence[DayRange], kept: Sequence[Floats]) -> Iterator[Days]:
+    firsts, lasts = np.array([wanted.first for wanted in ranges]), np.array([wanted.last for wanted in ranges])
+    fresh = firsts + ONE_DAY * np.array([len(known) for known in kept])
+    places = slices_of(((lasts - fresh).astype(int) + 1).clip(0).tolist())  # of the days that are read
     within = "x.meter = w.meter AND x.day BETWEEN w.fresh AND w.last AND x.day BETWEEN $oldest::date AND $newest::date"
-    rows = stream(
+    rows = query(
         f"""
         SELECT s.period_starts, s.country, s.weekend_days,
-            (SELECT {packed("day - w.fresh", "coverage", *FEATURES)} FROM wfdd_store.features x
+            (SELECT {packed("w.start + (day - w.fresh)", "coverage", *FEATURES)} FROM wfdd_store.features x
              WHERE {within}) AS daily,
-            (SELECT {packed("(day - w.fresh) * 24 + hour", "volume", "known_hours")} FROM wfdd_store.hourly x
-             WHERE {within} AND period IS NOT NULL) AS hourly,
+            (SELECT {packed("(w.start + (day - w.fresh)) * 24 + hour", "volume", "known_hours")}
+             FROM wfdd_store.hourly x WHERE {within} AND period IS NOT NULL) AS hourly,
             ARRAY(SELECT ARRAY[(day - w.first)::text, diagnosis] FROM wfdd_store.labels x
                   WHERE x.meter = w.meter AND x.day BETWEEN w.first AND w.last) AS labels,
             (SELECT {packed(*_ENTRY)} FROM wfdd_store.calendar c
              WHERE c.site = s.site AND coalesce(c.meter = w.meter, true)
                 AND c.first_day <= w.last AND c.last_day >= w.first - 1) AS entries
-        FROM unnest($meter::text[], $first::date[], $fresh::date[], $last::date[]) w (meter, first, fresh, last),
+        FROM unnest($meter::text[], $first::date[], $fresh::date[], $last::date[], $start::int[])
+                w (meter, first, fresh, last, start),
             LATERAL (SELECT site, period_starts, country, weekend_days FROM wfdd_store.meters m
                      JOIN wfdd_store.sites USING (site) WHERE m.meter = w.meter OFFSET 0) s
         """,
         oldest=fresh.min(),  # these two let the planner skip chunks
-        newest=max(wanted.last for wanted in ranges),
+        newest=lasts.max(),
+        meter=[wanted.meter for wanted in ranges],
+        first=firsts,
         fresh=fresh,
-        **by_column(ranges, "meter", "first", "last"),
+        last=lasts,
+        start=[place.start for place in places],
     )
+    measures, dates = _measures(rows, places[-1].stop), np.arange(firsts.min(), lasts.max() + ONE_DAY)
     calendar_of = lru_cache(maxsize=8)(partial(public_calendar, dates=dates))
-    for wanted, measures, row in zip(ranges, known, rows, strict=True):
-        span = slice(dates.searchsorted(wanted.first), dates.searchsorted(wanted.last, "right"))
+    spans = map(slice, np.searchsorted(dates, firsts), np.searchsorted(dates, lasts, "right"))
+    for span, known, place, row in zip(spans, kept, places, rows, strict=True):
         calendar = calendar_of(row["country"], tuple(row["weekend_days"]))[span]
-        yield _as_days(dates[span], calendar, measures, row)
+        yield _as_days(dates[span], calendar, known, measures[place], row)
 
 
 def measures_of(days: Days) -> Floats:
@@ -128,9 +148,9 @@ def measures_of(days: Days) -> Floats:
     return np.column_stack([days.coverage, days.features, days.hourly])
 
 
-def _as_days(dates: Dates, calendar: Calendar, kept: Floats, row: Row) -> Days:
-    measures = np.concatenate([kept, _measures(row, len(dates) - len(kept))])
-    label = np.full(len(dates), "", object)
+def _as_days(dates: Dates, calendar: Calendar, kept: Floats, fresh: Floats, row: Row) -> Days:
+    label = np.empty(len(dates), object)
+    label[:] = ""
     for position, diagnosis in row["labels"]:
         label[int(position)] = diagnosis
     if row["entries"]:
@@ -138,23 +158,23 @@ def _as_days(dates: Dates, calendar: Calendar, kept: Floats, row: Row) -> Days:
     return Days(
         **vars(calendar),
         date=dates,
-        coverage=measures[:, 0].copy(),
-        features=measures[:, 1:-24].copy(),
-        hourly=measures[:, -24:].copy(),
+        coverage=np.concatenate([kept[:, 0], fresh[:, 0]]),
+        features=np.concatenate([kept[:, 1:-24], fresh[:, 1:-24]]),
+        hourly=np.concatenate([kept[:, -24:], fresh[:, -24:]]),
         label=label,
         periods=tuple(row["period_starts"]),
     )
 
 
-def _measures(row: Row, count: int) -> Floats:
+def _measures(rows: list[Row], count: int) -> Floats:
     measures = np.full((count, MEASURES), np.nan)
     measures[:, 0] = 0
-    daily = unpack(row["daily"], 2 + len(FEATURES))
+    daily = unpack(b"".join(row["daily"] for row in rows), 2 + len(FEATURES))
     # The database adds in no fixed order. Without its last digits, the same readings give the same model.
     daily[:, 2:] = daily[:, 2:].astype(np.float32)
     measures[daily[:, 0].astype(int), :-24] = daily[:, 1:]
 
-    slot, volume, known = unpack(row["hourly"], 3).T
+    slot, volume, known = unpack(b"".join(row["hourly"] for row in rows), 3).T
     volume, known = (np.bincount(slot.astype(int), column, 24 * count) for column in (volume, known))
     measures[:, -24:] = (volume / np.where(known >= 0.25, known, np.nan)).reshape(count, 24)
     return measures

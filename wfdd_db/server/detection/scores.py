@@ -73,7 +73,7 @@ def load_memory(meter: str, method: str, dates: Dates) -> Memory:
 
 def load_memories(method: str, ranges: list[DayRange]) -> list[Memory]:
     """Likewise, for every day of each range."""
-    spans = slices_of(int((wanted.last - wanted.first).astype(int)) + 1 for wanted in ranges)
+    spans = slices_of(wanted.count for wanted in ranges)
     memory = blank_memory(spans[-1].stop, method_named(method).MEMORY)
     if memory.nbytes:
         row = query_one(

@@ -69,7 +69,7 @@ def _self_train(
     meter, stages = known.meter, method_named(method).TRAINING_STAGES
     if current and not relearn:
         next_stage = min((stage for stage in stages if stage > current.examples), default=np.inf)
-        is_outgrown = (known.last - known.first).astype(int) + 1 >= next_stage
+        is_outgrown = known.count >= next_stage
         if current.chosen or (current.method == method and changed_from > current.to_day and not is_outgrown):
             return current, None
 

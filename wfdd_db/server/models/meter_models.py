@@ -14,7 +14,7 @@ from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_byt
 from wfdd_db.maths.detection.method import Fitted, Labelled, Model, Scores
 from wfdd_db.maths.diagnoses import DIAGNOSES
 from wfdd_db.server.models.registry import ModelRecord, StoredModel, register, replace_fit, stored_model
-from wfdd_db.server.spi import query
+from wfdd_db.server.spi import keeping_plans, query
 
 
 def fingerprint(method: str, days: Days) -> str:
@@ -92,6 +92,7 @@ def _as_memory(stored: NDArray[Any], method: str) -> Memory:
     return memory_from_bytes(stored.astype(stored.dtype.newbyteorder(">")).tobytes(), blank.dtype)
 
 
+@keeping_plans()
 def _store_evidence(model_id: int, fitted: Fitted) -> None:
     if fitted.outliers:
         query(
