@@ -3,7 +3,8 @@ LANGUAGE sql STABLE PARALLEL SAFE RETURN CASE
     WHEN unit = 'm3' AND abs(quantity) BETWEEN 0.00005 AND 0.001 THEN round(1000 * quantity::numeric, 1)::text || ' L'
     WHEN unit = 'm3' AND abs(quantity) < 1 THEN round(1000 * quantity::numeric)::text || ' L'
     WHEN unit = 'kWh' AND abs(quantity) BETWEEN 0.0005 AND 0.1 THEN round(1000 * quantity::numeric)::text || ' Wh'
-    ELSE round(quantity::numeric, CASE WHEN abs(quantity) < 100 THEN 1 ELSE 0 END)::text || ' ' || replace(unit, '3', wfdd_store.cubed())
+    ELSE CASE WHEN abs(quantity) < 100 THEN round(quantity::numeric, 1)::text ELSE to_char(quantity::numeric, 'FM999,999,999,999,999,999,999') END
+        || ' ' || replace(unit, '3', wfdd_store.cubed())
 END;
 
 -- For a day or a streak of which no more is known.

@@ -15,6 +15,7 @@ from psycopg.errors import Diagnostic
 
 from wfdd_db.client.database import Connection, call, connect_to_wfdd, has_extension
 from wfdd_db.client.errors import CannotConnect, UserError
+from wfdd_db.client.printing.advice import hint_of
 from wfdd_db.client.printing.terminal import progress, say
 from wfdd_db.client.worker.asking import may_work, require_worker_rights
 
@@ -78,7 +79,6 @@ def run_in_parallel(dsn: str | None, jobs: int, every: float | None = None, quie
             others = [cleanup.enter_context(connect_to_wfdd(dsn)) for _ in range(jobs - 1)]
             cancel: Callable[[Connection], object] = partial(call, function="cancel_slow_reads")
         else:
-            require_worker_rights(db)
             cleanup.enter_context(_other_processes(dsn, jobs - 1, every))
             others, cancel = [], cancel_own_slow_reads
         while True:
@@ -138,5 +138,10 @@ def run_forever(dsn: str | None, jobs: int, every: float) -> NoReturn:
         try:
             run_in_parallel(dsn, jobs, every)
         except (CannotConnect, psycopg.Error) as error:
-            say(f"{str(error).splitlines()[0]} Trying again in {every:g} s.")
-            time.sleep(every)
+            wait_after(error, every)
+
+
+def wait_after(error: CannotConnect | psycopg.Error, seconds: float) -> None:
+    hint = hint_of(error.diag) if isinstance(error, psycopg.Error) else ""
+    say(" ".join(filter(None, [str(error).splitlines()[0], hint, f"Trying again in {seconds:g} s."])))
+    time.sleep(seconds)

@@ -61,13 +61,14 @@ def _paragraphs(fleet: Fleet) -> Iterator[tuple[str, str]]:
         yield "", f"If nothing is done: {total} a year."
     if fleet.period:
         yield "", f"Lost, {wording.days(*fleet.period)}: {_total(fleet.losses) or 'nothing'}."
-    if fleet.past_losses:
-        yield "", "The largest faults that have ended:"
-    for alarm in fleet.past_losses[:MOST_ENDED]:
-        yield (
-            "- ",
-            f"{alarm.meter}: {_name(alarm)}, {wording.days(alarm.first_day, alarm.seen_through)}, {_lost(alarm)}",
-        )
+    ended = [alarm for alarm in fleet.past_losses if alarm.repair != "checking"][:MOST_ENDED]
+    for title, alarms in (
+        ("Repairs that the next readings will check:", fleet.unchecked_repairs),
+        ("The largest faults that have ended:", ended),
+    ):
+        if alarms:
+            yield "", title
+            yield from (("- ", _in_brief(alarm)) for alarm in alarms)
     for meter in fleet.misscaled[:MOST_ENDED]:
         yield "", f"Not in these figures: some readings of {meter.name} are at a wrong scale. Check its unit and scale."
     if closure := fleet.newest_closure:
@@ -87,6 +88,11 @@ def _heading(alarm: Alarm) -> str:
 def _detail(alarm: Alarm) -> str:
     since = f"Since {wording.day(alarm.first_day)}" + (f", {_lost(alarm)} so far" if alarm.is_loss else "")
     return f"{alarm.explanation} {since}."
+
+
+def _in_brief(alarm: Alarm) -> str:
+    line = f"{alarm.meter}: {_name(alarm)}, {wording.days(alarm.first_day, alarm.seen_through)}, {_lost(alarm)}"
+    return f"{line} (repair confirmed)" if alarm.repair == "confirmed" else line
 
 
 def _lost(alarm: Alarm) -> str:

@@ -25,6 +25,7 @@ class Alarm:
     medium: str | None
     yearly_volume: float | None
     yearly_cost: float | None
+    repair: str | None
     rank: int | None  # in what needs attention, if it stands for its incident there
 
     @property
@@ -60,7 +61,7 @@ class EarlyWarning:
 def read_alarms(snapshot: Snapshot) -> list[Alarm]:
     """Those that touch the period, the costliest so far first. Without a tariff, water comes before energy."""
     columns = """alarm_id, meter, first_day, seen_through, diagnosis, status, explanation, note, excess_volume, unit,
-        cost, currency, cause, priority, medium, yearly_volume, yearly_cost"""
+        cost, currency, cause, priority, medium, yearly_volume, yearly_cost, repair"""
     return snapshot.rows(
         Alarm,
         f"""
@@ -71,7 +72,7 @@ def read_alarms(snapshot: Snapshot) -> list[Alarm]:
                 UNION ALL SELECT {columns} FROM wfdd.fault_alarms WHERE {CHOSEN_METERS}) listed)
         SELECT meter, first_day, seen_through, diagnosis, status, explanation, note,
             CASE WHEN excess_volume > 0 THEN excess_volume END AS lost, unit, cost, coalesce(currency, '') AS currency,
-            cause, priority, medium, yearly_volume, yearly_cost, rank
+            cause, priority, medium, yearly_volume, yearly_cost, repair, rank
         FROM alarms LEFT JOIN (
             SELECT DISTINCT ON (incident_id) alarm_id, rank FROM open ORDER BY incident_id, rank) leads USING (alarm_id)
         WHERE first_day <= %(last_day)s AND seen_through >= %(first_day)s

@@ -99,6 +99,10 @@ class Fleet:
         return [alarm for alarm in self.alarms if alarm.is_loss and not alarm.is_open]
 
     @cached_property
+    def unchecked_repairs(self) -> list[Alarm]:
+        return [alarm for alarm in self.alarms if alarm.repair == "checking"]
+
+    @cached_property
     def quiet(self) -> list[Meter]:
         return [meter for meter in self.meters.values() if meter.outage or meter.state in ("silent", "no_readings")]
 

@@ -11,8 +11,8 @@ from wfdd_db.client.web.listing import Page, paged
 # Of wfdd.all_alarms.
 COLUMNS = """meter, first_day, seen_through, diagnosis, status, explanation, note,
     CASE WHEN excess_volume > 0 THEN excess_volume END AS lost, unit, cost, coalesce(currency, '') AS currency, cause,
-    priority, medium, yearly_volume, yearly_cost, alarm_id, incident_id, site, monitor, is_acknowledged, shut_from,
-    shut_to, NULL AS rank"""
+    priority, medium, yearly_volume, yearly_cost, repair, alarm_id, incident_id, site, monitor, is_acknowledged,
+    shut_from, shut_to, NULL AS rank"""
 WORST_FIRST = """priority IS NULL, priority = 'low', status NOT IN ('open', 'acknowledged', 'unresolved'),
     yearly_cost DESC NULLS LAST, yearly_volume DESC NULLS LAST, cost DESC NULLS LAST, lost DESC NULLS LAST"""
 

@@ -12,7 +12,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from wfdd_db import __version__
 from wfdd_db.client.database import Connection, connect, connect_to_wfdd
 from wfdd_db.client.errors import CannotConnect
-from wfdd_db.client.pipeline import cancel_own_slow_reads, meanwhile, showing_notices
+from wfdd_db.client.pipeline import cancel_own_slow_reads, meanwhile, showing_notices, wait_after
 from wfdd_db.client.printing.advice import hint_of
 from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.worker.asking import require_worker_rights
@@ -60,10 +60,8 @@ class Worker:
             except psycopg.errors.InsufficientPrivilege:
                 raise
             except (CannotConnect, psycopg.Error) as error:
-                pause, self._failures = min(2**self._failures, LONGEST_RETRY_SECONDS), self._failures + 1
-                hint = hint_of(error.diag) if isinstance(error, psycopg.Error) else ""
-                say(" ".join(filter(None, [str(error).splitlines()[0], hint, f"Trying again in {pause} s."])))
-                time.sleep(pause)
+                wait_after(error, min(2**self._failures, LONGEST_RETRY_SECONDS))
+                self._failures += 1
 
     def _work(self) -> NoReturn:
         with connect_to_wfdd(self._dsn) as db, showing_notices([db]):
