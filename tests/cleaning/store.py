@@ -14,11 +14,13 @@ class Store:
         self.readings, self.meter = readings, meter
         self.is_there = np.zeros(len(readings), bool)
         self.hours, self.set_aside, self.step = np.zeros((0, 5)), [], None
-        self.calm_until, self.short_cuts = np.inf, 0
+        self.last_reading, self.calm_until, self.short_cuts = np.inf, np.inf, 0
 
     def change(self, rows, is_there=True):
         self.is_there[rows] = is_there
         there, changed_at = self.readings[self.is_there], self.readings.time[rows].min()
+        changed_at = min(changed_at, self.last_reading + 0.001)
+        self.last_reading = there.time.max(initial=-np.inf)
         follows_calm, self.calm_until = changed_at > self.calm_until, np.inf
         if follows_calm:
             recent = there[there.time >= changed_at - calm_look_back(self.step)]

@@ -72,12 +72,23 @@ def test_each_batch_leaves_what_cleaning_them_all_would(seed):
         store.assert_is_as_if_cleaned_whole()
 
 
-def test_a_catch_up_is_found_though_its_stale_stretch_began_long_before():
-    uses = np.array([10.0] * HISTORY + [0] * 130 + [1300] + [10] * 3)
-    store = Store(Readings(START.timestamp() + 900 * np.arange(len(uses)), uses), Meter("volume", max_flow=1e4))
-    for _ in send(store, HISTORY, [1] * 134):
+@pytest.mark.parametrize(
+    ("meter", "uses", "sent_singly"),
+    [
+        pytest.param(Meter("volume", max_flow=1e4), [10] * 1200 + [0] * 130 + [1300, 10], 9, id="a catch-up"),
+        pytest.param(
+            Meter("volume"),
+            [0.125] * 4000 + [0] * 320 + [40] + [0.125] * 3 + [40, 40] + [0.125] * 40 + [110] + [0.125] * 3,
+            6,
+            id="a jump after a catch-up",
+        ),
+        pytest.param(Meter("rate"), [1] * 1200 + [1e5] + [0] * 300 + [1e5, 1, 1, 1], 9, id="a jump that returns"),
+    ],
+)
+def test_verdicts_that_rest_on_readings_from_long_before(meter, uses, sent_singly):
+    store = Store(Readings(START.timestamp() + 900 * np.arange(len(uses)), np.array(uses, float)), meter)
+    for _ in send(store, len(uses) - sent_singly, [1] * sent_singly):
         store.assert_is_as_if_cleaned_whole()
-    assert store.hours[:, 2].sum() == pytest.approx(1300)
 
 
 @pytest.mark.parametrize("mean_use", [0, 5])

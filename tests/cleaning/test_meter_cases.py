@@ -282,3 +282,29 @@ def test_day_with_two_midnights(deliver):
     midnight = datetime(2025, 10, 25, tzinfo=timezone.utc)
     days = deliver(every(HOUR, [1] * 49, midnight), "volume", zone="Atlantic/Azores")
     assert [(row.day_start, row.coverage) for row in days] == [(midnight, 1), (midnight + DAY, 1)]
+
+
+@pytest.mark.both_ways
+def test_meter_stays_calm_until_a_reading_is_in_doubt(db):
+    hourly, calm = office(32), []
+    hourly[31, 12] = 1000
+    db.watch(hourly[:29])
+    for hour in range(24 * 29, 24 * 32, 4):
+        db.write((START + each * HOUR, hourly.flat[each]) for each in range(hour, hour + 4))
+        db.run()
+        calm.append(db.value("SELECT is_calm FROM wfdd_store.reading_facts"))
+    assert calm == [True] * 15 + [False] * 3
+    bit_by_bit = db.views()
+    db.call("alter_meter", "main")
+    db.run()
+    assert db.views()["hourly_flows"] == bit_by_bit["hourly_flows"]
+    assert db.set_aside() == [("1000", "jump")]
+
+
+def test_readings_that_came_early_count_once_the_next_one_comes(db):
+    db.watch(office(20))
+    db.write_hours(office(10), first_day=20)
+    db.execute("TRUNCATE wfdd_store.changes")  # as if a run had set them aside, while they lay in the future
+    db.write([(START + 30 * DAY, 0.02)])
+    db.run()
+    assert db.volume() == pytest.approx(office(20).sum() + office(10).sum() + 0.02)

@@ -1,7 +1,8 @@
 """A short cut for what a server does all day: ordinary readings, which follow ordinary readings.
 
 A meter is calm while no verdict on its readings awaits later ones. New readings then need only a few hours of earlier
-ones, if the rules find nothing among them all. With few precedents a step only looks more doubtful, so none is missed.
+ones, if the rules find nothing among them all.
+With few precedents a step looks more doubtful, unless one of them is a catch-up whose gap lies before those hours.
 """
 
 from wfdd_db.maths.cleaning.bunches import LONGEST_BUNCH, WIDEST_SPACING
@@ -9,6 +10,7 @@ from wfdd_db.maths.cleaning.reach import REACH
 from wfdd_db.maths.cleaning.readings import STEP_NEIGHBOURS, Meter, Readings, lulls_before
 from wfdd_db.maths.cleaning.rules import Cleaned, clean
 from wfdd_db.maths.cleaning.spans import STALE_AFTER, Spans
+from wfdd_db.maths.cleaning.steps import may_jump
 from wfdd_db.maths.clock import HOUR, hour_start
 
 REDONE = STEP_NEIGHBOURS + 2  # earlier readings, whose logging interval a new one may change
@@ -43,7 +45,7 @@ def clean_after_calm(readings: Readings, meter: Meter, added_at: float) -> tuple
     if earlier.searchsorted(start) <= REDONE:  # those that are redone need their own neighbours
         return None
     cleaned = clean(readings, meter)
-    is_doubted = any(cleaned.reasons.tolist()) or (cleaned.doubts >= start).any()
+    is_doubted = any(cleaned.reasons.tolist()) or (cleaned.doubts >= start).any() or may_jump(cleaned.spans, start)
     return None if is_doubted or _may_catch_up(cleaned.spans, start) else (start, cleaned)
 
 

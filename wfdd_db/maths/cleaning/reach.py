@@ -57,7 +57,7 @@ def _moves(readings: Readings, meter: Meter) -> Readings:
     """The readings that show use. Those within seconds of each other count as one, since they may become one."""
     if meter.kind == "counter":
         readings = readings[(readings.value[1:] != readings.value[:-1]).nonzero()[0] + 1]
-    elif meter.kind == "volume":
+    else:
         readings = readings[readings.value > 0]
     is_first = lulls_before(readings.time) > WIDEST_SPACING
     if meter.on_change or is_first.all():

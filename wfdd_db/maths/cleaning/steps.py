@@ -78,6 +78,15 @@ def find_jumps(spans: Spans, lone_steps: Ints) -> Flags:
     return is_jump
 
 
+def may_jump(spans: Spans, since: float) -> bool:
+    """Whether a use from then on could be a jump, whatever its precedents are."""
+    if not (spans.volume > JUMP_FLOW).any():
+        return False
+    uses = spans[spans.volume > 0]
+    flows = _flows(uses)
+    return bool(((flows[1:] > np.maximum(JUMP_PEAKS * flows[:-1], JUMP_FLOW)) & (uses.end[1:] >= since)).any())
+
+
 def _hours(spans: Spans) -> Floats:
     """At least one, so that readings close together do not make a flow of a few litres look huge."""
     return np.maximum(spans.end - spans.start, HOUR) / HOUR

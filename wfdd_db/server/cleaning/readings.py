@@ -11,7 +11,7 @@ from wfdd_db.maths.cleaning.reach import clean_after_change
 from wfdd_db.maths.cleaning.readings import Meter, Readings
 from wfdd_db.maths.cleaning.rules import Cleaned, clean
 from wfdd_db.maths.clock import DAY, hour_start
-from wfdd_db.server.spi import Row, by_column, query, query_one, stream
+from wfdd_db.server.spi import Row, by_column, query, query_one, stream, while_quick
 
 # Mostly enough to settle a change at the first try.
 LOOK_BACK = 3.5 * DAY
@@ -70,6 +70,7 @@ class Context:
 
 
 def load_sources(names: list[str]) -> list[Source]:
+    """Whatever follows a meter's last reading counts as changed, since it may have been set aside for coming early."""
     rows = query(
         """
         SELECT m.kind, m.scale * u.factor AS factor, s.time_zone AS zone, s.period_starts, m.stamp, m.on_change,
@@ -77,7 +78,7 @@ def load_sources(names: list[str]) -> list[Source]:
             date_part('epoch', least(m.expected_until, now())) AS now,
             ARRAY(SELECT ARRAY[date_part('epoch', c.from_ts), c.scale * u.factor] FROM wfdd_store.scale_corrections c
                   WHERE c.meter = m.meter ORDER BY c.from_ts) AS corrections,
-            date_part('epoch', least(w.clean_from, now())) AS changed_at,
+            date_part('epoch', least(w.clean_from, now(), f.last_reading + interval '1 ms')) AS changed_at,
             date_part('epoch', coalesce(k.raw_from, '-infinity')) AS raw_from,
             date_part('epoch', coalesce(f.first_reading, 'infinity')) AS first_reading,
             date_part('epoch', coalesce(f.reading_step, '0')) AS step,
@@ -104,7 +105,10 @@ def load_sources(names: list[str]) -> list[Source]:
 
 
 def load_contexts(sources: list[Source]) -> Iterator[Context]:
-    """Each meter's readings from some time before its change. Those that must reach further back come later."""
+    """Each meter's readings from some time before its change.
+
+    Those that must reach further back come later. If that is slow, some are left for another batch.
+    """
     calm, waiting = ([source for source in sources if source.follows_calm == flag] for flag in (True, False))
     for source, columns in zip(calm, _read(calm, query, MOST_AFTER_CALM), strict=True):
         if context := _settle_after_calm(source, columns):
@@ -113,7 +117,7 @@ def load_contexts(sources: list[Source]) -> Iterator[Context]:
             waiting.append(replace(source, follows_calm=False))
     while waiting:
         tried, waiting = waiting, []
-        for source, columns in zip(tried, _read(tried, stream, MOST_READINGS), strict=True):
+        for source, columns in while_quick(zip(tried, _read(tried, stream, MOST_READINGS), strict=True)):
             if isinstance(settled := _settle(source, columns), Context):
                 yield settled
             else:
