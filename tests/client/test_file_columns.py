@@ -316,3 +316,14 @@ def test_column_of_totals_without_a_header():
 def test_medium(header, row, medium):
     (settings,) = read(hourly(header, row)).settings.values()
     assert settings.get("medium") == medium
+
+
+def test_bad_cells_count_once_for_each_row_and_only_under_the_meter_that_is_asked_for():
+    content = hourly(
+        "time,A (L),B (L),C (L)",
+        lambda time, use, n, **_: f"{time},{use},{'x,x' if n >= 180 else f'{use + 1},{use + 2}'}",
+        uses=USE * 4,
+    )
+    with pytest.raises(UserError, match="has 12 bad rows"):
+        read(content)
+    assert read(content, "--meter A").meters == {"A": ("volume", "L", 4 * TOTAL)}

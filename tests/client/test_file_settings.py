@@ -176,3 +176,10 @@ def test_newest_value_wins_if_the_meter_is_so_set(db, load):
     load(PLAIN, "--newest-wins")
     assert "48 differ from the value already stored, and replace it" in load(hourly("time,Gym (L)", "{time},{use}0"))
     assert db.value("SELECT sum(value) FROM wfdd.readings") == 10 * TOTAL
+
+
+def test_readings_are_stored_though_only_a_later_file_gives_their_unit(db, wfdd_db):
+    Path("first.csv").write_text(hourly("time,Gym", "{time},{use}"))
+    Path("second.csv").write_text(hourly("time,Gym (L)", "{time},{use}", first=FIRST_HOUR + timedelta(2)))
+    wfdd_db("import", "first.csv", "second.csv", "--dsn", db.dsn)
+    assert db.value("SELECT sum(value) FROM wfdd.readings") == 2 * TOTAL

@@ -149,3 +149,12 @@ def test_series_logged_on_change(content, on_change, warning):
     assert warning in found.warnings if warning else not found.warnings
     if warning:
         assert read(content, warning).settings["Gym"]["on_change"] is not bool(on_change)
+
+
+def test_row_for_each_day_gives_the_same_newest_first_when_the_clocks_go_back():
+    header = ",".join(["date", *(f"{half // 2:02}:{half % 2 * 30:02}" for half in range(48))])
+    rows = [",".join([f"2024-10-{day}", *map(str, USE)]) for day in range(25, 30)]
+    oldest, newest = (
+        read("\n".join([header, *its]), "--unit L --time-zone Europe/London") for its in (rows, rows[::-1])
+    )
+    assert newest.readings == oldest.readings

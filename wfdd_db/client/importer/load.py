@@ -91,13 +91,12 @@ def _read(done: Imported, known: dict[str, KnownMeter], zones: dict[str, str], o
         writing = None
         for reader in done.readers:
             for batch in reader.batches(done.zone, done.names, stored_units):
-                batch = _observe(batch, reader, done, known, zones, options)
+                _observe(batch, reader, done, known, zones, options)
                 if writing:
                     writing.result()
                 # An import that will be refused reads on, to say all that is wrong, and stores no more.
                 has_bad_rows = reader.ledger.bad.count and not options.skip_bad_rows
-                doomed = has_bad_rows or any(meter.lacks_unit for meter in done.meters.values())
-                writing = writer.submit(done.store.write, batch) if done.store and not doomed else None
+                writing = writer.submit(done.store.write, batch) if done.store and not has_bad_rows else None
                 report(f"Reading {reader.table.label}", min(reader.line, reader.table.lines), reader.table.lines)
             _refuse_bad_rows(reader, options)
         if writing:
@@ -130,10 +129,8 @@ def _observe(
     known: dict[str, KnownMeter],
     zones: dict[str, str],
     options: Options,
-) -> list[Series]:
-    """Note what the batch shows of its meters, and return the part to store."""
-    if options.meter:
-        batch = [series for series in batch if normalised(options.meter) in map(normalised, series.origin.called[:2])]
+) -> None:
+    """Note what the batch shows of its meters."""
     for series in batch:
         if series.meter not in done.meters:
             existing = known.get(series.meter)
@@ -144,7 +141,6 @@ def _observe(
                 )
             done.meters[series.meter] = FoundMeter(series.origin, reader, existing)
         done.meters[series.meter].observe(series)
-    return batch
 
 
 def _refuse_bad_rows(reader: TableReader, options: Options) -> None:

@@ -107,7 +107,8 @@ class TableReader:
         return clock_zone_of(self.table.label, self.sample, self.layout.times, site_zone)
 
     def batches(self, site_zone: str, names: MeterNames, stored_units: dict[str, str | None]) -> Iterator[list[Series]]:
-        clock = LocalClock(self.clock_zone(site_zone), self.newest_first)
+        is_grid = bool(self.layout.interval)  # whose columns run forwards, whatever the order of its rows
+        clock = LocalClock(self.clock_zone(site_zone), self.newest_first and not is_grid)
         rows = self._data_rows()
         while batch := list(islice(rows, max(BATCH_CELLS // len(self.sample.headers), 1))):
             self.line = batch[-1][0]
@@ -150,6 +151,8 @@ class TableReader:
             unit_cells = None if column.unit_column is None else dated.column(column.unit_column)
             for name, own in groups.items():
                 origin = self._origin(name, column, dated.rows[own[0]], names)
+                if not self._is_wanted(origin):
+                    continue
                 own = own[is_reading[own]]
                 if glued:
                     preferred = unit_named(origin.given.get("unit", "")), stored_units.get(origin.meter), column.unit
@@ -167,6 +170,10 @@ class TableReader:
         return [
             self._series(origins[meter], *map(np.concatenate, zip(*own, strict=True))) for meter, own in parts.items()
         ]
+
+    def _is_wanted(self, origin: Origin) -> bool:
+        wanted = self._options.meter
+        return not wanted or normalised(wanted) in map(normalised, origin.called[:2])
 
     def _without_bad_rows(self, row_name: str, rows: Ints, dated: DatedRows, value: Floats, column: int) -> Ints:
         if self.layout.meter_columns and not normalised(row_name):

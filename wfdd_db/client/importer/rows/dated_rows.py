@@ -42,6 +42,8 @@ class RowSorter:
     def dated(self, batch: list[Row]) -> DatedRows | None:
         """The rows that have a time. The others are accounted for."""
         self.totals.start_batch()
+        self._ledger.bad.in_batch.clear()
+        self._ledger.notes.in_batch.clear()
         lines, rows = self._well_formed(batch)
         if not rows:
             return None

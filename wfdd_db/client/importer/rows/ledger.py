@@ -12,9 +12,11 @@ class Lines:
 
     count: int = 0
     first: dict[int, str] = field(default_factory=dict)
+    in_batch: set[int] = field(default_factory=set)  # a line may be added for each of its cells
 
     def add(self, line: int, remark: str = "") -> None:
-        self.count += line not in self.first
+        self.count += line not in self.in_batch
+        self.in_batch.add(line)
         if len(self.first) < PROBLEMS_KEPT:
             self.first.setdefault(int(line), remark)
 
