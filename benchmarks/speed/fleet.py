@@ -10,8 +10,9 @@ from itertools import cycle, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from wfdd_db.client.database import Connection, connect, set_up
+from wfdd_db.client.database import Connection, connect
 from wfdd_db.client.demo.simulation import OCCUPANCY
+from wfdd_db.client.installation.extension import set_up
 from wfdd_db.client.installation.sandbox import Sandbox
 from wfdd_db.maths.clock import day_start, local_hours
 

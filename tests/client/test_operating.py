@@ -1,6 +1,7 @@
 """Knowing that wfdd works, and keeping it running."""
 
 import json
+import signal
 
 import pytest
 
@@ -59,6 +60,28 @@ def test_doctor_finds_each_trouble_and_its_remedy_works(own_db, wfdd_db):
 def test_doctor_is_critical_without_a_database(wfdd_db, tmp_path):
     result = wfdd_db("doctor", "--dsn", f"host={tmp_path}", succeeds=False)
     assert (result.exit_code, result.stdout.splitlines()[0]) == (2, "WFDD CRITICAL: database")
+
+
+def test_doctor_says_that_a_dsn_is_malformed(wfdd_db):
+    assert "Give --dsn" in wfdd_db("doctor", "--dsn", "wfdd", succeeds=False).stdout
+
+
+def test_to_do_list_names_the_meters_that_are_not_judged(db, wfdd_db):
+    db.watch(office(5))
+    assert '"main" is not being judged (learning)' in wfdd_db("todo", "--dsn", db.dsn).stderr
+
+
+def test_a_command_under_nohup_outlasts_a_hangup(db):
+    db.add_meter(method="threshold")
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with in_background("run", "--every", "1s", "--dsn", db.dsn) as process:
+            for number in (1, 2):
+                db.write_hours(office(1), first_day=number)
+                wait_for(lambda number=number: db.value("SELECT count(*) FROM wfdd.daily_features") == number)
+                process.send_signal(signal.SIGHUP)
+    finally:
+        signal.signal(signal.SIGHUP, before)
 
 
 def test_run_every_goes_on_after_losing_its_connections(db):

@@ -7,7 +7,8 @@ import pytest
 from tests.conftest import fresh_database, make_managed, quiet_server
 from tests.sensors import populate
 from tests.support import DAY, JOB, OWNER, START, Database, office, program
-from wfdd_db.client.database import has_extension, set_up
+from wfdd_db.client.database import has_extension
+from wfdd_db.client.installation.extension import set_up
 
 
 def goes_on(db, first_day):

@@ -79,7 +79,8 @@ for module in (
 def main() -> None:
     # Exiting by exception lets a temporary sandbox stop its server.
     for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda received, _frame: sys.exit(128 + received))
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda received, _frame: sys.exit(128 + received))
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may hold what the locale cannot show
     cli()

@@ -1,4 +1,4 @@
-"""Connecting to a database, setting it up and calling its functions."""
+"""Connecting to a database, and calling its functions."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ from psycopg import pq, sql
 from psycopg.conninfo import make_conninfo
 
 from wfdd_db.client.errors import CannotConnect, UserError
-from wfdd_db.client.installation.scripts import public_routines
 
 Connection = psycopg.Connection[Any]
 
@@ -50,28 +49,6 @@ def connect_to_wfdd(dsn: str | None) -> Connection:
 
 def has_extension(db: Connection) -> bool:
     return bool(db.execute("SELECT FROM pg_catalog.pg_extension WHERE extname = 'wfdd'").rowcount)
-
-
-def set_up(db: Connection) -> None:
-    """With the extension, which takes the place of any routines that were installed without it."""
-    with db.transaction():
-        if not has_extension(db):
-            _drop_loose_routines(db)
-        db.execute("CREATE EXTENSION IF NOT EXISTS wfdd CASCADE")
-        db.execute("ALTER EXTENSION wfdd UPDATE")
-        db.execute("CALL wfdd.setup()")
-
-
-def _drop_loose_routines(db: Connection) -> None:
-    """It calls none of them, since their owner may be no superuser."""
-    if db.execute("SELECT FROM pg_catalog.pg_namespace WHERE nspname = 'wfdd_internal'").rowcount:
-        ours = """
-            SELECT oid::pg_catalog.regprocedure::text FROM pg_catalog.pg_proc
-            WHERE pronamespace = 'wfdd'::pg_catalog.regnamespace AND proname = ANY (%s)
-        """
-        for (routine,) in db.execute(ours, [public_routines()]).fetchall():
-            db.execute(f"DROP ROUTINE {routine}".encode())
-        db.execute("SET LOCAL client_min_messages = warning; DROP SCHEMA wfdd_internal CASCADE")
 
 
 def call(db: Connection, function: str, **arguments: Any) -> Any:

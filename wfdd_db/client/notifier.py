@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import re
-import time
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -17,7 +16,8 @@ from psycopg.rows import namedtuple_row
 
 from wfdd_db.client.database import Connection, connect_to_wfdd
 from wfdd_db.client.errors import CannotConnect, UserError
-from wfdd_db.client.printing.events import Message, message_of, plainer_forms
+from wfdd_db.client.messages import Message, message_of, plainer_forms
+from wfdd_db.client.pipeline import wait_after
 from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.selection import AT_SITE, require_known
 
@@ -109,8 +109,7 @@ def deliver_forever(dsn: str | None, destinations: Sequence[Destination], site: 
         except psycopg.errors.InsufficientPrivilege:
             raise
         except (CannotConnect, psycopg.Error) as error:
-            say(f"{str(error).splitlines()[0].rstrip('.')}. Trying again in {pause} s.")
-            time.sleep(pause)
+            wait_after(error, pause)
             pause = min(2 * pause, LONGEST_RETRY)
 
 

@@ -137,11 +137,13 @@ def run_forever(dsn: str | None, jobs: int, every: float) -> NoReturn:
     while True:
         try:
             run_in_parallel(dsn, jobs, every)
+        except psycopg.errors.InsufficientPrivilege:
+            raise
         except (CannotConnect, psycopg.Error) as error:
             wait_after(error, every)
 
 
 def wait_after(error: CannotConnect | psycopg.Error, seconds: float) -> None:
     hint = hint_of(error.diag) if isinstance(error, psycopg.Error) else ""
-    say(" ".join(filter(None, [str(error).splitlines()[0], hint, f"Trying again in {seconds:g} s."])))
+    say(" ".join(filter(None, [f"{str(error).splitlines()[0].rstrip('.')}.", hint, f"Trying again in {seconds:g} s."])))
     time.sleep(seconds)

@@ -7,6 +7,8 @@ from wfdd_db.client.errors import UserError
 
 AT_SITE = "(%(site)s::text IS NULL OR site = %(site)s)"
 CHOSEN_METERS = f"{AT_SITE} AND (%(meters)s = '{{}}'::text[] OR meter = ANY (%(meters)s))"
+SOUND_STATES = ("watching", "silent", "gauge")  # of wfdd.meters; in any other, a fault would not show
+IS_UNJUDGED = f"state NOT IN {SOUND_STATES}"
 ALIKE = f"SELECT meter FROM wfdd.meters_like(%(name)s) WHERE meter IN (SELECT meter FROM wfdd.meters WHERE {AT_SITE})"
 
 

@@ -61,7 +61,10 @@ def _examine(dsn: str | None) -> list[Finding]:
 
 
 def _impatient(dsn: str | None) -> str:
-    return make_conninfo(dsn or "", connect_timeout=conninfo_to_dict(dsn or "").get("connect_timeout", PATIENCE))
+    try:
+        return make_conninfo(dsn or "", connect_timeout=conninfo_to_dict(dsn or "").get("connect_timeout", PATIENCE))
+    except psycopg.ProgrammingError:
+        return dsn or ""  # connecting says what is wrong with it
 
 
 def _try_runtime(db: Connection, by_the_view: Finding) -> Finding:

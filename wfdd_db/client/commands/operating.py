@@ -18,10 +18,10 @@ SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}
 def _duration(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | None:
     if text is None:
         return None
-    found = re.fullmatch(r"([1-9]\d{0,5}) ?(s|m|h|)(ec|in|econds?|inutes?|ours?)?", text)
+    found = re.fullmatch(r"([1-9]\d{0,5}) ?(s|sec|seconds?|m|min|minutes?|h|hours?|)", text)
     if not found:
         raise click.BadParameter("give a time such as 30s, 5m or 1h.")
-    return int(found[1]) * SECONDS[found[2]]
+    return int(found[1]) * SECONDS[found[2][:1]]
 
 
 @click.command()

@@ -6,8 +6,9 @@ import click
 
 from wfdd_db.client.commands.options import dsn_option
 from wfdd_db.client.copying import copy_database
-from wfdd_db.client.database import connect, connect_to_wfdd, set_up
+from wfdd_db.client.database import connect, connect_to_wfdd
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.installation.extension import set_up
 from wfdd_db.client.installation.postgres import find_installation
 from wfdd_db.client.installation.sandbox import Sandbox
 from wfdd_db.client.installation.server_files import install_files

@@ -4,10 +4,8 @@ import click
 
 from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import connect_to_wfdd
-from wfdd_db.client.printing.alarms import print_alarms
+from wfdd_db.client.printing.alarms import print_alarms, print_to_do
 from wfdd_db.client.printing.output import format_query
-from wfdd_db.client.printing.summary import print_summary
-from wfdd_db.client.report.scope import Scope
 
 
 @click.command()
@@ -28,7 +26,7 @@ def alarms(dsn: str | None, form: str, site: str | None, meters: tuple[str, ...]
 def todo(dsn: str | None, site: str | None) -> None:
     """Say what to do, the costliest first, and what has been lost."""
     with connect_to_wfdd(dsn) as db:
-        print_summary(db, Scope(site))
+        print_to_do(db, site)
 
 
 @click.command()

@@ -43,9 +43,9 @@ EVENTS = (OVERFLOW, GAP, CONFERENCE, VALVE_FAULT, BURIED_LEAK, LEAK, OPEN_LEAK)
 MAIN_ERROR = 1.02  # it reads a little high, as real ones do
 
 
-def simulate_campus(seed: int = 0) -> dict[str, tuple[Floats, Floats]]:
+def simulate_campus() -> dict[str, tuple[Floats, Floats]]:
     """Each meter's register in litres, every 15 minutes: times in seconds since 1970, and values. The main is first."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     first = date(YEAR, 1, 1)
     hours = local_hours(first, date(YEAR, 12, 31), ZONE)
     day, hour = np.repeat(hours.day, READINGS_PER_HOUR), np.repeat(hours.hour, READINGS_PER_HOUR)

@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from wfdd_db.client.database import connect, set_up
+from wfdd_db.client.database import connect
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.installation.extension import set_up
 from wfdd_db.client.installation.postgres import Installation, find_installation
 from wfdd_db.client.installation.server_files import install_files
 from wfdd_db.client.printing.terminal import say

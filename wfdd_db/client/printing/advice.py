@@ -19,7 +19,8 @@ ADVICE = {
     "list_or_add_monitors": '"wfdd-db monitor list" lists the monitors, and "wfdd-db monitor add" adds one.',
     "list_or_add_sites": '"wfdd-db site" lists the sites, and "wfdd-db import --site" adds one.',
     "list_sources": '"wfdd-db source list" lists the sources.',
-    "retrain_monitor": 'That is a monitor. "wfdd-db monitor train" teaches it a new normal.',
+    "retrain_monitor": 'That is a monitor. "wfdd-db monitor train" teaches it a new normal; '
+    'see also "wfdd-db monitor --help".',
     "run_first": 'Run "wfdd-db run" first.',
     "see_detail": '"wfdd-db meters" or "wfdd-db monitor list" says what it needs.',
     "set_up": 'Run "wfdd-db install".',

@@ -14,7 +14,7 @@ from wfdd_db.client.printing.output import format_query, format_table
 from wfdd_db.client.printing.summary import print_summary
 from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.report.scope import Scope
-from wfdd_db.client.selection import CHOSEN_METERS, require_known
+from wfdd_db.client.selection import CHOSEN_METERS, IS_UNJUDGED, require_known
 
 MOST_NAMED = 10
 TABLE_COLUMNS = """meter, first_day, seen_through AS last_seen, diagnosis, cause, priority, status,
@@ -33,6 +33,11 @@ def print_alarms(
     if form == "table" and not only_open:
         _count_open(db, filters)
     _note_unjudged(db, filters)
+
+
+def print_to_do(db: Connection, site: str | None) -> None:
+    print_summary(db, Scope(site))
+    _note_unjudged(db, {"site": site, "meters": []})
 
 
 def print_findings(db: Connection, form: str, meters: Sequence[str] = (), with_all: bool = False) -> None:
@@ -79,7 +84,7 @@ def _note_unjudged(db: Connection, filters: dict[str, Any]) -> None:
     unjudged = db.execute(
         f"""
         SELECT meter, state, detail FROM wfdd.meters
-        WHERE {CHOSEN_METERS} AND state NOT IN ('watching', 'silent', 'gauge') ORDER BY meter
+        WHERE {CHOSEN_METERS} AND {IS_UNJUDGED} ORDER BY meter
         """,
         filters,
     ).fetchall()

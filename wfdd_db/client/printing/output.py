@@ -47,10 +47,10 @@ def format_table(columns: Sequence[str], rows: Rows, width: int | None = None) -
     for position, column in enumerate(columns):
         values = [row[position] for row in rows if row[position] is not None]
         is_number = all(isinstance(value, int | float) for value in values)
-        is_short = all(len(_shown(value)) <= 16 for value in values)
+        is_short = all(len(_shown(value, column)) <= 16 for value in values)
         table.add_column(column, justify="right" if is_number else "left", no_wrap=is_short, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(_shown(value)) for value in row))
+        table.add_row(*(Text(_shown(value, column)) for column, value in zip(columns, row, strict=True)))
     text = StringIO()
     width = width or (max(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000)
     Console(file=text, width=width).print(table)
@@ -81,10 +81,10 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 4):.3g}"
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Any, column: str) -> str:
     if isinstance(value, float):
         return number(value)
-    if isinstance(value, int) and not isinstance(value, bool):
+    if isinstance(value, int) and not isinstance(value, bool) and not column.endswith("_id"):
         return f"{value:,}"
     if isinstance(value, date):
         return value.isoformat()[:16].replace("T", " ")

@@ -1,1 +1,1 @@
-"""The HTML report. `page` makes it, and alone leads to the plotting library; `file` stores it."""
+"""The HTML report. `page` makes it, and `file` stores it."""

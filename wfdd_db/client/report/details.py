@@ -50,7 +50,6 @@ class MeterRecord:
 class MeterDetail:
     meter: Meter
     first_day: date
-    last_day: date
     daily_use: Picture
     heat_map: Picture | None
     months: list[Month[str]]
@@ -119,7 +118,6 @@ def _meter_detail(record: MeterRecord, charted: set[Alarm]) -> MeterDetail:
     return MeterDetail(
         meter,
         recent.first_day,
-        recent.last_day,
         daily_use=use.daily_use(recent, meter.events, meter.unit),
         heat_map=use.heat_map(recent, meter.unit) if meter.has_hours else None,
         months=months_of(_diagnoses(recent, meter.events)),

@@ -8,7 +8,7 @@ from wfdd_db.client.report.alarms import Alarm, EarlyWarning, read_alarms, read_
 from wfdd_db.client.report.monitors import Episode, Monitor, read_monitors
 from wfdd_db.client.report.scope import IN_PERIOD, Snapshot
 from wfdd_db.client.report.totals import Totals, if_left, read_losses
-from wfdd_db.client.selection import CHOSEN_METERS, require_known
+from wfdd_db.client.selection import CHOSEN_METERS, SOUND_STATES, require_known
 
 OUTAGES = ("no_readings", "stuck_meter", "stopped_meter")
 
@@ -108,8 +108,8 @@ class Fleet:
 
     @cached_property
     def unjudged(self) -> list[Meter]:
-        accounted_for = ("watching", "silent", "no_readings", "gauge")
-        return [meter for meter in self.meters.values() if meter.state not in accounted_for]
+        """Those with no readings are told with the quiet ones."""
+        return [meter for meter in self.meters.values() if meter.state not in (*SOUND_STATES, "no_readings")]
 
     @cached_property
     def worst_first(self) -> list[Meter]:

@@ -17,7 +17,6 @@ class History:
     days: Dates
     diagnosis: Words  # None on a day that was not judged
     volume: Floats
-    expected_volume: Floats
     t2: Floats
     t2_limit: Floats
     q: Floats
@@ -67,7 +66,7 @@ def read_history(snapshot: Snapshot, meter: str, first_day: date, last_day: date
     flow, expected_flow = hourly("hourly_flows", "flow"), hourly("expected_flows", "expected_flow")
     if np.isnan(expected_flow).all():
         expected_flow = _in_usual_shape(expected, flow[diagnosis == "routine"])
-    return History(days, diagnosis, volume, expected, t2, t2_limit, q, q_limit, flow, expected_flow)
+    return History(days, diagnosis, volume, t2, t2_limit, q, q_limit, flow, expected_flow)
 
 
 def _in_usual_shape(volumes: Floats, routine_flow: Floats) -> Floats:

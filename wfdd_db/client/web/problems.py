@@ -3,7 +3,7 @@
 import logging
 
 import psycopg
-from flask import Flask, render_template, request
+from flask import Flask, g, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError
 from psycopg import errors
@@ -55,7 +55,8 @@ def _refused_by_database(error: psycopg.Error) -> ResponseReturnValue:
     log.warning("%s failed: %r", request.endpoint, error.diag.message_primary or str(error))
     if isinstance(error, errors.UndefinedTable | errors.UndefinedColumn | errors.UndefinedFunction):
         return _page('The database has an earlier wfdd. Its administrator must run "wfdd-db install".', 503)
-    is_passing = isinstance(error, errors.LockNotAvailable | errors.QueryCanceled) or context.visit().db.closed
+    is_cut_off = "visit" not in g or context.visit().db.closed
+    is_passing = is_cut_off or isinstance(error, errors.LockNotAvailable | errors.QueryCanceled)
     return _page(in_words(error), 503 if is_passing else 400)
 
 

@@ -13,7 +13,6 @@ from wfdd_db import __version__
 from wfdd_db.client.database import Connection, connect, connect_to_wfdd
 from wfdd_db.client.errors import CannotConnect
 from wfdd_db.client.pipeline import cancel_own_slow_reads, meanwhile, showing_notices, wait_after
-from wfdd_db.client.printing.advice import hint_of
 from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.worker.asking import require_worker_rights
 from wfdd_db.client.worker.driver import drive_run

@@ -6,6 +6,7 @@ from werkzeug.datastructures import MultiDict
 from werkzeug.utils import secure_filename
 
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.selection import IS_UNJUDGED
 from wfdd_db.client.web import context
 from wfdd_db.client.web.forms import time_zones
 from wfdd_db.client.web.listed_alarms import WORST_FIRST, paged_alarms
@@ -76,7 +77,7 @@ def alarms() -> ResponseReturnValue:
     names = [meter.name for meter in upload.meters]
     found = paged_alarms("wfdd.all_alarms WHERE meter = ANY (%(names)s) AND monitor IS NULL", WORST_FIRST, names=names)
     unjudged = context.rows(
-        "SELECT meter, state FROM wfdd.meters WHERE meter = ANY (%(names)s) AND state <> 'watching' ORDER BY meter",
+        f"SELECT meter, state FROM wfdd.meters WHERE meter = ANY (%(names)s) AND {IS_UNJUDGED} ORDER BY meter",
         names=names,
     )
     return render_template("upload_alarms.html", upload=upload, alarms=found, unjudged=unjudged)
