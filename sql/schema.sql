@@ -414,7 +414,7 @@ CREATE TABLE wfdd_store.alarm_state (
     untrained_detail text,
     scored_by text,  -- The method and version of its scores, such as pca/1.
     running_faults date[] NOT NULL DEFAULT '{}'::date[],  -- The opened_on of each fault that is still followed.
-    largest_day float8 NOT NULL DEFAULT 0,  -- That it has ever had. Most meters' is too small for a wrong scale.
+    largest_day float8 NOT NULL DEFAULT 0,  -- The largest volume that it has had in a day. A small one rules out a wrong scale.
     PRIMARY KEY (meter),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
     CHECK (untrained_state = ANY (ARRAY['learning', 'constant', 'no_periods']))
@@ -504,6 +504,7 @@ CREATE TABLE wfdd_store.events (
     PRIMARY KEY (event_id),
     CHECK (kind = ANY (ARRAY['opened', 'changed', 'ended', 'withdrawn', 'warning', 'reminder', 'repaired', 'digest']))
 );
+CREATE INDEX events_site_happened_at_idx ON wfdd_store.events (site, happened_at) WHERE (kind = 'repaired');
 
 -- Alarms: what each followed fault lost, with what was known of it when that was found. Rescoring goes by found_on.
 CREATE TABLE wfdd_store.fault_days (
@@ -635,7 +636,7 @@ CREATE TABLE wfdd_store.reviews (
     alarm_last_day date NOT NULL,
     last_day date NOT NULL,  -- The last on which the fault may show without contradicting the review.
     diagnosis text NOT NULL,
-    worst_day float8,  -- The largest daily excess by then. Accepting a level does not accept twice that.
+    worst_day float8,  -- The largest daily excess by then. An accepted alarm returns above twice this, or 1.3 times for a lasting flow.
     action text NOT NULL,  -- acknowledged undoes an earlier resolved or accepted.
     note text,
     reviewer text NOT NULL,

@@ -14,7 +14,7 @@ BEGIN
     JOIN wfdd_store.sites USING (site) WHERE limit_id = id;
     -- A meter that reports only changes is still for as long as it is quiet.
     ends_at := greatest(l.known_until, CASE WHEN l.on_change AND l.flow IS NULL THEN
-        CASE WHEN l.last_reading <= l.expected_until THEN least(l.expected_until, now()) ELSE now() END END);
+        wfdd_store.expected_through(l.last_reading, l.expected_until) END);
     redo_from := wfdd_store.day_start(from_day, l.time_zone) - make_interval(hours => l.hours + 48);
     IF l.flow IS NULL THEN
         redo_from := coalesce((SELECT ts FROM wfdd_store.hourly WHERE meter = l.meter AND day < from_day AND volume + gap_volume > 0

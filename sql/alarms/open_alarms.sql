@@ -75,15 +75,10 @@ WINDOW ranking AS (ORDER BY cause <> 'stale_scoring', priority = 'low', yearly_c
     yearly_volume IS NULL, medium IS DISTINCT FROM 'water', yearly_volume DESC, first_day, meter, monitor, alarm_id)
 ORDER BY rank;
 
-DO $$
-DECLARE
-    inherited jsonb := (SELECT jsonb_object_agg(attname, col_description(attrelid, attnum)) FROM pg_attribute
-                        WHERE attrelid = 'wfdd.fault_alarms'::regclass);
-BEGIN
-    CALL wfdd_internal.describe('wfdd.open_alarms',
-        'What still needs attention, the costliest first: fault alarms, standing flows, broken limits and monitors'' episodes.', inherited || '{
-        "rank": "1 for the highest yearly cost. Alarms without a cost follow, by priority and yearly volume, and those of low priority come last.",
-        "meter": "The meter; for an episode, the one most to blame. NULL in the row which says that a site''s scoring is stale.",
-        "monitor": "The monitor whose episode it is, and the name to acknowledge it by. NULL for a meter''s alarm.",
-        "is_lead": "True for the one alarm that stands for its incident."}');
-END $$;
+CALL wfdd_internal.describe('wfdd.open_alarms',
+    'What still needs attention, the costliest first: fault alarms, standing flows, broken limits and monitors'' episodes.',
+    wfdd_internal.meanings_in('wfdd.fault_alarms') || '{
+    "rank": "1 for the highest yearly cost. Alarms without a cost follow, by priority and yearly volume, and those of low priority come last.",
+    "meter": "The meter; for an episode, the one most to blame. NULL in the row which says that a site''s scoring is stale.",
+    "monitor": "The monitor whose episode it is, and the name to acknowledge it by. NULL for a meter''s alarm.",
+    "is_lead": "True for the one alarm that stands for its incident."}');

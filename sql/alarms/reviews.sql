@@ -33,7 +33,7 @@ BEGIN
         concat(format('the meter %L has no fault alarm', meter), ' ' || quote_literal(alarm_id),
             CASE action WHEN 'accepted' THEN ' with a higher flow to accept' WHEN 'relabelled' THEN ' with days to relabel' END,
             ' on ' || day, CASE WHEN is_current THEN ' now, or in the past fortnight' END),
-        'wfdd.fault_alarms lists the alarms; give any day of one, or its id. For a monitor''s episode, name the monitor.', 'no_data_found',
+        'wfdd.all_alarms lists the alarms; give any day of one, or its id. For a monitor''s episode, name the monitor.', 'no_data_found',
         advice => 'list_alarms');
 
     -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
@@ -87,7 +87,7 @@ BEGIN
     INSERT INTO wfdd_store.episode_reviews (monitor, started_at, seen_until, action, note, reviewer, alarm_id)
     SELECT monitor, e.started_at, e.seen_until, action, note, session_user, e.alarm_id FROM wfdd_store.episodes e
     WHERE e.monitor = monitor AND coalesce(day BETWEEN e.first_day AND e.last_day, true) AND coalesce(e.alarm_id = alarm_id, true)
-        AND (num_nonnulls(day, alarm_id) > 0 OR e.status <> 'ended' OR e.seen_until >= (
+        AND (num_nonnulls(day, alarm_id) > 0 OR e.status IN ('open', 'acknowledged') OR e.seen_until >= (
             SELECT max(x.ts) FROM wfdd_store.samples x WHERE x.monitor = monitor) - make_interval(days => wfdd_internal.lately()))
     ORDER BY e.started_at DESC LIMIT 1
     RETURNING review_id INTO review;

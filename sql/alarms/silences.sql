@@ -1,22 +1,36 @@
--- A function, so that no query on the hours is planned unless it is needed.
-CREATE OR REPLACE FUNCTION wfdd_store.has_no_hours(name text, on_day date) RETURNS boolean
-LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+-- Until when readings should have come. One after expected_until shows that the meter goes on after all.
+CREATE OR REPLACE FUNCTION wfdd_store.expected_through(last_reading timestamptz, expected_until timestamptz) RETURNS timestamptz
+LANGUAGE sql STABLE PARALLEL SAFE RETURN CASE WHEN last_reading <= expected_until THEN least(expected_until, now()) ELSE now() END;
+
+-- For a meter that is silent through a weekend day: whether it worked until closing time, and left out the last weekend too.
+-- Scoring excuses the same days, in maths/detection/judging.py.
+CREATE OR REPLACE FUNCTION wfdd_store.is_usual_gap(name text, silent_through date, known_until timestamp, weekend_days integer[])
+RETURNS boolean LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    eve date := silent_through;
 BEGIN
-    RETURN NOT EXISTS (SELECT FROM wfdd_store.hourly WHERE meter = name AND day = on_day AND known_hours > 0);
+    WHILE extract(isodow FROM eve)::integer = ANY (weekend_days) AND eve > silent_through - 7 LOOP
+        eve := eve - 1;
+    END LOOP;
+    IF known_until >= eve + interval '16 hours' THEN  -- or else no query on the hours is planned
+        RETURN NOT EXISTS (SELECT FROM wfdd_store.hourly WHERE meter = name AND day = silent_through - 7 AND known_hours > 0);
+    END IF;
+    RETURN false;
 END $$;
 
 -- The meters whose recorded silence is out of date. A day is silent once it is over, and the reading that would have
--- closed it is overdue. But not over a weekend that is like the weekend before: scoring will excuse those days too.
+-- closed it is overdue.
 CREATE OR REPLACE VIEW wfdd_store.changed_silences AS
 SELECT m.meter, actual.silent_through
 FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) JOIN wfdd_store.work_queue w USING (meter)
 JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter),
-    LATERAL (SELECT ((CASE WHEN f.last_reading <= m.expected_until THEN least(m.expected_until, now()) ELSE now() END
+    LATERAL (SELECT ((wfdd_store.expected_through(f.last_reading, m.expected_until)
         - CASE WHEN m.on_change THEN interval '7 days' ELSE f.reading_step END) AT TIME ZONE s.time_zone)::date - 1 AS through) due,
-    LATERAL (SELECT CASE WHEN due.through > a.judged_through AND (
-            f.known_until > wfdd_store.day_start(due.through - cardinality(s.weekend_days), s.time_zone) AND f.first_day < due.through - 7
-            AND extract(isodow FROM due.through)::integer = ANY (s.weekend_days) AND wfdd_store.has_no_hours(m.meter, due.through - 7)) IS NOT TRUE
-        THEN due.through END AS silent_through) actual
+    LATERAL (SELECT CASE
+        WHEN due.through > a.judged_through IS NOT TRUE THEN NULL
+        WHEN extract(isodow FROM due.through)::integer = ANY (s.weekend_days) AND f.first_day < due.through - 7
+            AND wfdd_store.is_usual_gap(m.meter, due.through, f.known_until AT TIME ZONE s.time_zone, s.weekend_days) THEN NULL
+        ELSE due.through END AS silent_through) actual
 WHERE w.clean_from IS NULL AND w.score_from IS NULL AND a.silent_through IS DISTINCT FROM actual.silent_through;
 
 -- A gauge has no days to judge, so its silence is told from its last reading.
@@ -25,4 +39,4 @@ SELECT meter
 FROM wfdd_store.meters m JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter)
 WHERE a.silent_through IS NOT NULL OR m.kind = 'gauge'
     AND f.last_reading + CASE WHEN m.on_change THEN interval '7 days' ELSE interval '1 day' + coalesce(m.reading_interval, '0') END
-        < CASE WHEN f.last_reading <= m.expected_until THEN least(m.expected_until, now()) ELSE now() END;
+        < wfdd_store.expected_through(f.last_reading, m.expected_until);

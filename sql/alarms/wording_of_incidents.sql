@@ -38,8 +38,9 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_cata
 BEGIN
     RETURN (
         SELECT concat(CASE WHEN l.flow IS NULL
-            THEN format('Nothing %s for %s days, where the limit is %s: %s.', CASE WHEN is_running THEN 'has flowed' ELSE 'flowed' END,
-                b.hours / 24, l.hours / 24, CASE WHEN is_water THEN 'flush the outlets, since stagnant water is a health risk' ELSE 'check the supply' END)
+            THEN format('Nothing %s for %s, where the limit is %s: %s.', CASE WHEN is_running THEN 'has flowed' ELSE 'flowed' END,
+                CASE b.hours / 24 WHEN 1 THEN 'a day' ELSE b.hours / 24 || ' days' END, l.hours / 24,
+                CASE WHEN is_water THEN 'flush the outlets, since stagnant water is a health risk' ELSE 'check the supply' END)
             ELSE format('%s an hour flowed for %s, until %s, where the limit is %s: check what is running.', wfdd_store.amount(b.flow, unit),
                 CASE b.hours WHEN 1 THEN 'an hour' ELSE b.hours || ' hours' END, to_char(until AT TIME ZONE zone, 'HH24:MI "on" YYYY-MM-DD'),
                 wfdd_store.amount(l.flow, unit)) END, ' (' || l.note || ')')

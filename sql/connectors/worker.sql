@@ -21,6 +21,7 @@ BEGIN
             WHEN 'train_monitor' THEN 'monitor train'
             WHEN 'backtest_meter' THEN 'backtest'
             WHEN 'export_model' THEN 'model export'
+            WHEN 'check_runtime' THEN 'doctor'
             ELSE 'worker' END), 'feature_not_supported');
     PERFORM wfdd_internal.require_version(from_client::jsonb ->> 'version') WHERE from_client::jsonb ? 'version';
     PERFORM set_config('wfdd.question', jsonb_build_array(task, arguments)::text, true);

@@ -52,7 +52,7 @@ BEGIN
         'New readings are judged by those before them.');
     PERFORM pg_advisory_xact_lock(hashtext('wfdd'), hashtext('drops'));  -- so that they commit in order
     PERFORM wfdd_internal.require(false, format('old readings of %L have not been scored yet', name),
-        'CALL wfdd.run() first.', 'object_not_in_prerequisite_state')
+        'Let a run finish first.', 'object_not_in_prerequisite_state', advice => 'run_first')
     FROM (SELECT meter, clean_from FROM wfdd_store.work_queue
           UNION ALL SELECT meter, first_ts FROM wfdd_store.changes JOIN wfdd_store.meters USING (meter)
           UNION ALL SELECT monitor, align_from FROM wfdd_store.monitors
@@ -60,7 +60,7 @@ BEGIN
     WHERE since < now() - older_than;
     -- No meter can have a blank or overlong name, so such readings could never count.
     PERFORM wfdd_internal.require(false, format('there are old readings of %L, which is not set up as a meter', meter),
-        'Call wfdd.add_meter() and wfdd.run() first, or DELETE them.', 'object_not_in_prerequisite_state')
+        'Call wfdd.add_meter() and let a run finish first, or DELETE them.', 'object_not_in_prerequisite_state')
     FROM (SELECT meter FROM wfdd_store.unknown_meters UNION SELECT meter FROM wfdd_store.changes EXCEPT SELECT meter FROM wfdd_store.meters) unknown
     WHERE wfdd_store.is_name(meter) AND EXISTS (SELECT FROM wfdd.readings r WHERE r.meter = unknown.meter AND ts < now() - older_than);
     horizon := wfdd_internal.delete_old_readings(now() - older_than);

@@ -65,7 +65,8 @@ BEGIN
     options := (SELECT jsonb_object_agg(key, value) FROM jsonb_each(wfdd_internal.monitor_options(was.method, named)) WHERE named ? key);
     PERFORM wfdd_internal.require(options -> 'period_starts' IS NOT DISTINCT FROM was.options -> 'period_starts',
         'a monitor''s period_starts cannot change', 'Add another monitor with those periods.');
-    UPDATE wfdd_store.monitors m SET options = options, min_samples = coalesce(min_samples, m.min_samples)
+    UPDATE wfdd_store.monitors m SET options = options, min_samples = coalesce(min_samples, m.min_samples),
+        why_untrained = CASE WHEN options @> '{"trains_itself": true}' THEN m.why_untrained END
     WHERE m.monitor = name;
     -- min_samples decides which episodes are joined, and a monitor that trains itself follows its options.
     IF (min_samples <> was.min_samples AND options ? 'join_samples') OR (options <> was.options AND options @> '{"trains_itself": true}'
@@ -95,7 +96,7 @@ BEGIN
     PERFORM wfdd_internal.require(coalesce(from_ts < to_ts, true),
         format('from_ts (%s) is not before to_ts (%s)', from_ts, to_ts), 'Give the start, then the end.');
     PERFORM wfdd_internal.require(NOT wfdd_internal.has_lost_chunks(), 'old readings have just been dropped',
-        'CALL wfdd.run() first.', 'object_not_in_prerequisite_state', advice => 'run_first');
+        'Let a run finish first.', 'object_not_in_prerequisite_state', advice => 'run_first');
     UPDATE wfdd_store.monitors m SET score_from = '-infinity', align_from = least(m.align_from,
         (SELECT min(c.first_ts) FROM wfdd_store.changes c WHERE c.meter = ANY (m.meters)))
     WHERE m.monitor = name;

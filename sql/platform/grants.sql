@@ -17,7 +17,7 @@ BEGIN
         wfdd_store.explain_return, wfdd_store.explain_scale, wfdd_store.explain_use, wfdd_store.id_of, wfdd_store.is_patchy,
         wfdd_store.is_told_elsewhere, wfdd_store.levels_in_words, wfdd_store.money, wfdd_store.reviewed_run, wfdd_store.running_alarms,
         wfdd_store.alarms_of, wfdd_store.balances_of, wfdd_store.losses_of, wfdd_store.months_of, wfdd_store.open_figures,
-        wfdd_store.period_name, wfdd_store.weeks_of
+        wfdd_store.expected_through, wfdd_store.period_name, wfdd_store.weeks_of
     TO wfdd_reader, wfdd_site_reader, wfdd_operator;
     GRANT EXECUTE ON FUNCTION wfdd.meters_like TO wfdd_reader, wfdd_site_reader;
     GRANT EXECUTE ON FUNCTION wfdd_store.findings TO wfdd_reader, wfdd_operator;

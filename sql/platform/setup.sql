@@ -1,6 +1,18 @@
 CREATE FUNCTION wfdd_internal.has_extension() RETURNS boolean
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$ SELECT EXISTS (SELECT FROM pg_extension WHERE extname = 'wfdd') $$;
 
+-- The cures for a schema that is older or newer than these routines.
+CREATE FUNCTION wfdd_internal.how_to_set_up() RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT CASE WHEN wfdd_internal.has_extension() THEN 'CALL wfdd.setup()' ELSE 'Run "wfdd-db install --no-extension"' END
+$$;
+
+CREATE FUNCTION wfdd_internal.how_to_upgrade() RETURNS text
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT 'Install that release or a later one, and run '
+        || CASE WHEN wfdd_internal.has_extension() THEN 'ALTER EXTENSION wfdd UPDATE.' ELSE '"wfdd-db install --no-extension".' END
+$$;
+
 -- The version that last ran setup(), against this one: negative if it is older. NULL if none has.
 CREATE FUNCTION wfdd_internal.schema_age(OUT version text, OUT comparison integer)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -16,9 +28,9 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require(coalesce(comparison <= 0, true),
             format('this database was set up by wfdd %s, which is newer than the installed wfdd', version),
-            'Install that release or a later one, and run ALTER EXTENSION wfdd UPDATE.', 'object_not_in_prerequisite_state'),
+            wfdd_internal.how_to_upgrade(), 'object_not_in_prerequisite_state'),
         wfdd_internal.require(may_be_older OR comparison = 0, 'this database is not set up for wfdd @version@',
-            'CALL wfdd.setup().', 'object_not_in_prerequisite_state', advice => 'set_up'),
+            wfdd_internal.how_to_set_up() || '.', 'object_not_in_prerequisite_state', advice => CASE WHEN wfdd_internal.has_extension() THEN 'set_up' END),
         wfdd_internal.require(NOT wfdd_internal.is_restoring(), 'TimescaleDB is in restore mode',
             'SELECT timescaledb_post_restore() first.', 'object_not_in_prerequisite_state')
     FROM wfdd_internal.schema_age();
@@ -28,7 +40,8 @@ END $$;
 CREATE FUNCTION wfdd_internal.require_version(of_python text) RETURNS void
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.require(of_python = '@version@', format('this is wfdd-db %s, and the database has wfdd @version@', of_python),
-        'Upgrade the older: the database with "wfdd-db install", or this machine''s wfdd-db.', 'object_not_in_prerequisite_state')
+        format('Upgrade the older: the database with "wfdd-db install%s", or this machine''s wfdd-db.',
+            CASE WHEN NOT wfdd_internal.has_extension() THEN ' --no-extension' END), 'object_not_in_prerequisite_state')
 $$;
 
 CREATE PROCEDURE wfdd.setup()

@@ -116,7 +116,7 @@ COMMENT ON COLUMN wfdd_store.alarm_state.use_streak IS
 COMMENT ON COLUMN wfdd_store.alarm_state.metering_streak IS 'The same, for metering errors.';
 COMMENT ON COLUMN wfdd_store.alarm_state.running_faults IS 'The opened_on of each fault that is still followed.';
 COMMENT ON COLUMN wfdd_store.alarm_state.untrained_state IS 'Why it could not train itself; NULL if it could.';
-COMMENT ON COLUMN wfdd_store.alarm_state.largest_day IS 'That it has ever had. Most meters'' is too small for a wrong scale.';
+COMMENT ON COLUMN wfdd_store.alarm_state.largest_day IS 'The largest volume that it has had in a day. A small one rules out a wrong scale.';
 COMMENT ON COLUMN wfdd_store.alarm_state.scored_by IS 'The method and version of its scores, such as pca/1.';
 
 COMMENT ON TABLE wfdd_store.fault_days IS
@@ -174,7 +174,7 @@ COMMENT ON TABLE wfdd_store.reviews IS
     'Alarms: what operators have said. A review belongs to the alarm that overlaps its days; of several, the nearest.';
 COMMENT ON COLUMN wfdd_store.reviews.last_day IS 'The last on which the fault may show without contradicting the review.';
 COMMENT ON COLUMN wfdd_store.reviews.worst_day IS
-    'The largest daily excess by then. Accepting a level does not accept twice that.';
+    'The largest daily excess by then. An accepted alarm returns above twice this, or 1.3 times for a lasting flow.';
 COMMENT ON COLUMN wfdd_store.reviews.other_faults IS 'The opened_on of those that overlapped its alarm, which it is not about.';
 COMMENT ON COLUMN wfdd_store.reviews.family IS 'Of its alarm: as in identities, or limit and the limit''s id.';
 COMMENT ON COLUMN wfdd_store.reviews.daily_loss IS 'Of its alarm at the time, which is what a repair saves.';

@@ -1,4 +1,4 @@
--- The files timescale*.sql are the only code that asks whether TimescaleDB is there.
+-- The files timescale*.sql are the only code that calls TimescaleDB. Any other asks is_on_timescale().
 
 -- The Apache-only build has no continuous aggregates, compression or jobs, so it counts as plain PostgreSQL.
 CREATE FUNCTION wfdd_internal.timescale_schema() RETURNS text

@@ -141,7 +141,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         CASE
             WHEN licence <> 'timescale' AND version IS NOT NULL THEN
                 'Aggregates, compression and jobs need the community build, with timescaledb.license = timescale.'
-            WHEN version IS NOT NULL AND NOT is_in_use THEN 'CALL wfdd.setup(), which moves the tables to TimescaleDB.'
+            WHEN version IS NOT NULL AND NOT is_in_use THEN wfdd_internal.how_to_set_up() || ', which moves the tables to TimescaleDB.'
         END
     FROM (SELECT (SELECT extversion FROM pg_extension WHERE extname = 'timescaledb') AS version,
             current_setting('timescaledb.license', true) AS licence, wfdd_internal.is_on_timescale() AS is_in_use,

@@ -52,8 +52,8 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     told_through bigint := run -> 'told_through';
 BEGIN
-    PERFORM wfdd_internal.note_figures() WHERE run ? 'arguments';  -- there was something to follow up
     PERFORM set_config('lock_timeout', run ->> 'lock_timeout', true);
+    PERFORM wfdd_internal.note_figures() WHERE run ? 'arguments';  -- there was something to follow up
     PERFORM wfdd_internal.announce();
     PERFORM wfdd_internal.remind();
     PERFORM wfdd_internal.report_repairs();

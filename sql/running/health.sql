@@ -14,8 +14,8 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         wfdd_internal.newest_installed() available,
         LATERAL (VALUES
             (1, comparison > 0, 'critical', format('wfdd @version@ is older than %s, which set this database up.', version),
-                'Install that release or a later one, and run ALTER EXTENSION wfdd UPDATE.'),
-            (2, comparison < 0, 'critical', format('wfdd @version@ has the schema of %s.', version), 'CALL wfdd.setup().'),
+                wfdd_internal.how_to_upgrade()),
+            (2, comparison < 0, 'critical', format('wfdd @version@ has the schema of %s.', version), wfdd_internal.how_to_set_up() || '.'),
             (3, available <> '@version@', 'warning', format('wfdd @version@ is in use, and %s is installed.', available),
                 'ALTER EXTENSION wfdd UPDATE; CALL wfdd.setup();'),
             (4, true, 'ok', concat('wfdd @version@', CASE WHEN NOT wfdd_internal.has_extension() THEN ', without the extension' END, '.'), NULL)
@@ -55,14 +55,15 @@ BEGIN
     ELSIF job.is_active THEN
         RETURN QUERY SELECT 'job', 'ok', format('The %s job is scheduled.', job.scheduler), NULL;
     ELSIF wfdd_internal.is_on_timescale() AND state.scheduler IS NULL THEN
-        RETURN QUERY SELECT 'job', 'critical', 'The job has been deleted.', 'CALL wfdd.setup().';
+        RETURN QUERY SELECT 'job', 'critical', 'The job has been deleted.', wfdd_internal.how_to_set_up() || '.';
     ELSIF NOT wfdd_internal.has_extension() THEN
         NULL;  -- the check on workers stands in
     ELSIF idle_for < '1 hour' AND state.run_finished_at IS NOT NULL THEN
         RETURN QUERY SELECT 'job', 'ok', 'There is no job, but wfdd.run() is being called.', NULL;
     ELSE
         RETURN QUERY SELECT 'job', 'warning', 'There is no job.',
-            'Keep "wfdd-db run --every 1m" running; or CREATE EXTENSION pg_cron, and CALL wfdd.setup().';
+            'Keep "wfdd-db run --every 1m" running; or ' || CASE WHEN state.scheduler = 'none'
+                THEN 'choose a scheduler with wfdd.set_scheduler().' ELSE 'CREATE EXTENSION pg_cron, and CALL wfdd.setup().' END;
     END IF;
 
     RETURN QUERY SELECT 'last_run', CASE WHEN idle_for > '1 day' THEN 'critical' WHEN idle_for > '1 hour' THEN 'warning' ELSE 'ok' END,
@@ -127,7 +128,7 @@ BEGIN
                 ('queue_updates', 'A'), ('queue_deletes', 'A'), ('queue_truncation', 'A'), ('receive', 'O'), ('store_gathered', 'O'),
                 ('receive_as_replica', 'R'))
              HAVING count(*) < 6 + wfdd_internal.is_superuser()::integer),  -- only a superuser can make the last
-            'CALL wfdd.setup(). If readings came meanwhile, wfdd.alter_meter() with no setting recomputes a meter.'),
+            wfdd_internal.how_to_set_up() || '. If readings came meanwhile, wfdd.alter_meter() with no setting recomputes a meter.'),
         ('replication', 'warning',
             CASE WHEN wfdd_internal.is_on_timescale() AND EXISTS (SELECT FROM pg_subscription_rel WHERE srrelid = 'wfdd.readings'::regclass)
                 THEN 'A subscription writes to the hypertable wfdd.readings. ' || CASE WHEN wfdd_internal.is_superuser()

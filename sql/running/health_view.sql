@@ -12,9 +12,7 @@ BEGIN
         -- The later ones read tables, which may be another version's or half restored.
         EXIT WHEN checks = 'holder' AND ((wfdd_internal.schema_age()).comparison <> 0 OR wfdd_internal.is_restoring());
         BEGIN
-            RETURN QUERY EXECUTE format($sql$SELECT subject, status, finding, replace(remedy, 'CALL wfdd.setup()', $1)
-                FROM wfdd_internal.%I() found (subject, status, finding, remedy)$sql$, checks || '_findings')
-            USING CASE WHEN wfdd_internal.has_extension() THEN 'CALL wfdd.setup()' ELSE 'Run "wfdd-db install --no-extension"' END;
+            RETURN QUERY EXECUTE format('SELECT * FROM wfdd_internal.%I()', checks || '_findings');
         EXCEPTION WHEN lock_not_available THEN
             RETURN QUERY SELECT checks || '_checks', 'warning', concat('These checks were skipped, since a table is locked', ' by ' || nullif(
                     wfdd_internal.listed(ARRAY(SELECT DISTINCT wfdd_internal.session_named(pid) FROM wfdd_internal.others_locks()

@@ -5,7 +5,8 @@ BEGIN
         RETURN;
     END IF;
     PERFORM wfdd_internal.require(NOT wfdd_internal.is_monitor(name), format('there is no meter %L', name),
-        'That is a monitor. wfdd.train_monitor() teaches it a new normal.', 'undefined_object', advice => 'retrain_monitor');
+        'That is a monitor. wfdd.train_monitor() teaches it a new normal; see also wfdd.alter_monitor() and wfdd.remove_monitor().',
+        'undefined_object', advice => 'retrain_monitor');
     PERFORM wfdd_internal.require(false, concat(format('there is no meter %L', name),
             (SELECT '; did you mean ' || string_agg(quote_literal(meter), ' or ') || '?' FROM wfdd.meters_like(name))),
         'wfdd.meters lists the meters, and wfdd.add_meter() adds one.', 'undefined_object', advice => 'list_or_add_meters');

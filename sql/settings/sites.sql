@@ -36,6 +36,7 @@ BEGIN
         format('period_starts must be seven different hours in clock order, not %L', starts),
         'Start with the night, as in ARRAY[0, 6, 9, 12, 15, 18, 21] or ARRAY[23, 5, 8, 11, 14, 17, 20].');
     PERFORM wfdd_internal.require_weekdays('weekend_days', s.weekend_days);
+    -- The codes come in hex, since few encodings have every letter of them.
     PERFORM wfdd_internal.require(wfdd_internal.result_of(wfdd_internal.python('known_countries')) ? encode(convert_to(s.country, 'UTF8'), 'hex'),
         format('no public holidays are known for %L', s.country),
         'Give an ISO 3166 code, such as IE, or one with its region, such as GB-ENG or US-CA.')
@@ -105,6 +106,7 @@ BEGIN
     PERFORM wfdd_internal.check_site(name);
     IF (was.time_zone, was.period_starts) <> (is_now.time_zone, is_now.period_starts) THEN
         PERFORM wfdd_internal.recompute(m.meter) FROM wfdd_store.meters m WHERE m.site = name;
+        PERFORM wfdd_internal.rescore(m.monitor) FROM wfdd_store.monitors m WHERE m.site = name;  -- a baseline follows the clock
     ELSIF (was.weekend_days, was.country) IS DISTINCT FROM (is_now.weekend_days, is_now.country) THEN
         PERFORM wfdd_internal.rescore_site(name, NULL, '-infinity');
     ELSIF (was.min_fault_days, was.smallest_loss) <> (is_now.min_fault_days, is_now.smallest_loss) THEN

@@ -95,7 +95,7 @@ CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "country": "Whose public holidays it keeps, such as IE or GB-ENG.",
     "smallest_loss": "The least daily loss worth telling, in m3. An alarm that loses less has low priority.",
     "tariff": "The price of one m3 of water.",
-    "energy_tariff": "The price of one kWh: of electricity, and of any other energy that has no price of its own.",
+    "energy_tariff": "The price of one kWh: of electricity, and of any other energy that is metered in a unit of energy and has no price of its own.",
     "gas_tariff": "The price of one kWh of gas. One m3 of gas is taken as 11 kWh.",
     "heat_tariff": "The price of one kWh of heat.",
     "is_stale": "True if any of its meters has not been scored for over an hour, so that a fault could go untold.",

@@ -114,6 +114,16 @@ def test_scale_beyond_belief_is_one_alarm(db, before, after):
     assert [alarm.cause for alarm in db.alarms()] == ["wrong_scale"]
 
 
+def test_feed_that_dies_before_its_usual_weekend_gap_stays_silent(db):
+    hourly = office(46)
+    hourly[np.arange(46) % 7 > 4] = hourly[45, 10:] = np.nan  # on a Thursday
+    db.watch(hourly)
+    for today in (47, 48, 49):
+        db.execute("UPDATE wfdd_store.meters SET expected_until = %s", [at(24 * today + 7)])
+        db.run()
+        assert db.spans()[-1][:2] == (45, today - 1)
+
+
 def test_outages_over_two_weekends_running_are_both_told(db):
     hourly = office(16)
     hourly[[4, 11], 12:] = hourly[[5, 6, 12, 13]] = np.nan

@@ -213,6 +213,24 @@ def test_episodes_share_the_list_and_the_reviews_of_meters(db):
     ]
 
 
+def test_a_review_with_no_day_leaves_an_old_resolved_episode_alone(db):
+    watch(db, pressures(400, fault=slice(390, 400)))
+    db.call("resolve", "node")
+    write(db, ((name, moment + 20 * DAY, value) for name, moment, value in readings_of(pressures(8))))
+    db.run()
+    with pytest.raises(psycopg.Error, match="now, or in the past fortnight"):
+        db.call("acknowledge", "node")
+
+
+def test_a_new_time_zone_retrains_a_monitor_that_trains_itself(db):
+    add_monitor(db, step=4 * HOUR)
+    write(db, readings_of(pressures(6 * 15), step=4 * HOUR))
+    db.run()
+    db.call("alter_site", db.value("SELECT site FROM wfdd.monitors"), time_zone="Asia/Dubai")
+    db.run()
+    assert db.value("SELECT version FROM wfdd.models WHERE is_deployed") == 2
+
+
 def test_stuck_sensor_in_the_flat_is_named(db):
     values, names = buildings.flat(17, 0, "stuck_sensor", "living", slice(15 * 96, None))
     add_monitor(db, "flat", names, method="mspca")

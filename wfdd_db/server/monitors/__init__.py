@@ -1,1 +1,1 @@
-"""A run's third stage, which starts in `stage`: monitors are aligned and scored. Also their training."""
+"""A run's phase for monitors, which starts in `stage`: monitors are aligned and scored. Also their training."""
