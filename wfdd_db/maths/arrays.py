@@ -25,7 +25,7 @@ class Columns:
     """Each field that is an array or a table has one entry per row, as the first must. Others describe the whole."""
 
     def __len__(self) -> int:
-        return len(getattr(self, next(iter(self.__dataclass_fields__))))
+        return len(next(iter(vars(self).values())))
 
     def __getitem__(self: AnyColumns, rows: Flags | Ints | slice | int) -> AnyColumns:
         whole, part = vars(self), object.__new__(type(self))  # a frozen __init__ takes longer than the slicing

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -22,6 +22,10 @@ class LocalHours(Columns):
     end: Floats
     day: Dates
     hour: Ints
+
+    @cached_property
+    def edges(self) -> Floats:
+        return np.append(self.start, self.end[-1])
 
 
 def local_day(instant: float, zone: str) -> date:

@@ -28,7 +28,7 @@ class Unbunched:
 def unbunch(readings: Readings, meter: Meter) -> Unbunched:
     """Copies count once. A backlog bears the time of its arrival, so it becomes one reading with the whole use."""
     time, value = readings.time, readings.value.copy()
-    is_copy, is_absorbed, ends_backlog = np.zeros((3, len(time)), bool)
+    is_copy, is_absorbed, ends_backlog = (np.zeros(len(time), bool) for _ in range(3))
     lulls = lulls_before(time)
     if meter.on_change or not (lulls <= WIDEST_SPACING).any():
         return Unbunched(value, is_copy, is_absorbed, ends_backlog)

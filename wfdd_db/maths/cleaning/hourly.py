@@ -26,20 +26,21 @@ class HourlyFlows(Columns):
     coarse: Flags  # the volume is a share of a much longer reading
 
 
-def to_hours(spans: Spans, zone: str) -> HourlyFlows:
+def to_hours(spans: Spans, zone: str, since: float = -np.inf) -> HourlyFlows:
     """Each hour is summed from its own spans alone, so it has the same bits whatever else is cleaned with it."""
+    spans = spans[spans.end.searchsorted(since, "right") :]
     if not len(spans):
         none = np.zeros(0)
         return HourlyFlows(none, none.astype("datetime64[D]"), none.astype(int), none, none, none, none > 0)
     start = np.where(spans.measured, spans.start, np.maximum(spans.start, spans.end - LONGEST_SPREAD))
     hours = local_hours(local_day(start[0], zone), local_day(spans.end[-1], zone), zone)
-    span, hour, seconds = share_out(start, spans.end, np.append(hours.start, hours.end[-1]))
+    span, hour, seconds = share_out(start, spans.end, hours.edges)
     volume = spans.volume[span] * (seconds / (spans.end - start)[span])
     volume[np.abs(volume) < SMALLEST_VOLUME] = 0
     measured = spans.measured[span]
 
     def total(weights: Floats | Flags) -> Floats:
-        return np.bincount(hour, weights, len(hours)).astype(float)
+        return np.bincount(hour, weights, len(hours.start)).astype(float, copy=False)
 
     flows = HourlyFlows(
         start=hours.start,
@@ -50,4 +51,4 @@ def to_hours(spans: Spans, zone: str) -> HourlyFlows:
         gap_volume=total(volume * ~measured),
         coarse=total(measured & (spans.step[span] > COARSEST_STEP)) > 0,
     )
-    return flows[(flows.known_hours > 0) | (flows.gap_volume != 0)]
+    return flows[((flows.known_hours > 0) | (flows.gap_volume != 0)) & (flows.start >= since)]

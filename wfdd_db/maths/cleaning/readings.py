@@ -1,6 +1,7 @@
 """A meter's raw readings, and what its settings say that they mean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -40,7 +41,7 @@ class Readings(Columns):
     time: Floats
     value: Floats
 
-    @property
+    @cached_property
     def falls(self) -> int:
         return int(np.count_nonzero(self.value[1:] < self.value[:-1]))
 

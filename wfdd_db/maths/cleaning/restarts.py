@@ -40,7 +40,7 @@ def find_drops(readings: Readings) -> Flags:
 
 def with_hourly_restarts(readings: Readings) -> Register:
     """A counter restarts hourly while it drops at the same minute in most of the hours that have use."""
-    register = Register(readings.time, readings.value, *np.zeros((2, len(readings)), bool))
+    register = Register(readings.time, readings.value, np.zeros(len(readings), bool), np.zeros(len(readings), bool))
     if readings.falls < LEAST_DROPS:
         return register
     is_drop = find_drops(readings)

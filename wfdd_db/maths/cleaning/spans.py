@@ -99,8 +99,8 @@ def spread_catch_ups(spans: Spans) -> Spans:
 
 def share_out(start: Floats, end: Floats, edges: Floats) -> tuple[Ints, Ints, Floats]:
     """Each piece that the edges cut the spans into: its span, the slot between two edges that holds it, its seconds."""
-    first = np.maximum(np.searchsorted(edges, start, "right") - 1, 0)
-    touched = np.minimum(np.searchsorted(edges, end, "left"), len(edges) - 1) - first
-    span = np.repeat(np.arange(len(start)), touched)
-    slot = first[span] + np.arange(len(span)) - (np.cumsum(touched) - touched)[span]
+    first = edges[1:].searchsorted(start, "right")
+    touched = edges[:-1].searchsorted(end, "left") - first
+    span = np.arange(len(start)).repeat(touched)
+    slot = np.arange(len(span)) + (first + touched - touched.cumsum())[span]
     return span, slot, np.minimum(end[span], edges[slot + 1]) - np.maximum(start[span], edges[slot])

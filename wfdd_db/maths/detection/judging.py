@@ -5,7 +5,7 @@ import numpy as np
 from wfdd_db.maths.arrays import Flags, slices_of
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection.memory import blank_memory
-from wfdd_db.maths.detection.method import Case, Findings, Labelled, Method, Model, Scores, gives_warnings
+from wfdd_db.maths.detection.method import Case, Findings, Labelled, Method, Model, Scores, scores_together
 from wfdd_db.maths.diagnoses import METERING_ERROR, ROUTINE
 from wfdd_db.maths.stats.windows import earlier_rows
 
@@ -23,8 +23,8 @@ def judge(days: Days, method: Method, model: Model | None, earlier: Scores) -> S
 def judge_together(method: Method, cases: list[Case], have_models: bool) -> list[Findings]:
     """Several meters at once, since NumPy takes little longer over many days than over one. They share periods."""
     read = [_as_read_by(method, case) for case in cases]
-    if have_models and gives_warnings(warner := method):
-        answers = warner.score_together(read)
+    if have_models and scores_together(at_once := method):
+        answers = at_once.score_together(read)
     else:
         answers = [Findings(_score(case, method, have_models)) for case in read]
     parts = [case.days[len(case.earlier) :] for case in cases]

@@ -137,7 +137,12 @@ class Method(Protocol):
         """Score the days after the first `len(earlier)`, which are history. Of those, only the memory is known."""
 
 
-class Warns(Method, Protocol):
+class ScoresTogether(Method, Protocol):
+    def score_together(self, cases: list[Case]) -> list[Findings]:
+        """What `score` gives for each, in less time, and any outlooks. Their days have the same periods."""
+
+
+class Warns(ScoresTogether, Protocol):
     """A method that also gives early warnings.
 
     A day's outlook is all that its readings are compared with. It rests on earlier days and on whether the day is idle,
@@ -146,9 +151,6 @@ class Warns(Method, Protocol):
 
     OUTLOOK: MemoryType
     MEMORY_DAYS: int  # of HISTORY_DAYS, the newest whose memory it reads. That of the others may be blank.
-
-    def score_together(self, cases: list[Case]) -> list[Findings]:
-        """What `score` gives for each, and its outlooks. Their days have the same periods."""
 
     def warn(self, days: Days, outlooks: Memory) -> list[list[EarlyWarning]]:
         """About each of these days, which are in progress, and may be different meters'."""
@@ -169,6 +171,10 @@ class HasEstimators(Method, Protocol):
 
     def inputs(self, model: Model, days: Days, scores: Scores) -> Inputs:
         """For a meter's whole history less its missing days, given the scores that this model has just given it."""
+
+
+def scores_together(method: Method) -> TypeGuard[ScoresTogether]:
+    return hasattr(method, "score_together")
 
 
 def gives_warnings(method: Method) -> TypeGuard[Warns]:

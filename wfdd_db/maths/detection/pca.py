@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Floats
+from wfdd_db.maths.arrays import Floats, slices_of
 from wfdd_db.maths.days.features import DAILY, FEATURES, NIGHT, Days, features_of
 from wfdd_db.maths.detection.memory import NO_MEMORY
 from wfdd_db.maths.detection.method import (
     CannotTrain,
+    Case,
+    Findings,
     Fitted,
     Inputs,
     Labelled,
@@ -74,22 +76,39 @@ def fit_detector(days: Days) -> tuple[Fitted, Examples]:
 
 
 def score(model: Model, days: Days, earlier: Scores) -> Scores:
-    pca, days = model["pca"], days[len(earlier) :]
-    scores, found = Scores.routine(len(days)), statistics(pca, days.features)
-    scores.t2[:], scores.t2_limit[:], scores.t2_parts[:] = found.t2, pca["t2_limit"], found.t2_parts
-    scores.q[:], scores.q_limit[:], scores.q_parts[:] = found.q, pca["q_limit"], found.q_parts
-    severity = np.maximum(found.t2 / pca["t2_limit"], found.q / pca["q_limit"])
-    diagnosis, expected = scores.diagnosis, model["usual_volume"][days.weekday]
-    if (beyond := severity >= 1).any():
-        diagnosis[beyond] = classify(model["svm"], svm_input(pca, days.features[beyond]))
+    return _score([(model, slice(None))], days[len(earlier) :])
+
+
+def score_together(cases: list[Case]) -> list[Findings]:
+    new = [case.days[len(case.earlier) :] for case in cases]
+    parts = slices_of(map(len, new))
+    scores = _score([(case.model, part) for case, part in zip(cases, parts, strict=True)], Days.joined(new))
+    return [Findings(scores[part]) for part in parts]
+
+
+def _score(models: list[tuple[Model, slice]], days: Days) -> Scores:
+    """Each model comes with its part of the days."""
+    scores, weekday, usual_night = Scores.routine(len(days)), days.weekday, np.empty(len(days))
+    diagnosis, expected = scores.diagnosis, scores.expected_volume
+    for model, part in models:
+        pca = model["pca"]
+        found = statistics(pca, days.features[part])
+        scores.t2_parts[part], scores.t2_limit[part] = found.t2_parts, pca["t2_limit"]
+        scores.q_parts[part], scores.q_limit[part] = found.q_parts, pca["q_limit"]
+        expected[part], usual_night[part] = model["usual_volume"][weekday[part]], model["usual_night"][weekday[part]]
+    scores.t2[:], scores.q[:] = scores.t2_parts.sum(axis=1), scores.q_parts.sum(axis=1)
+    severity = np.maximum(scores.t2 / scores.t2_limit, scores.q / scores.q_limit)
+    for model, part in models:
+        if (beyond := severity[part] >= 1).any():
+            diagnosis[part][beyond] = classify(model["svm"], svm_input(model["pca"], days.features[part][beyond]))
     # Far from all its examples an SVM's answer is arbitrary, so two answers are checked against the facts.
     diagnosis[(diagnosis == ROUTINE) & (severity > BORDERLINE)] = NON_ROUTINE
     diagnosis[(diagnosis == METERING_ERROR) & (days.volume > expected / 4)] = NON_ROUTINE
     diagnosis[days.flat] = METERING_ERROR
 
-    scores.expected_volume[:], scores.excess_volume[:] = expected, days.volume - expected
+    scores.excess_volume[:] = days.volume - expected
     # The night shows a leak's size free of the swings of daytime use.
-    scores.leak_volume[:] = 24 * (days.features[:, NIGHT] - model["usual_night"][days.weekday]).clip(0)
+    scores.leak_volume[:] = 24 * (days.features[:, NIGHT] - usual_night).clip(0)
     return scores
 
 

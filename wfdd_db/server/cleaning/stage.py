@@ -88,11 +88,10 @@ def _record_progress(batch: list[CleanedMeter], changes: Changes) -> None:
 
 def _summarise(context: Context) -> CleanedMeter:
     times, spans, zone = context.readings.time, context.cleaned.spans, context.source.meter.zone
-    flows = to_hours(spans[np.searchsorted(spans.end, context.redo_from, "right") :], zone)
     return CleanedMeter(
         meter=context.source.name,
         redo_from=context.redo_from,
-        flows=flows[np.searchsorted(flows.start, context.redo_from) :],
+        flows=to_hours(spans, zone, context.redo_from),
         periods=context.source.periods,
         first_reading=times[0] if len(times) else None,
         last_reading=times[-1] if len(times) else None,

@@ -8,13 +8,13 @@ import numpy as np
 
 from wfdd_db.maths.alarms.streaks import streak_starts
 from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags, join
-from wfdd_db.maths.days.features import NIGHT, Days
+from wfdd_db.maths.days.coarseness import have_coarse_steps
+from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import version_of
 from wfdd_db.maths.detection.judging import judge_together
 from wfdd_db.maths.detection.memory import Memory, blank_memory
 from wfdd_db.maths.detection.method import Case, Findings, Scores, follows_faults, memory_days
 from wfdd_db.maths.diagnoses import ROUTINE
-from wfdd_db.maths.stats.robust import resolution
 from wfdd_db.server.alarms.early_warnings import Watched, days_to_watch, replace_warnings, start_watching
 from wfdd_db.server.alarms.faults import store_losses
 from wfdd_db.server.alarms.scales import replace_wrong_scales
@@ -28,8 +28,6 @@ from wfdd_db.server.models.meter_models import refit
 from wfdd_db.server.spi import by_column, count_done, keeping_plans, query, while_quick
 
 GAP_STORED = 92 * ONE_DAY
-NIGHT_HOURS = 6
-LEAST_DAYS_FOR_STEPS = 7
 # Meters are judged together until they have so many days. More would outgrow the processor's cache.
 DAYS_TOGETHER, NEW_DAYS_TOGETHER = 4000, 200
 
@@ -116,6 +114,8 @@ def _judge_group(group: list[Loaded]) -> Iterator[Judged]:
     for (_, have_models, _), alike in kinds.items():
         cases = _cases(alike)
         findings = judge_together(alike[0].work.method, cases, have_models)
+        for one, is_coarse in zip(alike, have_coarse_steps([case.days for case in cases]), strict=True):
+            one.work.coarse_steps = is_coarse
         yield from map(_conclude, alike, cases, findings)
 
 
@@ -146,7 +146,6 @@ def _conclude(one: Loaded, case: Case, found: Findings) -> Judged:
     starts, work.streaks = streak_starts(new.date, scores.streak_diagnosis, scores.pauses, work.streaks)
     if work.deployed and follows_faults(follower := work.method):
         work.running_faults = list(follower.running_faults(_last_memory(case, scores)))
-    work.coarse_steps = _has_coarse_steps(case.days)
     work.largest_day = float(np.fmax.reduce(one.complete.volume, initial=0))
     dates, model_id = new.date, work.deployed.model_id if work.deployed else None
     if not (is_stored := _worth_storing(new, scores, starts)).all():
@@ -163,18 +162,11 @@ def _last_memory(case: Case, scores: Scores) -> Memory:
 
 def _worth_storing(days: Days, scores: Scores, starts: Dates) -> Flags:
     """The days that were judged or alarmed. Of a long gap, only the first days and the last."""
-    empty = days.coverage == 0
-    deep_in_gap = empty & np.append(empty[1:], False)[: len(days)] & (days.date - starts >= GAP_STORED)
-    return ~deep_in_gap & (np.isfinite(scores.expected_volume) | (scores.diagnosis != ROUTINE))
-
-
-def _has_coarse_steps(days: Days) -> bool | None:
-    """Whether one step of the meter is more than a night's use, and much of a day's. None if these days cannot tell."""
-    recent = np.flatnonzero(days.usable)[-28:]
-    if len(recent) < LEAST_DAYS_FOR_STEPS or not days.volume[recent].any():
-        return None
-    night, volume = days.features[recent, NIGHT].mean(), days.volume[recent].mean()
-    return bool(resolution(days.hourly[recent]) > max(NIGHT_HOURS * night, volume / 10))
+    is_judged, empty = np.isfinite(scores.expected_volume), days.coverage == 0
+    if is_judged.all():
+        return is_judged
+    deep_in_gap = empty & np.append(empty[1:], False) & (days.date - starts >= GAP_STORED)
+    return ~deep_in_gap & (is_judged | (scores.diagnosis != ROUTINE))
 
 
 def _forget(batch: list[Work]) -> None:
