@@ -129,7 +129,10 @@ def _best_candidate(
     rows: Floats, classes: Ints, folds: Folds, candidates: list[dict[str, float]]
 ) -> tuple[dict[str, float], Ints]:
     """The first with the fewest mistakes. Only the leader takes its next fold, so the others seldom finish."""
-    kernels = {gamma: _kernel(rows, rows, gamma) for gamma in {settings["gamma"] for settings in candidates}}
+    from scipy.spatial.distance import cdist  # far quicker than `_kernel` for so many rows, but slow to import
+
+    distances = cdist(rows, rows, "sqeuclidean")
+    kernels = {gamma: np.exp(-gamma * distances) for gamma in {settings["gamma"] for settings in candidates}}
     trials = [_held_out(kernels[settings["gamma"]], settings["C"], classes, folds) for settings in candidates]
     predicted = np.tile(classes, (len(candidates), 1))  # a row is right until it is tested
     while True:
