@@ -91,7 +91,7 @@ def test_tutorial(db, one_platform, wfdd_db, tmp_path, monkeypatch):
             shown = words(code)
             assert shown in [printed[first : first + len(shown)] for first in range(len(printed))]
             compared += 1
-    assert compared == 8
+    assert compared == 9
     assert [path.name for path in tmp_path.iterdir()] == ["docs"]
 
 

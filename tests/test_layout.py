@@ -58,6 +58,5 @@ def test_every_insert_into_a_private_table_names_its_columns():
 
 
 def test_command_line_has_every_advice_that_the_server_names():
-    assert {name for text in sources().values() for name in re.findall(r"""advice(?: => |=)['"](\w+)""", text)} == set(
-        ADVICE
-    )
+    named = re.compile(r"""advice(?: => (?:CASE .* THEN )?|=)['"](\w+)""")
+    assert {name for text in sources().values() for name in named.findall(text)} == set(ADVICE)

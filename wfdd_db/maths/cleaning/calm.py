@@ -1,8 +1,8 @@
 """A short cut for what a server does all day: ordinary readings, which follow ordinary readings.
 
 A meter is calm while no verdict on its readings awaits later ones. New readings then need only a few hours of earlier
-ones, if the rules find nothing among them all.
-With few precedents a step looks more doubtful, unless one of them is a catch-up whose gap lies before those hours.
+ones, if the rules find nothing among them all. With so few precedents a step only looks more doubtful, unless one of
+them is a catch-up whose gap lies further back. So anything that could be a jump goes the long way too.
 """
 
 from wfdd_db.maths.cleaning.bunches import LONGEST_BUNCH, WIDEST_SPACING
