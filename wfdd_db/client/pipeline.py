@@ -133,12 +133,10 @@ def meanwhile(dsn: str | None, *chores: Callable[[Connection], object]) -> Itera
 
 
 def run_forever(dsn: str | None, jobs: int, every: float) -> NoReturn:
-    """Outlasts a restart or an upgrade of the server, by connecting again."""
+    """Outlasts a restart or an upgrade of the server, by connecting again. An upgrade grants its rights last."""
     while True:
         try:
             run_in_parallel(dsn, jobs, every)
-        except psycopg.errors.InsufficientPrivilege:
-            raise
         except (CannotConnect, psycopg.Error) as error:
             wait_after(error, every)
 
