@@ -2,9 +2,11 @@
 
 python -m benchmarks.speed.script DSN MODEL_FOLDER [--jobs N] [--tuned]
 
-It stores what wfdd stores, and judges by the same published method, whose formulas it borrows. It does less: it
-knows only registers in litres, and neither glitches nor late readings. With --tuned it also borrows wfdd's quicker
-cross-validation and model files, which leaves only the cost of moving the data.
+It stores the same hours, days and scores as wfdd, and judges by the same published method, whose formulas it borrows.
+With --tuned it also borrows wfdd's quicker cross-validation and model files.
+
+It does less. It knows only registers in litres, and neither glitches nor late readings. It finds no base flows, so it
+reads no earlier days, and it keeps no incidents or events. Those take over a third of wfdd's time on a new day.
 """
 
 import argparse

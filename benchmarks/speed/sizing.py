@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.speed.fleet import meter_names, new_fleet
+from benchmarks.speed.fleet import Fleet, meter_names, new_fleet
 from benchmarks.speed.preparing import give_usual_history
-from benchmarks.speed.timing import new_day, new_readings, run_wfdd, show, show_memory
+from benchmarks.speed.timing import Run, new_day, new_readings, run_wfdd, show, show_memory
 from wfdd_db.client.installation.sandbox import Sandbox
 
 HISTORY_DAYS, YEAR = 130, 365
@@ -31,12 +31,16 @@ def measure(server: Sandbox, _folder: Path, scale: float) -> None:
             f"… on disk, after {HISTORY_DAYS} days", f"{size / 1e9:.1f} GB", "", f"{size / meters / 1e6:.2f} MB a meter"
         )
 
-        joining = replace(fleet, names=meter_names(meters + newcomers)[meters:], days_sent=0)
-        joining.add_meters("adaptive")
-        joining.send(YEAR)
-        fleet.settle(only_changed=True)
-        backfill = run_wfdd(fleet)
-        rate = newcomers / backfill.seconds
-        in_full = f"{backfill.seconds:.1f} s; at that rate, {meters / rate / 60:.0f} minutes for them all"
-        show(f"… backfill of {newcomers} more meters' year", f"{60 * rate:,.0f} meters a minute", "", in_full)
-        show_memory([day, *readings, backfill])
+        names, backfills = meter_names(meters + 1 + newcomers)[meters:], []
+        # One is timed alone too, since the aggregate redoes those days for every meter, however few have changed.
+        for what, group in (("one more meter's", names[:1]), (f"{newcomers} more meters'", names[1:])):
+            backfills.append(_backfill(replace(fleet, names=group, days_sent=0)))
+            show(f"… backfill of {what} year", f"{backfills[-1].seconds:.1f} s")
+        show_memory([day, *readings, *backfills])
+
+
+def _backfill(joining: Fleet) -> Run:
+    joining.add_meters("adaptive")
+    joining.send(YEAR)
+    joining.settle(only_changed=True)
+    return run_wfdd(joining)
