@@ -80,8 +80,8 @@ def wait_for(condition):
 
 
 @contextmanager
-def in_background(*arguments):
-    with subprocess.Popen([Path(sys.executable).with_name("wfdd-db"), *arguments]) as process:
+def in_background(*arguments, **options):
+    with subprocess.Popen([Path(sys.executable).with_name("wfdd-db"), *arguments], **options) as process:
         try:
             yield process
         finally:

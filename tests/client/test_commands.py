@@ -8,7 +8,7 @@ from tests.client.estate import CAFE, as_reader
 from tests.support import HOUR, START, office
 from wfdd_db.client.cli import cli
 from wfdd_db.client.importer import reader
-from wfdd_db.client.printing.output import format_csv
+from wfdd_db.client.printing.output import format_csv, format_table
 
 ODD_NAME = '=cmd|\'; DROP TABLE x; --[/b] "Bar"'
 
@@ -138,6 +138,10 @@ def test_csv_lines_all_end_alike_and_breaks_in_text_are_quoted():
 
 
 @pytest.mark.usefixtures("one_platform")
+def test_an_id_is_shown_as_commands_take_it():
+    assert format_table(["model_id", "days"], [(12345, 1000)]).split()[-2:] == ["12345", "1,000"]
+
+
 def test_too_few_days_is_not_reported_as_no_faults(command, tmp_path):
     assert "not being judged (learning)" in command("analyse", export(tmp_path / "a.csv", office(9))).stderr
 

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from subprocess import PIPE
 
 import pytest
 
@@ -92,6 +93,19 @@ def test_run_every_goes_on_after_losing_its_connections(db):
             wait_for(lambda number=number: db.value("SELECT count(*) FROM wfdd.daily_features") == number)
             db.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'wfdd-db'")
     wait_for(lambda: not db.rows("SELECT FROM pg_stat_activity WHERE application_name = 'wfdd-db'"))
+
+
+def test_run_every_outlasts_a_missing_right(db):
+    db.add_meter(method="threshold")
+    db.write_hours(office(1))
+    db.execute("CREATE ROLE runner LOGIN")
+    try:
+        with in_background("run", "--every", "1s", "--dsn", db.dsn_of("runner"), stderr=PIPE) as process:
+            assert any(b"Trying again" in line for line in process.stderr)
+            db.execute("GRANT wfdd_operator TO runner")
+            wait_for(lambda: db.rows("SELECT FROM wfdd.daily_features"))
+    finally:
+        db.execute("DROP ROLE runner")
 
 
 def test_workers_share_a_backlog(db, wfdd_db):

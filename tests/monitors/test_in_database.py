@@ -343,6 +343,16 @@ def test_it_trains_itself_in_stages_however_the_readings_come_until_someone_trai
     assert db.rows(SCORES, ["at once"]) == []
 
 
+def test_a_monitor_that_stops_training_itself_stops_promising_to(db):
+    add_monitor(db)
+    write(db, readings_of(pressures(10)))
+    db.run()
+    assert db.value("SELECT detail FROM wfdd.monitors").startswith("It trains itself")
+    db.call("alter_monitor", "node", options='{"trains_itself": false}')
+    db.run()
+    assert db.value("SELECT detail FROM wfdd.monitors").startswith("Call wfdd.train_monitor()")
+
+
 def test_a_monitor_of_the_first_release_keeps_its_options_until_new_ones_are_named(db):
     add_monitor(db, step=HOUR)
     db.execute("""UPDATE wfdd_store.monitors SET options = '{"components": null, "confidence": 0.99}'""")

@@ -112,6 +112,14 @@ def test_the_same_command_upgrades_and_an_older_release_is_refused(own_db, wfdd_
     assert definitions(own_db) == upgraded
 
 
+def test_the_remedy_for_a_lost_trigger_is_the_command_and_it_works(own_db, wfdd_db):
+    own_db.execute("DROP TRIGGER receive ON wfdd.inbox")
+    remedy = "SELECT remedy FROM wfdd.health WHERE subject = 'lost_triggers'"
+    assert own_db.value(remedy).startswith('Run "wfdd-db install --no-extension"')
+    wfdd_db("install", "--no-extension", "--dsn", own_db.dsn_of(OWNER))
+    assert "lost_triggers" not in own_db.health()
+
+
 def test_an_owner_that_may_make_no_roles_is_told_what_to_ask_for(spare_server, wfdd_db):
     with Database(spare_server.dsn("postgres")) as admin:
         admin.execute("DROP DATABASE wfdd WITH (FORCE)")
