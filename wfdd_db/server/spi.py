@@ -55,6 +55,14 @@ def by_column(rows: Iterable[Any], *names: str) -> dict[str, list[Any]]:
     return {name: list(map(_plain, map(attrgetter(name), rows))) for name in names}
 
 
+def zipped(**types: str) -> str:
+    """A subquery with a row for each place in those array parameters, and a column named after each.
+
+    It is for many rows: `unnest` in FROM would first copy every array to a store, which spills to disk.
+    """
+    return "(SELECT " + ", ".join(f"unnest(${name}::{kind}[]) AS {name}" for name, kind in types.items()) + ")"
+
+
 def while_quick(items: Iterable[Item]) -> Iterator[Item]:
     """The items of a batch, up to the one that makes it slow. A run commits each batch, and takes the rest next."""
     deadline = time.monotonic() + BATCH_SECONDS

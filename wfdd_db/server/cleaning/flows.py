@@ -9,7 +9,7 @@ from wfdd_db.maths.arrays import Dates, Floats
 from wfdd_db.maths.cleaning.hourly import HourlyFlows
 from wfdd_db.maths.clock import DAY
 from wfdd_db.maths.days.features import period_of_hour
-from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, unpack
+from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, unpack, zipped
 
 # An hour as numbers, in which stored and new ones are compared. A period of 0 stands for NULL.
 COLUMNS = (
@@ -25,6 +25,11 @@ COLUMNS = (
 PLACE, START, DAY_NUMBER, KNOWN_HOURS = 0, 1, 2, 6
 KEY = slice(PLACE, DAY_NUMBER + 1)
 NO_HOUR = np.full((1, len(COLUMNS)), np.nan)
+NEW_HOURS = zipped(
+    **dict.fromkeys(("place", "day", "hour", "period"), "int"),
+    start="bigint",
+    **dict.fromkeys(("volume", "known_hours", "gap_volume"), "float8"),
+)
 # An UPDATE would be a join, and the planner, which knows nothing of today's rows yet, would read weeks of them for it.
 ALTER = """ON CONFLICT (meter, day, ts) DO UPDATE SET hour = excluded.hour, period = excluded.period,
     volume = excluded.volume, known_hours = excluded.known_hours, gap_volume = excluded.gap_volume"""
@@ -137,9 +142,7 @@ def _write(meters: list[str], hours: Floats, on_conflict: str = "") -> None:
         INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume)
         SELECT ($meters::text[])[place], {EPOCH_DAY} + day, hour, nullif(period, 0), to_timestamp(start), volume,
             known_hours, gap_volume
-        FROM unnest($place::int[], $day::int[], $hour::int[], $period::int[], $start::bigint[], $volume::float8[],
-            $known_hours::float8[], $gap_volume::float8[])
-            flow (place, day, hour, period, start, volume, known_hours, gap_volume)
+        FROM {NEW_HOURS} flow
         {on_conflict}
         """,
         meters=meters,

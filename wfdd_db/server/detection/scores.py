@@ -11,19 +11,22 @@ from wfdd_db.maths.detection import method_named, version_of
 from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes, memory_to_bytes
 from wfdd_db.maths.detection.method import Scores
 from wfdd_db.server.days.loading import DayRange
-from wfdd_db.server.spi import array_texts, by_column, query, query_one
+from wfdd_db.server.spi import array_texts, by_column, query, query_one, zipped
 
 FIGURES = ("t2", "t2_limit", "q", "q_limit", "expected_volume", "excess_volume", "leak_volume")
 ARRAYS = ("t2_parts", "q_parts", "expected_hourly")
-_OTHERS = "meter, model_id, day, streak_start, diagnosis, symptom, cause, pauses, memory, memory_format"
-
+_TYPES = {
+    **dict.fromkeys(("meter", "diagnosis", "symptom", "cause", "memory_format"), "text"),
+    **dict.fromkeys(("day", "streak_start"), "date"),
+    **dict.fromkeys(FIGURES, "float8"),
+    "model_id": "bigint",
+    "pauses": "bool",
+    "memory": "bytea",
+}
 _STORE = f"""
-    INSERT INTO wfdd_store.scores ({_OTHERS}, {", ".join(FIGURES + ARRAYS)})
-    SELECT {_OTHERS}, {", ".join(FIGURES)}, {", ".join(f"{name}::float8[]" for name in ARRAYS)}
-    FROM unnest($meter::text[], $model_id::bigint[], $day::date[], $streak_start::date[], $diagnosis::text[],
-        $symptom::text[], $cause::text[], $pauses::bool[], $memory::bytea[], $memory_format::text[],
-        {", ".join(f"${name}::float8[]" for name in FIGURES)}, {", ".join(f"${name}::text[]" for name in ARRAYS)})
-        scored ({_OTHERS}, {", ".join(FIGURES + ARRAYS)})
+    INSERT INTO wfdd_store.scores ({", ".join([*_TYPES, *ARRAYS])})
+    SELECT {", ".join([*_TYPES, *(f"{name}::float8[]" for name in ARRAYS)])}
+    FROM {zipped(**_TYPES, **dict.fromkeys(ARRAYS, "text"))} scored
 """
 
 
