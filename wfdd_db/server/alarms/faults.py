@@ -1,7 +1,7 @@
 """Storing what each followed fault has lost."""
 
 from wfdd_db.maths.alarms.faults import Loss
-from wfdd_db.server.spi import by_column, query
+from wfdd_db.server.spi import by_column, query, zipped
 
 _COLUMNS = {
     "opened_on": "date",
@@ -18,7 +18,7 @@ _COLUMNS = {
 }
 _STORE = f"""
     INSERT INTO wfdd_store.fault_days (meter, {", ".join(_COLUMNS)})
-    SELECT * FROM unnest($meter::text[], {", ".join(f"${name}::{kind}[]" for name, kind in _COLUMNS.items())})
+    SELECT * FROM {zipped(meter="text", **_COLUMNS)} losses
 """
 
 

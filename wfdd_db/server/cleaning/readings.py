@@ -230,14 +230,13 @@ def first_kept(source: Source) -> float | None:
 def _has_earlier(source: Source) -> bool:
     if source.since == source.raw_from:
         return False
-    return (
-        source.first_reading < source.since
-        or query_one(
-            f"""
+    if source.first_reading < source.since:
+        return True
+    return query_one(
+        f"""
         SELECT EXISTS (SELECT FROM wfdd.readings
                        WHERE meter = $meter::text AND ts < to_timestamp($since::float8) AND {PLAUSIBLE_TIME}) AS found
         """,
-            meter=source.name,
-            since=source.since,
-        )["found"]
-    )
+        meter=source.name,
+        since=source.since,
+    )["found"]

@@ -80,8 +80,8 @@ def _record_progress(batch: list[CleanedMeter], changes: Changes) -> None:
             added_hours => $added_hours::float8[], are_calm => $is_calm::bool[])
         """,
         first_hour=[min(done.flows.start[:1].tolist(), default=None) for done in batch],
-        **by_column(batch, "meter", "redo_from", "first_reading", "last_reading", "known_until", "last_day", "step"),
-        is_calm=[done.is_calm for done in batch],
+        **by_column(batch, "meter", "redo_from", "first_reading", "last_reading"),
+        **by_column(batch, "known_until", "last_day", "step", "is_calm"),
         **vars(changes),
     )
 
