@@ -10,6 +10,7 @@
 \ir platform/timescale_jobs.sql
 \ir platform/setup.sql
 \ir platform/private_views.sql
+\ir platform/triggers.sql
 \ir platform/copying.sql
 
 \ir settings/sites.sql

@@ -100,6 +100,20 @@ CREATE TABLE wfdd_store.known_chunks (
     PRIMARY KEY (name)
 );
 
+-- Intake: what was sent to wfdd.inbox. Its trigger has stored each row, and runs empty it.
+CREATE UNLOGGED TABLE wfdd_store.received (
+    meter text,
+    ts timestamptz,
+    value float8
+);
+
+-- Intake: the same for wfdd.text_inbox.
+CREATE UNLOGGED TABLE wfdd_store.received_text (
+    meter text,
+    ts text,
+    value text
+);
+
 -- Intake: rows from an inbox or a source that are not stored as readings.
 CREATE TABLE wfdd_store.rejected_readings (
     meter text,

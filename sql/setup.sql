@@ -1,6 +1,10 @@
 -- What every wfdd.setup() applies after the migrations: these files, in this order. Nothing in them belongs to
 -- the extension or calls Python, so writers and readers carry on without either.
 
+-- The triggers come before the tables are compressed, since TimescaleDB before 2.28.3 would not enable them afterwards.
+\ir intake/triggers.sql
+\ir platform/adopting.sql
+
 \ir intake/rules.sql
 \ir running/staleness.sql
 \ir settings/views.sql
@@ -39,11 +43,9 @@
 \ir running/health_view.sql
 \ir platform/table_notes.sql
 
--- Late in the order, because replacing the triggers makes writers wait until setup() commits. They are in the order
+-- Late in the order, because replacing the inboxes makes writers wait until setup() commits. They are in the order
 -- in which a writer locks them.
 \ir intake/text_inbox.sql
 \ir intake/inbox.sql
-\ir intake/triggers.sql
-\ir intake/replicas.sql
 \ir platform/grants.sql
 \ir platform/worker_grants.sql

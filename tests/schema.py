@@ -14,7 +14,8 @@ STAGES = ("Settings", "Intake", "Cleaning", "Days", "Detection", "Models", "Moni
 TABLES = """
     SELECT oid, oid::regclass::text AS name,
         CASE relname WHEN 'readings' THEN 'Intake: raw readings. None is refused.'
-            ELSE obj_description(oid, 'pg_class') END
+            ELSE obj_description(oid, 'pg_class') END,
+        CASE relpersistence WHEN 'u' THEN 'UNLOGGED TABLE' ELSE 'TABLE' END
     FROM pg_class WHERE relnamespace::regnamespace::text IN ('wfdd', 'wfdd_store') AND relkind = 'r'
         AND relname <> 'schema_version'
     ORDER BY relnamespace::regnamespace::text, relname
@@ -41,7 +42,7 @@ SHORTER = {"timestamp with time zone": "timestamptz", "double precision": "float
 
 def schema_file(db: Connection) -> str:
     tables = db.execute(TABLES).fetchall()
-    unnoted = [name for _, name, note in tables if not (note or "").startswith(STAGES)]
+    unnoted = [name for _, name, note, _ in tables if not (note or "").startswith(STAGES)]
     assert not unnoted, f"Say what {unnoted} holds in sql/platform/table_notes.sql"
     tables.sort(key=lambda table: STAGES.index(table[2].partition(":")[0]))
     text = "\n".join([INTRODUCTION, *(_table(db, *table) for table in tables)])
@@ -50,9 +51,9 @@ def schema_file(db: Connection) -> str:
     return text
 
 
-def _table(db: Connection, oid: int, name: str, note: str) -> str:
+def _table(db: Connection, oid: int, name: str, note: str, kind: str) -> str:
     parts = [*db.execute(COLUMNS, [oid]), *db.execute(CONSTRAINTS, [oid])]
-    lines = [*(f"-- {line}" for line in textwrap.wrap(note, 117)), f"CREATE TABLE {name} ("]
+    lines = [*(f"-- {line}" for line in textwrap.wrap(note, 117)), f"CREATE {kind} {name} ("]
     for number, (part, meaning) in enumerate(parts, 1):
         lines.append(f"    {part}{',' if number < len(parts) else ''}{f'  -- {meaning}' if meaning else ''}")
     return "\n".join([*lines, ");", *(f"{index};" for (index,) in db.execute(INDEXES, [oid])), ""])

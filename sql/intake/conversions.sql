@@ -14,3 +14,15 @@ CREATE OR REPLACE FUNCTION wfdd_store.epoch_time(count float8) RETURNS timestamp
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
     WHEN count BETWEEN 0 AND 1e14 THEN to_timestamp(count / wfdd_store.ticks_per_second(count))
 END;
+
+-- ISO 8601, or a count since 1970. Any other form would depend on the session's DateStyle.
+CREATE OR REPLACE FUNCTION wfdd_store.as_time(given text) RETURNS timestamptz
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF given ~ '^ *[0-9]{4}-[0-9]{2}-[0-9]{2}' THEN
+        RETURN given::timestamptz;
+    END IF;
+    RETURN wfdd_store.epoch_time(wfdd_store.as_number(given));
+EXCEPTION WHEN data_exception THEN
+    RETURN NULL;
+END $$;

@@ -1,13 +1,10 @@
--- A view's trigger sees one row at a time, and starting an insert costs far more than its row does. So a statement's
--- first row, which is mostly its only one, is stored at once; the rest are gathered, and stored together before it ends.
--- Two settings hold the state. They are local to the transaction, so they follow savepoints and suit a pooler.
---   wfdd.gathering  'true' from a statement's first row to its end, if the session may gather
---   wfdd.gathered   The rows, each as a comma and an array of one
+-- The inbox is a view that shows nothing and leads into a table. That table's trigger gets each statement's rows together, in
+-- any session, whereas a view's own trigger would get one at a time and none from a replica. Runs empty the table.
 
-CREATE OR REPLACE VIEW wfdd.inbox AS SELECT NULL::text AS meter, NULL::timestamptz AS ts, NULL::float8 AS value WHERE false;
+CREATE OR REPLACE VIEW wfdd.inbox AS SELECT meter, ts, value FROM wfdd_store.received WHERE false;
 
 -- Stores one row, or lists why not.
-CREATE OR REPLACE FUNCTION wfdd_store.store_reading(sent wfdd.inbox) RETURNS void
+CREATE OR REPLACE FUNCTION wfdd_store.store_reading(sent wfdd_store.received) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     reason text := wfdd_store.why_rejected(sent.meter, sent.ts);
@@ -43,63 +40,27 @@ BEGIN
                       WHERE u.ts = sent.ts AND (u.meter, u.value) IS NOT DISTINCT FROM (sent.meter, rejected));
 END $$;
 
--- Anyone can write a setting, so its rows count only in a session that could have inserted them itself. They must also
--- come back from text unchanged. And under serializable, an insert that is undone could still fail another's commit.
-CREATE OR REPLACE FUNCTION wfdd_store.may_gather() RETURNS boolean
-LANGUAGE sql STABLE RETURN has_table_privilege(session_user, 'wfdd.inbox'::regclass, 'INSERT')
-    AND current_setting('extra_float_digits')::integer > 0 AND starts_with(current_setting('DateStyle'), 'ISO')
-    AND current_setting('transaction_isolation') <> 'serializable';
-
 -- If any time is taken, the insert is undone and the rows go one by one. So locks always come in the rows' order.
-CREATE OR REPLACE FUNCTION wfdd_store.store_gathered() RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    batch wfdd.inbox[];
-    stored integer;
+CREATE OR REPLACE FUNCTION wfdd_store.receive() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 BEGIN
-    IF NOT wfdd_store.may_gather() THEN
-        RAISE insufficient_privilege USING MESSAGE = 'only the inbox may set wfdd.gathered', HINT = 'RESET it and wfdd.gathering.';
+    -- Most statements have one row, which is not worth a savepoint.
+    PERFORM wfdd_store.store_reading((meter, ts, value)) FROM sent WHERE NOT EXISTS (SELECT FROM sent OFFSET 1);
+    IF FOUND THEN
+        RETURN NULL;
     END IF;
-    batch := '{' || substr(current_setting('wfdd.gathered'), 2) || '}';
-    PERFORM set_config('wfdd.gathered', '', true);
-    BEGIN
-        INSERT INTO wfdd.readings (meter, ts, value)
-        SELECT meter, ts, value FROM unnest(batch) WHERE wfdd_store.why_rejected(meter, ts) IS NULL;
-        GET DIAGNOSTICS stored = ROW_COUNT;
-    EXCEPTION WHEN unique_violation OR serialization_failure THEN
-        PERFORM wfdd_store.store_reading(sent) FROM unnest(batch) sent;
-        RETURN;
-    END;
-    IF stored < cardinality(batch) THEN
-        PERFORM wfdd_store.store_reading(sent) FROM unnest(batch) sent WHERE wfdd_store.why_rejected(meter, ts) IS NOT NULL;
+    -- Under serializable, an insert that is undone could still fail another's commit.
+    IF current_setting('transaction_isolation') <> 'serializable' THEN
+        BEGIN
+            INSERT INTO wfdd.readings (meter, ts, value)
+            SELECT meter, ts, value FROM sent WHERE wfdd_store.why_rejected(meter, ts) IS NULL;
+            PERFORM wfdd_store.store_reading((meter, ts, value)) FROM sent WHERE wfdd_store.why_rejected(meter, ts) IS NOT NULL;
+            RETURN NULL;
+        EXCEPTION WHEN unique_violation OR serialization_failure THEN
+            NULL;
+        END;
     END IF;
-END $$;
-
-CREATE OR REPLACE FUNCTION wfdd_store.gather_reading() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    ignored text;  -- PERFORM would start a query, which an assignment does not
-BEGIN
-    IF current_setting('wfdd.gathering', true) IS DISTINCT FROM 'true' THEN
-        ignored := wfdd_store.store_reading(NEW);
-        ignored := set_config('wfdd.gathering', wfdd_store.may_gather()::text, true);
-    -- Each row copies those before it, so a long statement is stored in parts.
-    ELSIF octet_length(set_config('wfdd.gathered',
-        coalesce(current_setting('wfdd.gathered', true), '') || (',' || ARRAY[NEW]::text), true)) > 8000
-    THEN
-        PERFORM wfdd_store.store_gathered();
-    END IF;
-    RETURN NEW;
-END $$;
-
-CREATE OR REPLACE FUNCTION wfdd_store.finish_gathering() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    ignored text := set_config('wfdd.gathering', '', true);
-BEGIN
-    IF current_setting('wfdd.gathered', true) <> '' THEN
-        PERFORM wfdd_store.store_gathered();
-    END IF;
+    PERFORM wfdd_store.store_reading((meter, ts, value)) FROM sent;
     RETURN NULL;
 END $$;
 
@@ -108,16 +69,13 @@ END $$;
 DO $$
 BEGIN
     IF wfdd_internal.is_on_timescale() THEN
-        ALTER FUNCTION wfdd_store.store_reading SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0;
-        ALTER FUNCTION wfdd_store.store_gathered SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0;
+        ALTER FUNCTION wfdd_store.receive SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0;
     END IF;
 END $$;
 
-CREATE OR REPLACE TRIGGER receive INSTEAD OF INSERT ON wfdd.inbox
-FOR EACH ROW EXECUTE FUNCTION wfdd_store.gather_reading();
-
-CREATE OR REPLACE TRIGGER store_gathered AFTER INSERT ON wfdd.inbox
-FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.finish_gathering();
+CALL wfdd_internal.keep_trigger('wfdd_store.received', 'receive', $$
+    AFTER INSERT ON wfdd_store.received REFERENCING NEW TABLE AS sent
+    FOR EACH STATEMENT EXECUTE FUNCTION wfdd_store.receive()$$);
 
 CALL wfdd_internal.describe('wfdd.inbox',
     'For clients that can only INSERT. No row fails its batch, and the first value for a time stays unless the meter is set to newest_wins. It reads as empty.', '{

@@ -15,7 +15,7 @@ BEGIN
         -- Newest first, since a reader locks a view before those that it rests on.
         FROM unnest(public_views) WITH ORDINALITY listed (name, position)
         JOIN pg_class c ON c.oid = to_regclass(name) JOIN pg_attribute ON attrelid = c.oid
-        WHERE NOT c.relhastriggers  -- the inbox rests on nothing, and its writers need not wait yet
+        WHERE name NOT LIKE '%inbox'  -- they rest on tables alone, and their writers need not wait yet
         GROUP BY c.oid, position ORDER BY position DESC
     LOOP
         EXECUTE format('CREATE OR REPLACE VIEW %s AS SELECT %s WHERE false', shell.view, shell.columns);

@@ -49,6 +49,7 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM pg_advisory_xact_lock(hashtext('wfdd'), hashtext('setup'));
     PERFORM wfdd_internal.require_ready(may_be_older => true);
+    PERFORM wfdd_internal.require_fit_timescale();
     -- A schema's owner can swap what is in it for things that run with the caller's rights.
     PERFORM wfdd_internal.require(CASE WHEN wfdd_internal.has_extension() THEN rolsuper ELSE rolname = current_user END,
         format('the schema %I belongs to %I, who is not %s', nspname, rolname,

@@ -15,6 +15,9 @@ COMMENT ON TABLE wfdd_store.changes IS
     'Intake: ranges of changed readings. Triggers append, and a run''s first phase empties it into work_queue. It has '
     'no key, so writers never wait for each other.';
 
+COMMENT ON TABLE wfdd_store.received IS 'Intake: what was sent to wfdd.inbox. Its trigger has stored each row, and runs empty it.';
+COMMENT ON TABLE wfdd_store.received_text IS 'Intake: the same for wfdd.text_inbox.';
+
 COMMENT ON TABLE wfdd_store.rejected_readings IS 'Intake: rows from an inbox or a source that are not stored as readings.';
 COMMENT ON COLUMN wfdd_store.rejected_readings.value_text IS 'What came in place of a number.';
 

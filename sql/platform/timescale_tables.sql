@@ -1,11 +1,7 @@
--- Only in a new database. Moving one that has data takes time and locks, so there the DBA creates the extension.
 CREATE PROCEDURE wfdd_internal.enable_timescale()
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    IF EXISTS (SELECT FROM pg_settings WHERE name = 'timescaledb.disable_load')  -- so it is preloaded
-        AND NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'timescaledb')
-        AND to_regclass('wfdd.readings') IS NULL
-    THEN
+    IF wfdd_internal.would_create_timescale() THEN
         EXECUTE format('CREATE EXTENSION timescaledb SCHEMA %s', coalesce(to_regnamespace('public')::text, 'wfdd'));
     END IF;
 EXCEPTION WHEN insufficient_privilege OR feature_not_supported THEN
@@ -68,15 +64,11 @@ BEGIN
 END $$;
 
 -- ON CONFLICT (meter, ts) needs the right to read those. TimescaleDB cannot pass a grant on columns down to compressed data, and
--- none is needed there. So it is granted before there is any, or else with TimescaleDB out of the way, which takes a superuser.
+-- none is needed there.
 CREATE PROCEDURE wfdd_internal.let_writers_name_the_key()
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-    steps_aside boolean := wfdd_internal.is_on_timescale();
 BEGIN
-    IF NOT has_column_privilege(to_regrole('wfdd_writer'), 'wfdd.readings', 'ts', 'SELECT') AND (NOT steps_aside OR wfdd_internal.is_superuser()) THEN
-        PERFORM set_config('timescaledb.restoring', 'on', true) WHERE steps_aside;
-        GRANT SELECT (meter, ts) ON wfdd.readings TO wfdd_writer;
-        PERFORM set_config('timescaledb.restoring', 'off', true) WHERE steps_aside;
+    IF NOT has_column_privilege(to_regrole('wfdd_writer'), 'wfdd.readings', 'ts', 'SELECT') THEN
+        CALL wfdd_internal.run_past_timescale('GRANT SELECT (meter, ts) ON wfdd.readings TO wfdd_writer');
     END IF;
 END $$;

@@ -124,10 +124,9 @@ BEGIN
             'Call wfdd.add_meter() for each name in wfdd.unknown_meters, or DELETE its readings.'),
         ('lost_triggers', 'critical',
             (SELECT 'A trigger that stores or queues readings is off or missing, so readings can go unseen.' FROM pg_trigger
-             WHERE tgrelid IN ('wfdd.readings'::regclass, 'wfdd.inbox'::regclass) AND (tgname, tgenabled) IN (('queue_inserts', 'A'),
-                ('queue_updates', 'A'), ('queue_deletes', 'A'), ('queue_truncation', 'A'), ('receive', 'O'), ('store_gathered', 'O'),
-                ('receive_as_replica', 'R'))
-             HAVING count(*) < 6 + wfdd_internal.is_superuser()::integer),  -- only a superuser can make the last
+             WHERE tgrelid IN ('wfdd.readings'::regclass, 'wfdd_store.received'::regclass, 'wfdd_store.received_text'::regclass)
+                AND tgname IN ('queue_inserts', 'queue_updates', 'queue_deletes', 'queue_truncation', 'receive') AND tgenabled = 'A'
+             HAVING count(*) < 6),
             wfdd_internal.how_to_set_up() || '. If readings came meanwhile, wfdd.alter_meter() with no setting recomputes a meter.'),
         ('replication', 'warning',
             CASE WHEN wfdd_internal.is_on_timescale() AND EXISTS (SELECT FROM pg_subscription_rel WHERE srrelid = 'wfdd.readings'::regclass)

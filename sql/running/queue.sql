@@ -54,13 +54,15 @@ BEGIN
     PERFORM wfdd_internal.queue_scoring(outdated);
 END $$;
 
--- Readings that could not go to their place when they came. The caller holds the state's lock.
+-- Stores the readings that could not go to their place when they came, and empties the inboxes. The caller holds the state's lock.
 CREATE FUNCTION wfdd_internal.collect_strays() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET lock_timeout = '500ms' AS $$
 BEGIN
     PERFORM wfdd_internal.resend_stranded_readings();
     WITH resent AS (DELETE FROM wfdd_store.resent_readings RETURNING meter, ts, value)
     INSERT INTO wfdd.inbox (meter, ts, value) SELECT meter, ts, value FROM resent;
+    DELETE FROM wfdd_store.received;
+    DELETE FROM wfdd_store.received_text;
 EXCEPTION WHEN lock_not_available THEN
     RETURN;
 END $$;

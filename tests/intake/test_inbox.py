@@ -107,23 +107,16 @@ def send_at_once(db, rows):
     assert db.execute(statement, columns).rowcount == len(rows)
 
 
-def send_by_copy(db, rows):
-    with db.connection.cursor().copy("COPY wfdd.inbox FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(row)
-
-
 @pytest.mark.parametrize(
-    ("send", "setting"),
+    "setting",
     [
-        (send_at_once, "TimeZone = 'Asia/Kolkata'"),
-        (send_by_copy, "default_transaction_isolation = 'repeatable read'"),
-        (send_at_once, "default_transaction_isolation = serializable"),
-        (send_at_once, "extra_float_digits = 0"),
-        (send_at_once, "DateStyle = 'SQL, DMY'; SET TimeZone = 'Asia/Kolkata'"),
+        "default_transaction_isolation = 'repeatable read'",
+        "default_transaction_isolation = serializable",
+        "session_replication_role = replica",
+        "DateStyle = 'SQL, DMY'; SET TimeZone = 'Asia/Kolkata'; SET extra_float_digits = 0",
     ],
 )
-def test_rows_in_one_statement_end_as_they_would_one_by_one(db, send, setting):
+def test_rows_in_one_statement_end_as_they_would_one_by_one(db, setting):
     odd = [(name, START, 1 / 3) for name in ('a"b', "a\\", "},{", "(,)\n", "NULL", "é", "", None, "x" * 9000)]
     odd += [("odd", START + n * HOUR, value) for n, value in enumerate((None, math.nan, math.inf, -0.0, 5e-324))]
     new = [("main", START + n * HOUR, n / 7) for n in range(200)]
@@ -134,7 +127,7 @@ def test_rows_in_one_statement_end_as_they_would_one_by_one(db, send, setting):
         db.connection.cursor().executemany("INSERT INTO wfdd.inbox VALUES (%s, %s, %s)", rows)
         one_by_one = contents(db)
     db.execute(f"SET {setting}")
-    send(db, rows)
+    send_at_once(db, rows)
     db.execute("RESET ALL")
     assert contents(db) == one_by_one
 
@@ -160,17 +153,12 @@ def test_many_rows_are_queued_together(db):
     assert db.value("SELECT count(*) FROM wfdd_store.changes") < 10
 
 
-def test_whoever_writes_through_a_view_cannot_add_rows_by_the_setting(db):
-    db.execute("CREATE TEMP VIEW mine AS TABLE wfdd.inbox; GRANT INSERT ON mine TO wfdd_reader")
-    try:
-        db.execute("SET SESSION AUTHORIZATION wfdd_reader")
-        db.execute("INSERT INTO mine SELECT 'mine', now() - n * interval '1 hour', 1 FROM generate_series(1, 3) n")
-        db.execute("""SET wfdd.gathered = ',{"(other,2024-01-01Z,1)"}'""")
-        with pytest.raises(psycopg.errors.InsufficientPrivilege, match="only the inbox"):
-            db.execute("INSERT INTO mine VALUES ('mine', now(), 1)")
-    finally:
-        db.execute("RESET SESSION AUTHORIZATION; DROP VIEW mine")
-    assert db.column("SELECT meter FROM wfdd.readings") == 3 * ["mine"]
+def test_inboxes_read_as_empty_and_a_run_frees_their_space(db):
+    db.execute("INSERT INTO wfdd.text_inbox VALUES ('main', '2024-01-01', '1')")
+    assert db.rows("TABLE wfdd.inbox") + db.rows("TABLE wfdd.text_inbox") == []
+    db.run()
+    assert db.rows("TABLE wfdd_store.received") + db.rows("TABLE wfdd_store.received_text") == []
+    assert db.rows("TABLE wfdd.readings") == [("main", START, 1)]
 
 
 def test_writers_that_keep_one_order_do_not_deadlock(db):

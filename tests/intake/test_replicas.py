@@ -1,11 +1,14 @@
 """Readings that come with triggers off, or by logical replication."""
 
+import re
+
 import pytest
 
-from tests.support import HOUR, START, Database, blocks, office, restart_with, wait_for
+from tests.support import HOUR, ROOT, START, Database, blocks, office, restart_with, wait_for
 from wfdd_db.client.installation.sandbox import temporary_sandbox
 
 
+@pytest.mark.both_ways
 def test_a_session_that_acts_as_a_replica_loses_nothing(db):
     db.add_meter(method="threshold")
     db.execute("SET session_replication_role = replica")
@@ -22,13 +25,19 @@ def test_a_session_that_acts_as_a_replica_loses_nothing(db):
         assert db.volume() == total
 
 
-def test_health_notices_a_trigger_that_is_off(own_db):
+@pytest.mark.parametrize("trigger", ["queue_inserts ON wfdd.readings", "receive ON wfdd_store.received"])
+def test_health_notices_a_lost_trigger_and_setup_restores_it(own_db, trigger):
     own_db.watch(office(2))
     own_db.compress()
-    own_db.execute("UPDATE pg_trigger SET tgenabled = 'D' WHERE tgname = 'queue_inserts'")
+    own_db.execute(f"DROP TRIGGER {trigger}")
     assert own_db.health()["lost_triggers"].status == "critical"
     own_db.execute("CALL wfdd.setup()")
     assert "lost_triggers" not in own_db.health()
+
+
+def test_no_script_writes_to_the_catalog():
+    scripts = "".join(path.read_text() for path in (*ROOT.glob("sql/*/*.sql"), *ROOT.glob("migrations/*/*.py")))
+    assert re.findall(r"(?:UPDATE|INTO|DELETE FROM) pg_\w+", scripts) == []
 
 
 def test_logical_replication_directly_and_as_the_manual_says(own_db):

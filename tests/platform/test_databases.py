@@ -110,7 +110,7 @@ def test_pg_upgrade_to_another_major_version(wfdd_db):
             with Database(dsn) as db:
                 assert db.views() == expected
                 assert db.value("SELECT (wfdd_internal.runtime_folders())[1]").startswith(str(new.lib))
-                assert db.health().keys() == {"lost_triggers"}
+                assert db.health() == {}
                 db.execute("CALL wfdd.setup()")
                 db.write_hours(office(1) + 2, first_day=33)
                 db.call("alter_meter", "main", expected_until="2024-02-04 00:00+00")

@@ -6,7 +6,7 @@ import sys
 import psycopg
 import pytest
 
-from tests.support import JOB, ROOT, office
+from tests.support import JOB, ROOT, Database, office
 
 
 def test_platform_gets_its_own_kind_of_tables(db, platform):
@@ -71,3 +71,31 @@ def test_tables_refuse_an_unknown_kind_and_take_a_new_symptom(db):
     ):
         with pytest.raises(psycopg.errors.CheckViolation):
             db.execute(f"UPDATE wfdd_store.{change}")
+
+
+def test_unfit_timescale_is_refused_before_anything_changes(spare_server, platform):
+    if platform == "plain":
+        pytest.skip("it needs TimescaleDB")
+    with Database(spare_server.dsn()) as db:
+        db.execute("CREATE DATABASE new")
+        db.execute("GRANT CREATE ON SCHEMA public TO PUBLIC")
+        with pytest.raises(psycopg.errors.InsufficientPrivilege, match="anyone can create") as refusal:
+            db.execute("CALL wfdd.setup()")
+        assert "REVOKE CREATE ON SCHEMA public FROM PUBLIC" in refusal.value.diag.message_hint
+
+    with Database(spare_server.dsn("new")) as db:
+        db.execute("GRANT CREATE ON SCHEMA public TO PUBLIC")
+        with pytest.raises(psycopg.errors.InsufficientPrivilege, match="anyone can create"):
+            db.execute("CREATE EXTENSION wfdd CASCADE")
+        db.execute("REVOKE CREATE ON SCHEMA public FROM PUBLIC")
+
+        db.execute(
+            """SET allow_system_table_mods = on;  -- to feign an older version
+            ALTER VIEW pg_available_extensions RENAME TO really_available;
+            CREATE VIEW pg_catalog.pg_available_extensions AS
+            SELECT name, '2.20.3' AS default_version FROM really_available"""
+        )
+        with pytest.raises(psycopg.errors.FeatureNotSupported, match=r"TimescaleDB 2\.21 or later, and this is 2\.20"):
+            db.execute("CREATE EXTENSION wfdd CASCADE")
+        assert db.column("SELECT extname FROM pg_extension") == ["plpgsql"]
+        assert db.rows("SELECT FROM pg_namespace WHERE nspname LIKE 'wfdd%'") == []

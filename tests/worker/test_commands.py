@@ -113,7 +113,7 @@ def test_the_same_command_upgrades_and_an_older_release_is_refused(own_db, wfdd_
 
 
 def test_the_remedy_for_a_lost_trigger_is_the_command_and_it_works(own_db, wfdd_db):
-    own_db.execute("DROP TRIGGER receive ON wfdd.inbox")
+    own_db.execute("DROP TRIGGER receive ON wfdd_store.received")
     remedy = "SELECT remedy FROM wfdd.health WHERE subject = 'lost_triggers'"
     assert own_db.value(remedy).startswith('Run "wfdd-db install --no-extension"')
     wfdd_db("install", "--no-extension", "--dsn", own_db.dsn_of(OWNER))

@@ -8,8 +8,10 @@ from wfdd_db.client.database import Connection
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.printing.terminal import progress
 
-# These describe the server, and each database keeps its own.
-NOT_COPIED = {"wfdd_store.known_chunks", "wfdd_store.schema_version", "wfdd_store.state", "wfdd_store.workers"}
+# These describe the server, or hold rows that are stored already.
+NOT_COPIED = {
+    f"wfdd_store.{name}" for name in ("known_chunks", "received", "received_text", "schema_version", "state", "workers")
+}
 # A BMS may already be writing to the new database. Where both have a row, the new database's stands.
 WRITTEN_MEANWHILE = {"wfdd.readings", "wfdd_store.unknown_meters"}
 SAME_TEXT_ANYWHERE = """

@@ -33,7 +33,6 @@ def apply_schema() -> None:
         version=__version__,
         runtime=describe_runtime(),
     )
-    connector().execute_script("CALL wfdd_internal.let_writers_name_the_key(); CALL wfdd_internal.adopt_platform()")
     connector().execute_script(scripts)
     versions = [version_of(row["method"]) for row in query("SELECT method FROM wfdd.methods")]
     query("SELECT wfdd_internal.queue_method_upgrades($versions::text[])", versions=versions)
