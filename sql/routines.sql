@@ -3,6 +3,7 @@
 
 \ir platform/requirements.sql
 \ir platform/roles.sql
+\ir platform/own_roles.sql
 \ir platform/timescale.sql
 \ir platform/timescale_tables.sql
 \ir platform/timescale_refresh.sql

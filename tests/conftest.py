@@ -128,8 +128,10 @@ def close(server, name):
 
 @pytest.fixture(scope="session")
 def server(platform):
-    """Its own database is closed, to serve as the template of the others."""
+    """Its own database is closed, to serve as the template of the others. They all share its roles."""
     with quiet_server(platform) as sandbox:
+        with Database(sandbox.dsn()) as database:
+            database.execute("UPDATE wfdd_store.state SET are_roles_chosen = true")
         close(sandbox, DATABASE)
         yield sandbox
 
@@ -169,7 +171,7 @@ def make_managed(server, name):
             admin.execute(f"CREATE ROLE {WORKER} LOGIN IN ROLE wfdd_worker")
         admin.execute(f"CREATE DATABASE {name} OWNER {OWNER}")
     with Database(server.dsn(name, OWNER)) as database:
-        set_up_without_extension(database.connection)
+        set_up_without_extension(database.connection, role_suffix="")
         database.stop_jobs()
 
 

@@ -103,5 +103,5 @@ def fresh(server):
         admin.execute("CREATE DATABASE fresh")
     db = Database(server.dsn("fresh"))
     db.execute("CREATE EXTENSION wfdd CASCADE")
-    db.execute("CALL wfdd.setup()")
+    db.execute("CALL wfdd.setup(role_suffix => '')")
     return db

@@ -10,12 +10,18 @@ from wfdd_db.client.installation.sandbox import temporary_sandbox
 JOBS = "SELECT proc_name FROM timescaledb_information.jobs WHERE job_id >= 1000 ORDER BY 1"
 
 
+def without_its_own_database(sandbox):
+    with Database(sandbox.dsn("postgres")) as admin:
+        admin.execute("DROP DATABASE wfdd WITH (FORCE)")
+
+
 def test_operations_page(spare_server, platform, tmp_path):
-    install, roles, apart, watch, retention, rename, *later = blocks("docs/operations.md")
+    install, roles, names, watch, retention, rename, *later = blocks("docs/operations.md")
     size, back_up, restore, upgrade, *removal = later
     drop, delete, drop_roles = removal
     share_libraries(spare_server)
-    for block in (install, roles, apart, watch):
+    without_its_own_database(spare_server)
+    for block in (install, roles, names, watch):
         follow(block, spare_server, platform, tmp_path)
     assert 'wfdd_health_status{subject="runtime"} 0' in (tmp_path / "wfdd.prom").read_text().splitlines()
     with Database(spare_server.dsn("buildings")) as db:
@@ -28,6 +34,7 @@ def test_operations_page(spare_server, platform, tmp_path):
 
     with temporary_sandbox(plain=platform == "plain") as new_server:
         share_libraries(new_server)
+        without_its_own_database(new_server)
         for block in (restore, upgrade):
             follow(block, new_server, platform, tmp_path)
         with Database(new_server.dsn("buildings")) as db:
@@ -55,7 +62,6 @@ def test_operations_page(spare_server, platform, tmp_path):
             assert db.rows("SELECT FROM pg_namespace WHERE nspname LIKE 'wfdd%'") == []
             assert platform == "plain" or db.rows(JOBS) == []
             assert db.rows("SELECT relname FROM pg_class WHERE relname LIKE '%hyper%chunk'") == []
-            db.execute("DROP DATABASE wfdd WITH (FORCE)")  # the sandbox's own
             follow(drop_roles, new_server, platform, tmp_path)
 
 

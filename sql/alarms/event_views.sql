@@ -72,4 +72,4 @@ CALL wfdd_internal.describe('wfdd.subscribers', 'The destinations of events, and
     "delivered_through": "The id of the last event that it has been sent.",
     "seen_at": "When its notifier last asked.",
     "waiting_since": "When its oldest undelivered event happened."}',
-    readers => 'wfdd_reader, wfdd_operator');
+    readers => '{reader, operator}');

@@ -81,4 +81,4 @@ CALL wfdd_internal.describe('wfdd.inbox',
     'For clients that can only INSERT. No row fails its batch, and the first value for a time stays unless the meter is set to newest_wins. It reads as empty.', '{
     "ts": "When the reading was taken.",
     "value": "The reading, in the meter''s own unit."}',
-    readers => 'wfdd_writer, wfdd_operator');  -- many clients look at a table's columns before they write
+    readers => '{writer, operator}');  -- many clients look at a table's columns before they write

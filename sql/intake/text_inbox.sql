@@ -25,4 +25,4 @@ CALL wfdd_internal.describe('wfdd.text_inbox',
     'As wfdd.inbox, for times and values of any type. What cannot be read is listed, and fails nothing. It reads as empty.', '{
     "ts": "ISO 8601, in UTC unless it has an offset; or seconds or milliseconds since 1970.",
     "value": "The reading, in the meter''s own unit, with a decimal point."}',
-    readers => 'wfdd_writer, wfdd_operator');
+    readers => '{writer, operator}');

@@ -86,4 +86,4 @@ END $do$;
 CALL wfdd_internal.describe('wfdd.readings', 'Raw readings, as written. The fast path, for COPY and ON CONFLICT.', '{
     "ts": "When the reading was taken.",
     "value": "The reading, in the meter''s own unit."}',
-    readers => NULL);
+    readers => '{}');

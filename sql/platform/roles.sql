@@ -16,14 +16,20 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT coalesce(pg_has_role(to_regrole(quote_ident(name)), 'USAGE'), false)
 $$;
 
-CREATE FUNCTION wfdd_internal.missing_roles() RETURNS text[]
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT ARRAY(SELECT name FROM unnest('{wfdd_reader, wfdd_site_reader, wfdd_writer, wfdd_operator, wfdd_worker, wfdd_source}'::text[]) name
-                 WHERE to_regrole(name) IS NULL)
-$$;
+-- This database's role of a kind, such as operator. NULL if it has not been created.
+CREATE FUNCTION wfdd_internal.role_for(wanted text) RETURNS regrole
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (SELECT to_regrole(role) FROM wfdd_store.roles WHERE kind = wanted);
+END $$;
 
-CREATE FUNCTION wfdd_internal.has_roles() RETURNS boolean
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$ SELECT wfdd_internal.missing_roles() = '{}' $$;
+CREATE FUNCTION wfdd_internal.missing_roles() RETURNS text[]
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT role FROM (SELECT role FROM wfdd_store.roles UNION SELECT 'wfdd_source') needed
+        WHERE to_regrole(role) IS NULL ORDER BY role);
+END $$;
 
 -- If that is not allowed, the owner alone can use wfdd, and wfdd.health says what to ask for.
 CREATE PROCEDURE wfdd_internal.create_roles()
@@ -44,5 +50,16 @@ BEGIN
         EXCEPTION WHEN insufficient_privilege OR undefined_object THEN
             NULL;  -- wfdd.add_source() asks for it
         END;
+    END IF;
+END $$;
+
+-- GRANT, to this database's roles of those kinds.
+CREATE PROCEDURE wfdd_internal.allow(kinds text[], rights text)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    grantees text := (SELECT string_agg(wfdd_internal.role_for(kind)::text, ', ') FROM unnest(kinds) kind);
+BEGIN
+    IF grantees IS NOT NULL THEN
+        EXECUTE format('GRANT %s TO %s', rights, grantees);
     END IF;
 END $$;

@@ -44,7 +44,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
             CASE WHEN NOT wfdd_internal.has_extension() THEN ' --no-extension' END), 'object_not_in_prerequisite_state')
 $$;
 
-CREATE PROCEDURE wfdd.setup()
+CREATE PROCEDURE wfdd.setup(role_suffix text = NULL)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM pg_advisory_xact_lock(hashtext('wfdd'), hashtext('setup'));
@@ -58,9 +58,12 @@ BEGIN
             WHEN to_regclass('wfdd_store.state') IS NOT NULL THEN 'Set another database up, and move the data there with "wfdd-db copy".'
             ELSE 'Drop that schema, or give it to a superuser once you have checked what it holds.' END, 'insufficient_privilege')
     FROM pg_namespace JOIN pg_roles ON pg_roles.oid = nspowner WHERE nspname IN ('wfdd', 'wfdd_store');
-    PERFORM wfdd_internal.result_of(wfdd_internal.python('apply_schema'));
+    PERFORM wfdd_internal.require(coalesce(role_suffix ~ '^[a-z0-9_]{0,40}$', true), format('%L cannot end a role''s name', role_suffix),
+        'Give up to 40 small letters, digits and underscores.');
+    PERFORM wfdd_internal.result_of(wfdd_internal.python('apply_schema', jsonb_build_array(role_suffix)));
 END $$;
-COMMENT ON PROCEDURE wfdd.setup IS 'Create or upgrade the tables, views, roles and jobs. Safe to repeat.';
+COMMENT ON PROCEDURE wfdd.setup IS
+    'Create or upgrade the tables, views, roles and jobs. Safe to repeat. Databases that are given one role_suffix share their roles.';
 
 -- For a view that shares columns with this one.
 CREATE FUNCTION wfdd_internal.meanings_in(view regclass) RETURNS jsonb
@@ -70,7 +73,7 @@ $$;
 
 -- Makes a view public, and comments it. Columns that mean the same everywhere are described here, once.
 CREATE PROCEDURE wfdd_internal.describe(view regclass, purpose text, columns jsonb,
-    readers text = 'wfdd_reader, wfdd_site_reader, wfdd_operator')
+    readers text[] = '{reader, site_reader, operator}')
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     meanings jsonb := '{
@@ -93,9 +96,7 @@ BEGIN
     IF is_view THEN  -- or a function in a reader's WHERE could see the rows of other sites
         EXECUTE format('ALTER VIEW %s SET (security_barrier)', view);
     END IF;
-    IF readers IS NOT NULL AND wfdd_internal.has_roles() THEN
-        EXECUTE format('GRANT SELECT ON %s TO %s', view, readers);
-    END IF;
+    CALL wfdd_internal.allow(readers, 'SELECT ON ' || view);
     EXECUTE format('COMMENT ON %s %s IS %L', CASE WHEN is_view THEN 'VIEW' ELSE 'TABLE' END, view, purpose);
     FOR name IN SELECT attname FROM pg_attribute WHERE attrelid = view AND attnum > 0 AND NOT attisdropped LOOP
         EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', view, name, meanings ->> name);

@@ -9,7 +9,10 @@ COMMENT ON COLUMN wfdd_store.meters.method IS 'With which it trains itself. A mo
 COMMENT ON TABLE wfdd_store.scale_corrections IS 'Settings: dated replacements of a meter''s scale.';
 
 COMMENT ON TABLE wfdd_store.site_readers IS
-    'Settings: the sites that a limited role may see. By name, so a renamed role sees nothing.';
+    'Settings: the sites that a limited role may see. A row counts while its name and id are one role''s: a new role may '
+    'take a dropped one''s name, and in a restored dump its id.';
+
+COMMENT ON TABLE wfdd_store.roles IS 'Settings: the names of this database''s roles. See platform/own_roles.sql.';
 
 COMMENT ON TABLE wfdd_store.changes IS
     'Intake: ranges of changed readings. Triggers append, and a run''s first phase empties it into work_queue. It has '
@@ -22,7 +25,8 @@ COMMENT ON TABLE wfdd_store.rejected_readings IS 'Intake: rows from an inbox or 
 COMMENT ON COLUMN wfdd_store.rejected_readings.value_text IS 'What came in place of a number.';
 
 COMMENT ON TABLE wfdd_store.sources IS
-    'Intake: the relations that runs follow. Relations and roles go by name, so that they can be dropped and made again.';
+    'Intake: the relations that runs follow. Relations go by name, so that they can be dropped and made again.';
+COMMENT ON COLUMN wfdd_store.sources.adder_id IS 'So that a new role of that name does not lend its rights.';
 COMMENT ON COLUMN wfdd_store.sources.newest IS 'The position of its newest row that is not in the future. See sources/reading.sql.';
 COMMENT ON COLUMN wfdd_store.sources.resume_after IS 'The position at which a full batch ended; NULL once it has caught up.';
 COMMENT ON COLUMN wfdd_store.sources.reading_since IS 'Set by a claim; NULL again once that read has ended.';
@@ -224,6 +228,7 @@ COMMENT ON TABLE wfdd_store.follow_ups IS
 COMMENT ON TABLE wfdd_store.state IS
     'Running: one row about the installation. It is also the lock of a run''s first and last phases.';
 COMMENT ON COLUMN wfdd_store.state.scheduler IS 'NULL for the platform''s own.';
+COMMENT ON COLUMN wfdd_store.state.are_roles_chosen IS 'By an argument of setup(), so other databases may share them.';
 COMMENT ON COLUMN wfdd_store.state.version IS 'Of the wfdd that last ran setup().';
 
 COMMENT ON TABLE wfdd_store.workers IS 'Running: the workers that have checked in during the past day. Only wfdd.health reads it.';

@@ -67,8 +67,10 @@ END $$;
 -- none is needed there.
 CREATE PROCEDURE wfdd_internal.let_writers_name_the_key()
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    writer regrole := wfdd_internal.role_for('writer');
 BEGIN
-    IF NOT has_column_privilege(to_regrole('wfdd_writer'), 'wfdd.readings', 'ts', 'SELECT') THEN
-        CALL wfdd_internal.run_past_timescale('GRANT SELECT (meter, ts) ON wfdd.readings TO wfdd_writer');
+    IF NOT has_column_privilege(writer, 'wfdd.readings', 'ts', 'SELECT') THEN
+        CALL wfdd_internal.run_past_timescale(format('GRANT SELECT (meter, ts) ON wfdd.readings TO %s', writer));
     END IF;
 END $$;

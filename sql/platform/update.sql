@@ -17,3 +17,4 @@ DROP FUNCTION IF EXISTS wfdd.add_meter(text, text, text, text, float8, interval,
 DROP FUNCTION IF EXISTS wfdd.alter_meter(text, text, text, text, float8, interval, text, boolean, float8, float8, text, timestamptz, text[]);
 DROP FUNCTION IF EXISTS wfdd.acknowledge(text, date, text), wfdd.resolve(text, date, text), wfdd.accept_level(text, date, text),
     wfdd.relabel(text, text, date, text);
+DROP PROCEDURE IF EXISTS wfdd.setup();

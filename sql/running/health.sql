@@ -9,8 +9,8 @@ $$;
 CREATE FUNCTION wfdd_internal.installation_findings()
 RETURNS TABLE (subject text, status text, finding text, remedy text)
 LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
-    (SELECT 'extension', status, finding, remedy
-     FROM wfdd_internal.schema_age(),
+    SELECT 'extension', status, finding, remedy
+    FROM wfdd_internal.schema_age(),
         wfdd_internal.newest_installed() available,
         LATERAL (VALUES
             (1, comparison > 0, 'critical', format('wfdd @version@ is older than %s, which set this database up.', version),
@@ -20,20 +20,7 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
                 'ALTER EXTENSION wfdd UPDATE; CALL wfdd.setup();'),
             (4, true, 'ok', concat('wfdd @version@', CASE WHEN NOT wfdd_internal.has_extension() THEN ', without the extension' END, '.'), NULL)
         ) cases (position, applies, status, finding, remedy)
-     WHERE applies ORDER BY position LIMIT 1)
-    UNION ALL
-    SELECT 'privileges', CASE WHEN names IS NULL THEN 'ok' ELSE 'warning' END,
-        coalesce('These can write models, and so change what is alarmed: ' || names || '.', 'Only wfdd''s owner, its workers and superusers can write models.'),
-        CASE WHEN names IS NOT NULL THEN 'Revoke pg_write_all_data, or their rights on wfdd_store.models.' END
-    FROM nullif(wfdd_internal.listed(ARRAY(
-        SELECT rolname FROM pg_roles WHERE rolname NOT LIKE 'pg\_%' AND NOT pg_has_role(oid, wfdd_internal.owner(), 'USAGE')
-            AND pg_has_role(oid, to_regrole('wfdd_worker'), 'USAGE') IS NOT TRUE
-            AND has_any_column_privilege(oid, 'wfdd_store.models', 'INSERT, UPDATE') ORDER BY 1)), '') names
-    UNION ALL
-    SELECT 'roles', 'warning', 'wfdd''s roles are missing or have no rights here, so only its owner can use it.',
-        concat((SELECT format('As a role that may: %s. Then run', string_agg('CREATE ROLE ' || name, '; ')) FROM unnest(missing) name
-                HAVING count(*) > 0), CASE WHEN missing = '{}' THEN 'Run' END, ' "wfdd-db install" again, as before.')
-    FROM wfdd_internal.missing_roles() missing WHERE has_schema_privilege(to_regrole('wfdd_worker'), 'wfdd', 'USAGE') IS NOT TRUE
+    WHERE applies ORDER BY position LIMIT 1
 $$;
 
 CREATE FUNCTION wfdd_internal.run_findings()
@@ -139,23 +126,6 @@ BEGIN
             'Drop them with drop_chunks(), and have that writer use wfdd.inbox, which keeps such rows aside.')
     ) c (subject, severity, problem, cure);
 END $$;
-
--- The roles belong to the cluster, so only the right to connect keeps one database's people out of another.
-CREATE FUNCTION wfdd_internal.separation_findings()
-RETURNS TABLE (subject text, status text, finding text, remedy text)
-LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
-    WITH groups AS (SELECT oid FROM pg_roles WHERE rolname IN ('wfdd_reader', 'wfdd_site_reader', 'wfdd_writer', 'wfdd_operator', 'wfdd_worker'))
-    SELECT 'shared_roles', CASE WHEN is_open THEN 'warning' ELSE 'ok' END,
-        CASE WHEN is_open THEN format('Whoever has a wfdd role for %s has it here too.', others) ELSE 'None.' END,
-        CASE WHEN is_open THEN format('GRANT CONNECT ON DATABASE %1$I to its own logins, and REVOKE CONNECT ON DATABASE %1$I FROM PUBLIC '
-            'and from wfdd''s roles.', current_database()) END
-    FROM nullif(wfdd_internal.listed(ARRAY(
-            SELECT datname FROM pg_database d WHERE datname <> current_database() AND datallowconn
-                AND EXISTS (SELECT FROM pg_shdepend WHERE dbid = d.oid AND refobjid IN (TABLE groups)) ORDER BY 1)), '') others,
-        LATERAL (SELECT others IS NOT NULL AND EXISTS (
-            SELECT FROM groups g JOIN pg_roles r ON r.rolcanlogin AND NOT r.rolsuper AND pg_has_role(r.oid, g.oid, 'MEMBER')
-            WHERE has_database_privilege(g.oid, current_database(), 'CONNECT')) AS is_open) shared
-$$;
 
 CREATE FUNCTION wfdd.check_runtime() RETURNS text
 LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

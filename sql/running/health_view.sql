@@ -8,7 +8,7 @@ BEGIN
             'CREATE EXTENSION wfdd CASCADE; CALL wfdd.setup(); or run "wfdd-db install --no-extension".';
         RETURN;
     END IF;
-    FOREACH checks IN ARRAY '{installation, platform, holder, runtime, worker, run, data, intake, separation}'::text[] LOOP
+    FOREACH checks IN ARRAY '{installation, platform, holder, runtime, worker, run, data, intake, role}'::text[] LOOP
         -- The later ones read tables, which may be another version's or half restored.
         EXIT WHEN checks = 'holder' AND ((wfdd_internal.schema_age()).comparison <> 0 OR wfdd_internal.is_restoring());
         BEGIN
@@ -29,4 +29,4 @@ CALL wfdd_internal.describe('wfdd.health', 'Whether wfdd is working, one row for
     "status": "ok, warning or critical.",
     "finding": "What was found.",
     "remedy": "How to mend it; NULL if there is nothing to mend."}',
-    readers => 'wfdd_reader, wfdd_operator');
+    readers => '{reader, operator}');

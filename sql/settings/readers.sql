@@ -6,12 +6,10 @@ BEGIN
         format('there is no role %L', reader), 'CREATE ROLE it first.', 'undefined_object');
     PERFORM wfdd_internal.require(NOT pg_has_role(reader, wider, 'MEMBER'),
         format('%I is a member of %s, which sees every site', reader, wider), format('REVOKE %s FROM it first.', wider))
-    FROM unnest(ARRAY['wfdd_reader', 'wfdd_operator']) wider;
-    -- Rows left by a dropped role of the same name.
-    DELETE FROM wfdd_store.site_readers r
-    WHERE r.reader = grant_site.reader AND NOT pg_has_role(grant_site.reader, 'wfdd_site_reader', 'MEMBER');
-    INSERT INTO wfdd_store.site_readers (reader, site) VALUES (reader, site) ON CONFLICT DO NOTHING;
-    EXECUTE format('GRANT wfdd_site_reader TO %I', reader);
+    FROM unnest(ARRAY[wfdd_internal.role_for('reader'), wfdd_internal.role_for('operator')]) wider;
+    INSERT INTO wfdd_store.site_readers (reader, reader_id, site) VALUES (reader, to_regrole(quote_ident(reader)), site)
+    ON CONFLICT ON CONSTRAINT site_readers_pkey DO UPDATE SET reader_id = excluded.reader_id;
+    EXECUTE format('GRANT %s TO %I', wfdd_internal.role_for('site_reader'), reader);
     RETURN site;
 END $$;
 COMMENT ON FUNCTION wfdd.grant_site IS

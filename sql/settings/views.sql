@@ -13,16 +13,26 @@ LANGUAGE sql STABLE PARALLEL SAFE RETURN
     left(encode(sha256(convert_to(family || ' ' || (opened_on - date '1970-01-01')::text || ' '
         || CASE WHEN family LIKE 'limit %' THEN '' ELSE name END, 'UTF8')), 'hex'), 12);
 
--- Every public view joins this. Only a member of wfdd_site_reader is limited.
+CREATE OR REPLACE VIEW wfdd.roles AS SELECT kind, role::text FROM wfdd_store.roles;
+
+CALL wfdd_internal.describe('wfdd.roles', 'The names that wfdd''s roles have for this database.', '{
+    "kind": "reader, site_reader, writer, operator or worker.",
+    "role": "The role to grant, such as wfdd_reader."}',
+    readers => '{reader, operator}');
+
+CREATE OR REPLACE VIEW wfdd_store.site_grants AS
+SELECT site, reader, reader_id FROM wfdd_store.site_readers JOIN pg_roles ON (oid, rolname) = (reader_id::oid, reader);
+
+-- Every public view joins this. Only a site's reader is limited.
 CREATE OR REPLACE VIEW wfdd_store.visible_sites AS
 SELECT site, time_zone, min_fault_days, period_starts, weekend_days, country, tariff, energy_tariff, currency, smallest_loss,
     gas_tariff, heat_tariff, reminder_days, digest_weekday
 FROM wfdd_store.sites
 WHERE (SELECT pg_has_role(nspowner, 'USAGE') FROM pg_namespace WHERE nspname = 'wfdd_store')
-    OR (SELECT bool_or(rolname <> 'wfdd_site_reader' AND pg_has_role(oid, 'USAGE'))
-            OR NOT bool_or(rolname = 'wfdd_site_reader' AND pg_has_role(oid, 'MEMBER'))
-        FROM pg_roles WHERE rolname IN ('wfdd_reader', 'wfdd_operator', 'wfdd_site_reader'))
-    OR site IN (SELECT site FROM wfdd_store.site_readers JOIN pg_roles ON rolname = reader WHERE pg_has_role(oid, 'USAGE'));
+    OR (SELECT bool_or(kind IN ('reader', 'operator') AND pg_has_role(to_regrole(role), 'USAGE'))
+            OR NOT bool_or(kind = 'site_reader' AND pg_has_role(to_regrole(role), 'MEMBER'))
+        FROM wfdd_store.roles)
+    OR site IN (SELECT site FROM wfdd_store.site_grants WHERE pg_has_role(reader_id, 'USAGE'));
 
 CREATE OR REPLACE VIEW wfdd.units AS
 SELECT unit, is_rate, base_unit, factor::float8 FROM (VALUES
@@ -105,7 +115,7 @@ CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "currency": "The currency of those prices."}');
 
 CREATE OR REPLACE VIEW wfdd.site_readers AS
-SELECT site, reader::text FROM wfdd_store.site_readers JOIN wfdd_store.visible_sites USING (site);
+SELECT site, reader::text FROM wfdd_store.site_grants JOIN wfdd_store.visible_sites USING (site);
 
 CALL wfdd_internal.describe('wfdd.site_readers', 'The roles that wfdd.grant_site() has limited to some sites.', '{
     "reader": "The role."}');
@@ -131,4 +141,4 @@ CALL wfdd_internal.describe('wfdd.unknown_meters',
     'Names with readings and no meter. The readings count once wfdd.add_meter() is called.', '{
     "first_reading": "The time of the oldest reading.",
     "last_reading": "The time of the newest reading."}',
-    readers => 'wfdd_reader, wfdd_operator');
+    readers => '{reader, operator}');

@@ -54,9 +54,9 @@ DECLARE
     r record;
 BEGIN
     SELECT relowner, relnamespace INTO r FROM pg_class WHERE oid = relation;
-    PERFORM wfdd_internal.require(pg_has_role(adder, wfdd_internal.owner(), 'USAGE') OR pg_has_role(adder, to_regrole('wfdd_operator'), 'MEMBER'),
+    PERFORM wfdd_internal.require(pg_has_role(adder, wfdd_internal.owner(), 'USAGE') OR pg_has_role(adder, wfdd_internal.role_for('operator'), 'MEMBER'),
         format('the role %I, which added the source, is no operator', added_by),
-        'Grant it wfdd_operator, or remove the source and add it as another role.', 'insufficient_privilege');
+        format('Grant it %s, or remove the source and add it as another role.', wfdd_internal.role_for('operator')), 'insufficient_privilege');
     PERFORM wfdd_internal.require(has_schema_privilege(adder, r.relnamespace, 'USAGE') AND has_any_column_privilege(adder, relation, 'SELECT'),
         format('the role %I may not read %s', added_by, relation),
         'Grant it SELECT on that, and USAGE on its schema.', 'insufficient_privilege');
@@ -105,6 +105,8 @@ DECLARE
 BEGIN
     SELECT * INTO STRICT s FROM wfdd_store.sources WHERE source = name;
     runner := coalesce(s.run_as, 'wfdd_source');
+    PERFORM wfdd_internal.require(s.adder_id = to_regrole(quote_ident(s.added_by)), format('the role %I, which added the source, is gone', s.added_by),
+        'Remove the source, and add it again.', 'undefined_object');
     relation := to_regclass(format('%I.%I', s.schema_name, s.relation_name));
     PERFORM wfdd_internal.require(relation IS NOT NULL, format('%I.%I is gone', s.schema_name, s.relation_name),
         'Create it again, or call wfdd.remove_source().', 'undefined_table');

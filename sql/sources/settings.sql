@@ -27,8 +27,8 @@ BEGIN
         format('%s is no lasting table or view', coalesce(relation::text, 'NULL')),
         'Name a table, view or foreign table that other sessions can see.', 'wrong_object_type');
     PERFORM wfdd_internal.require_source_rights(relation, caller, run_as);
-    INSERT INTO wfdd_store.sources (source, schema_name, relation_name, added_by, run_as, overlap, time_limit)
-    SELECT name, nspname, relname, caller, run_as, coalesce(overlap, '2 days'), coalesce(time_limit, '10 seconds')
+    INSERT INTO wfdd_store.sources (source, schema_name, relation_name, added_by, adder_id, run_as, overlap, time_limit)
+    SELECT name, nspname, relname, caller, to_regrole(quote_ident(caller)), run_as, coalesce(overlap, '2 days'), coalesce(time_limit, '10 seconds')
     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = relation
     ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.require(FOUND, format('the source %L exists already', name),

@@ -23,4 +23,4 @@ CALL wfdd_internal.describe('wfdd.sources', 'The tables and views of other syste
     "detail": "What is wrong, and how to mend it.",
     "newest_row": "The time of the newest row taken so far.",
     "read_at": "When a run last tried it."}',
-    readers => 'wfdd_reader, wfdd_operator');
+    readers => '{reader, operator}');

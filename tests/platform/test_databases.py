@@ -4,12 +4,14 @@ import os
 import shutil
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
 import pytest
 
-from tests.support import ROOT, START, Database, blocks, office, restart_with
+from tests.conftest import close
+from tests.support import ROOT, START, Database, office, restart_with
 from wfdd_db.client.installation.postgres import Installation
 
 
@@ -35,25 +37,55 @@ def test_scripts_are_ascii():
 
 
 @pytest.mark.usefixtures("one_platform")
-def test_other_encodings_and_keeping_databases_apart(spare_server):
+def test_other_encodings(spare_server):
     for encoding, meter, unit in (("WIN1250", "Łódź", "m3"), ("LATIN1", "Liège", "m³")):
         with new_database(spare_server, encoding.lower(), f"ENCODING '{encoding}'") as db:
             db.call("add_site", "site", country="be-flemish")
             db.watch(leaky(), meter, unit=unit, method="threshold")
             assert f" {unit} a day" in db.alarms(meter)[0].explanation
-            assert "shared_roles" not in db.health()
 
-    (script,) = (code for _, code in blocks("docs/operations.md") if "REVOKE CONNECT" in code)
-    with Database(spare_server.dsn()) as db:
-        db.execute("CREATE ROLE bms LOGIN; CREATE ROLE bi LOGIN; CREATE ROLE tenant LOGIN")
-        db.execute("CREATE ROLE facilities LOGIN IN ROLE wfdd_operator; CREATE ROLE rival LOGIN IN ROLE wfdd_operator")
-        assert "latin1" in db.health()["shared_roles"].finding
-        db.execute(script.replace("buildings", "wfdd"))
-        assert "shared_roles" not in db.health()
-    with Database(spare_server.dsn(user="facilities")) as own:
-        assert own.call("add_site", "mine") == "mine"
-    with pytest.raises(psycopg.OperationalError, match="permission denied for database"):
-        Database(spare_server.dsn(user="rival"))
+
+def operates(server, database, login):
+    with Database(server.dsn(database, login)) as db, suppress(psycopg.errors.InsufficientPrivilege):
+        return bool(db.call("add_site", f"of {login}"))
+    return False
+
+
+def test_rights_given_for_one_database_do_not_reach_another(spare_server):
+    with new_database(spare_server, "annex") as annex, Database(spare_server.dsn()) as first:
+        roles = dict(annex.rows("SELECT kind, role FROM wfdd.roles"))
+        assert roles["operator"] == "wfdd_operator_annex"
+        first.execute("CREATE ROLE ann LOGIN IN ROLE wfdd_operator, wfdd_reader, wfdd_writer, wfdd_worker")
+        annex.execute(f"CREATE ROLE bob LOGIN IN ROLE {roles['operator']}")
+        for db in (first, annex):
+            db.execute("CALL wfdd.setup()")
+            assert "shared_roles" not in db.health()
+        assert annex.rows("SELECT FROM pg_namespace WHERE nspacl::text ~ 'wfdd_(reader|writer|operator|worker)='") == []
+    tried = [(database, login) for database in ("wfdd", "annex") for login in ("ann", "bob")]
+    assert [pair for pair in tried if operates(spare_server, *pair)] == [("wfdd", "ann"), ("annex", "bob")]
+
+
+def test_database_that_shared_its_roles_gets_its_own_and_its_people_go_on(spare_server):
+    with Database(spare_server.dsn()) as first:
+        first.watch(office(2))
+        first.compress()
+        first.execute("CREATE ROLE bms LOGIN IN ROLE wfdd_writer; CREATE ROLE tenant LOGIN")
+        first.call("add_site", "other")
+        first.call("grant_site", "tenant", site="site")
+    close(spare_server, "wfdd")
+    with Database(spare_server.dsn("postgres")) as admin:
+        admin.execute("CREATE DATABASE twin TEMPLATE wfdd")
+    with Database(spare_server.dsn("twin")) as twin:
+        assert "wfdd" in twin.health()["shared_roles"].finding
+        twin.execute("CALL wfdd.setup()")
+        assert "shared_roles" not in twin.health()
+        twin.execute("CREATE ROLE later LOGIN IN ROLE wfdd_operator, wfdd_reader, wfdd_worker")
+        readable = "has_table_privilege('later', oid, 'SELECT') AND NOT has_table_privilege('public', oid, 'SELECT')"
+        assert twin.column(f"SELECT relname FROM pg_class WHERE {readable}") == []
+    assert not operates(spare_server, "twin", "later")
+    with Database(spare_server.dsn("twin", "bms")) as bms, Database(spare_server.dsn("twin", "tenant")) as tenant:
+        bms.execute("INSERT INTO wfdd.readings VALUES ('main', now(), 1) ON CONFLICT (meter, ts) DO NOTHING")
+        assert tenant.column("SELECT site FROM wfdd.sites") == ["site"]
 
 
 def test_junk_dates_make_no_chunks_at_the_default_number_of_locks(spare_server):

@@ -136,7 +136,7 @@ def test_operator_does_the_daily_work_whatever_its_search_path_holds(db, full_db
 def test_site_reader_sees_its_own_sites_only(db):
     populate(db)
     db.watch(office(25), "own", site="mine", method="threshold")
-    everything = db.views(without=("sources", "subscribers", "unknown_meters"))
+    everything = db.views(without=("roles", "sources", "subscribers", "unknown_meters"))
     with login(db, "tenant") as tenant:
         db.call("grant_site", "tenant", site="mine")
         tenant.execute(
@@ -208,7 +208,8 @@ def test_lookalike_of_a_timescale_function_is_never_called(own_db):
 def test_new_role_of_an_old_name_has_none_of_its_sites(db):
     for site in ("first", "second"):
         db.call("add_site", site)
-        with login(db, "lodger") as lodger:
+        with login(db, "lodger", "wfdd_site_reader") as lodger:
+            assert lodger.rows("TABLE wfdd.sites") + db.rows("TABLE wfdd.site_readers") == []
             db.call("grant_site", "lodger", site=site)
             assert lodger.column("SELECT site FROM wfdd.sites") == [site]
 

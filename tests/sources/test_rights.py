@@ -97,3 +97,12 @@ def test_run_as_is_only_for_a_role_that_the_adder_and_the_owner_both_are(bms):
     as_role(bms, "engineer", view_that_runs("NULL"))
     bms.run()
     assert "engineer would have the rights of vendor" in detail(bms)
+
+
+def test_new_role_of_the_adders_name_lends_no_rights(bms):
+    bms.execute(f"{TABLE}; GRANT SELECT ON trend TO wfdd_operator; GRANT USAGE ON SCHEMA bms TO wfdd_operator")
+    bms.execute("DROP ROLE IF EXISTS visitor; CREATE ROLE visitor IN ROLE wfdd_operator")
+    as_role(bms, "visitor", "SELECT wfdd.add_source('bms', 'trend')")
+    bms.execute("DROP ROLE visitor; CREATE ROLE visitor IN ROLE wfdd_operator")
+    assert taken(bms) == []
+    assert "which added the source, is gone" in detail(bms)

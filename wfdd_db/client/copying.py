@@ -10,7 +10,8 @@ from wfdd_db.client.printing.terminal import progress
 
 # These describe the server, or hold rows that are stored already.
 NOT_COPIED = {
-    f"wfdd_store.{name}" for name in ("known_chunks", "received", "received_text", "schema_version", "state", "workers")
+    f"wfdd_store.{name}"
+    for name in ("known_chunks", "received", "received_text", "roles", "schema_version", "state", "workers")
 }
 # A BMS may already be writing to the new database. Where both have a row, the new database's stands.
 WRITTEN_MEANWHILE = {"wfdd.readings", "wfdd_store.unknown_meters"}
@@ -21,7 +22,8 @@ SAME_TEXT_ANYWHERE = """
 TABLES = """
     SELECT c.oid::regclass::text,
         ARRAY(SELECT attname::text FROM pg_attribute
-              WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = ''),
+              WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
+                  AND atttypid <> 'regrole'::regtype),
         ARRAY(SELECT confrelid::regclass::text FROM pg_constraint
               WHERE conrelid = c.oid AND contype = 'f' AND confrelid <> c.oid)
     FROM pg_class c
@@ -45,6 +47,7 @@ def copy_database(source: Connection, target: Connection) -> dict[str, int]:
             copied[table] = _copy_table(source, target, table, tables[table][0])
             report("Copying", len(copied), len(tables))
         _copy_sequences(source, target)
+        _match_roles(source, target)
         target.execute("SELECT wfdd_internal.end_copy()")
     return copied
 
@@ -95,3 +98,13 @@ def _copy_sequences(source: Connection, target: Connection) -> None:
     """
     for sequence, last_value in source.execute(used).fetchall():
         target.execute("SELECT setval(%s, %s)", [sequence, last_value])
+
+
+def _match_roles(source: Connection, target: Connection) -> None:
+    """A site's reader keeps its sites if the new server has a role of its name. A source must be added again."""
+    for site, reader in source.execute("SELECT site, reader FROM wfdd.site_readers"):
+        target.execute(
+            "UPDATE wfdd_store.site_readers SET reader_id = to_regrole(quote_ident(reader)) "
+            "WHERE site = %s AND reader = %s",
+            [site, reader],
+        )

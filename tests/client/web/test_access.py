@@ -142,7 +142,7 @@ def test_sign_in_leads_to_no_other_host(app, wanted):
     assert attempt(app.test_client(), "rita", path=f"/sign-in?{urlencode({'next': wanted})}").location == "/"
 
 
-@pytest.mark.parametrize("how", ["sign out", "no login", "disconnected", "idle", "crowded out"])
+@pytest.mark.parametrize("how", ["sign out", "no login", "new password", "disconnected", "idle", "crowded out"])
 def test_visit_ends(app, site_db, monkeypatch, how):
     client = signed_in(app, "rita")
     cookie = client.get_cookie("wfdd-8000").value
@@ -150,6 +150,8 @@ def test_visit_ends(app, site_db, monkeypatch, how):
         post(client, "/sign-out")
     elif how == "no login":
         site_db.execute("ALTER ROLE rita NOLOGIN")
+    elif how == "new password":
+        site_db.execute("ALTER ROLE rita PASSWORD 'another'")
     elif how == "disconnected":
         site_db.execute("SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE usename = 'rita'")
     elif how == "idle":
@@ -159,7 +161,7 @@ def test_visit_ends(app, site_db, monkeypatch, how):
         signed_in(app, "rita")
     client.set_cookie("wfdd-8000", cookie)
     status = client.get("/").status_code
-    site_db.execute("ALTER ROLE rita LOGIN")
+    site_db.execute(f"ALTER ROLE rita LOGIN PASSWORD '{PASSWORD}'")
     assert status == 303
 
 

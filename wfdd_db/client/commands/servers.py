@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import click
+from psycopg.errors import Diagnostic
 
 from wfdd_db.client.commands.options import dsn_option
 from wfdd_db.client.copying import copy_database
@@ -30,6 +31,7 @@ folder_argument = click.argument("folder", metavar="DIR", type=click.Path(file_o
 @click.option(
     "--upgrade-libraries", is_flag=True, help="Replace the runtime's libraries with their newest, untested versions."
 )
+@click.option("--role-suffix", metavar="TEXT", help="End the roles' names so. Databases with one suffix share roles.")
 def install(
     dsn: str | None,
     no_extension: bool,
@@ -37,6 +39,7 @@ def install(
     files_only: bool,
     destdir: Path | None,
     upgrade_libraries: bool,
+    role_suffix: str | None,
 ) -> None:
     """Put wfdd on a PostgreSQL server, and set a database up.
 
@@ -49,8 +52,8 @@ def install(
     """
     if no_extension:
         if pg_config or files_only or destdir or upgrade_libraries:
-            raise click.UsageError("--no-extension copies no files, so it takes no other option but --dsn.")
-        _install_without_extension(dsn)
+            raise click.UsageError("--no-extension copies no files, so it takes no option about them.")
+        _install_without_extension(dsn, role_suffix)
         return
     if files_only:
         _copy_files(pg_config, None, destdir, upgrade_libraries)
@@ -63,18 +66,21 @@ def install(
                 "Connect as a superuser. On a managed server, add --no-extension.",
             )
         _copy_files(pg_config, db.info.server_version // 10000, destdir, upgrade_libraries)
-        db.add_notice_handler(
-            lambda notice: say(" ".join(filter(None, [f"{notice.message_primary}.", notice.message_hint])))
-        )
-        set_up(db)
+        db.add_notice_handler(_pass_on)
+        set_up(db, role_suffix)
         say(f'wfdd is ready in the database "{db.info.dbname}".')
 
 
-def _install_without_extension(dsn: str | None) -> None:
+def _pass_on(notice: Diagnostic) -> None:
+    say(" ".join(filter(None, [f"{notice.message_primary}.", notice.message_hint])))
+
+
+def _install_without_extension(dsn: str | None, role_suffix: str | None) -> None:
     from wfdd_db.client.worker.installing import set_up_without_extension
 
     with connect(dsn) as db:
-        set_up_without_extension(db)
+        db.add_notice_handler(_pass_on)
+        set_up_without_extension(db, role_suffix)
         for finding, remedy in db.execute("SELECT finding, remedy FROM wfdd.health WHERE subject = 'roles'"):
             say(f"Note: {finding} {remedy}")
         say(f'wfdd is ready in the database "{db.info.dbname}". Keep "wfdd-db worker" running to score its readings.')

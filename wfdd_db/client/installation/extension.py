@@ -4,14 +4,14 @@ from wfdd_db.client.database import Connection, has_extension
 from wfdd_db.client.installation.scripts import public_routines
 
 
-def set_up(db: Connection) -> None:
+def set_up(db: Connection, role_suffix: str | None = None) -> None:
     """The extension takes the place of any routines that were installed without it."""
     with db.transaction():
         if not has_extension(db):
             _drop_loose_routines(db)
         db.execute("CREATE EXTENSION IF NOT EXISTS wfdd CASCADE")
         db.execute("ALTER EXTENSION wfdd UPDATE")
-        db.execute("CALL wfdd.setup()")
+        db.execute("CALL wfdd.setup(%s)", [role_suffix])
 
 
 def _drop_loose_routines(db: Connection) -> None:

@@ -13,12 +13,10 @@ from wfdd_db.client.web.settings import Settings
 from wfdd_db.client.web.visits import Visit, Visits
 
 LONGEST_WAIT = 30  # seconds, for the same person's other request
-# PostgreSQL checks a role's right to log in only when it connects, and a visit lasts for hours.
 RIGHTS = """
     SELECT ARRAY(SELECT proname::text FROM pg_proc
                  WHERE pronamespace = 'wfdd'::regnamespace AND has_function_privilege(oid, 'EXECUTE')),
-        has_table_privilege('wfdd.readings', 'INSERT'), has_table_privilege('wfdd.unknown_meters', 'SELECT')
-    FROM pg_roles WHERE rolname = session_user AND rolcanlogin AND coalesce(rolvaliduntil > now(), true)"""
+        has_table_privilege('wfdd.readings', 'INSERT'), has_table_privilege('wfdd.unknown_meters', 'SELECT')"""
 
 
 @dataclass(frozen=True)
@@ -58,14 +56,14 @@ def snapshot() -> Snapshot:
 
 
 def enter(found: Visit, only_looks: bool) -> bool:
-    """Take the visit's connection until `leave`. False if its role may no longer log in."""
+    """Take the visit's connection until `leave`. False if its role could no longer sign in as it did."""
     if not found.turn.acquire(timeout=LONGEST_WAIT):
         abort(503, "Another of your pages is still loading. Try again in a moment.")
     g.cleanup = ExitStack()
     g.cleanup.callback(found.turn.release)
-    rights = found.db.execute(RIGHTS).fetchone()
-    if not rights:
+    if not found.could_sign_in():
         return False
+    (rights,) = found.db.execute(RIGHTS)
     if only_looks:
         g.cleanup.enter_context(take_snapshot(found.db, Scope()))
     g.visit, g.may = found, Rights(*rights)

@@ -36,6 +36,14 @@ class Visit:
         """For work that outlasts a request. The open connection knows how it was made."""
         return psycopg.connect(self.db.info.dsn, password=self.db.info.password or None, autocommit=True)
 
+    def could_sign_in(self) -> bool:
+        """PostgreSQL checks a password, and the right to log in, only for a new connection."""
+        try:
+            self.connect_again().close()
+        except psycopg.OperationalError:
+            return False
+        return True
+
     def close(self) -> None:
         with self.turn:
             self.db.close()

@@ -12,7 +12,7 @@ from wfdd_db.client.worker.connector import TRANSACTION_SETTINGS, perform
 FIXED_TASKS = ("known_countries", "monitor_options")
 
 
-def set_up_without_extension(db: Connection) -> None:
+def set_up_without_extension(db: Connection, role_suffix: str | None = None) -> None:
     """Create or upgrade, all in one transaction. An extension that is there gives way, and its data stays."""
     _require_fitness(db)
     answers = {task: json.loads(perform(db, task, [])) for task in FIXED_TASKS}
@@ -22,7 +22,7 @@ def set_up_without_extension(db: Connection) -> None:
         if has_extension(db):
             _drop_extension(db)
         db.execute(worker_script(json.dumps(answers)).encode())
-        answering(db, lambda: db.execute("CALL wfdd.setup()"))
+        answering(db, lambda: db.execute("CALL wfdd.setup(%s)", [role_suffix]))
 
 
 def _require_fitness(db: Connection) -> None:

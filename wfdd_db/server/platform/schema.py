@@ -18,12 +18,12 @@ from wfdd_db.server.spi import query, query_one
 PUBLIC_VIEW = re.compile(r"^CREATE OR REPLACE VIEW (wfdd\.\w+)", re.MULTILINE)
 
 
-def apply_schema() -> None:
+def apply_schema(role_suffix: str | None) -> None:
     messages = query_one("SELECT current_setting('client_min_messages') AS level")["level"]
     connector().execute_script("SET LOCAL client_min_messages = error")
     current, scripts = _current_revision(), read_scripts("setup")
     migrations = _migrations_after(current)
-    connector().execute_script("CALL wfdd_internal.enable_timescale(); CALL wfdd_internal.create_roles()")
+    connector().execute_script("CALL wfdd_internal.enable_timescale()")
     if current:
         query("SELECT 1 FROM wfdd_store.state FOR NO KEY UPDATE")  # before any view, as a run takes them
     query("CALL wfdd_internal.drop_private_views($views::text[])", views=PUBLIC_VIEW.findall(scripts))
@@ -33,6 +33,7 @@ def apply_schema() -> None:
         version=__version__,
         runtime=describe_runtime(),
     )
+    query("CALL wfdd_internal.settle_roles($suffix::text)", suffix=role_suffix)
     connector().execute_script(scripts)
     versions = [version_of(row["method"]) for row in query("SELECT method FROM wfdd.methods")]
     query("SELECT wfdd_internal.queue_method_upgrades($versions::text[])", versions=versions)
