@@ -22,6 +22,7 @@
 
 \ir intake/retention.sql
 \ir sources/reading.sql
+\ir sources/storing.sql
 \ir sources/following.sql
 \ir sources/settings.sql
 \ir cleaning/plausible_times.sql

@@ -26,3 +26,11 @@ BEGIN
 EXCEPTION WHEN data_exception THEN
     RETURN NULL;
 END $$;
+
+-- When the clocks go back, PostgreSQL takes a local time for its second showing. This is its first, on the session's clock; NULL
+-- for a time that was shown once.
+CREATE OR REPLACE FUNCTION wfdd_store.first_showing(instant timestamptz) RETURNS timestamptz
+LANGUAGE sql STABLE PARALLEL SAFE RETURN (
+    SELECT earlier
+    FROM (SELECT instant - ((instant - interval '3 hours')::timestamp + interval '3 hours' - instant::timestamp) AS earlier) shifted
+    WHERE earlier < instant AND earlier::timestamp = instant::timestamp);

@@ -3,12 +3,31 @@
 
 CREATE OR REPLACE VIEW wfdd.inbox AS SELECT meter, ts, value FROM wfdd_store.received WHERE false;
 
+-- A sender of local times gives each of the autumn's repeated hour twice, and both arrive as the later instant. Then the stored
+-- reading is the earlier one, if its place is empty and the meter logs often enough to have one there. Returns whether that settles it.
+CREATE OR REPLACE FUNCTION wfdd_store.settle_repeated_time(sent wfdd_store.received, stored float8, earlier timestamptz) RETURNS boolean
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    last record;
+BEGIN
+    SELECT ts, value INTO last FROM wfdd.readings WHERE meter = sent.meter AND ts <= earlier ORDER BY ts DESC LIMIT 1;
+    IF last.ts = earlier THEN
+        RETURN sent.value IS NOT DISTINCT FROM last.value;  -- it was sent again
+    ELSIF NOT coalesce(last.ts >= earlier - interval '1 hour', sent.value IS DISTINCT FROM stored) THEN
+        RETURN false;
+    END IF;
+    INSERT INTO wfdd.readings (meter, ts, value) VALUES (sent.meter, earlier, stored) ON CONFLICT DO NOTHING;
+    UPDATE wfdd.readings SET value = sent.value WHERE meter = sent.meter AND ts = sent.ts;
+    RETURN true;
+END $$;
+
 -- Stores one row, or lists why not.
 CREATE OR REPLACE FUNCTION wfdd_store.store_reading(sent wfdd_store.received) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     reason text := wfdd_store.why_rejected(sent.meter, sent.ts);
     stored float8;
+    earlier timestamptz;
     rejected float8 := sent.value;
 BEGIN
     IF reason IS NULL THEN
@@ -26,7 +45,8 @@ BEGIN
             RETURN;
         END IF;
         stored := (SELECT value FROM wfdd.readings WHERE meter = sent.meter AND ts = sent.ts);
-        IF sent.value IS NOT DISTINCT FROM stored THEN
+        earlier := wfdd_store.first_showing(sent.ts);
+        IF earlier IS NOT NULL AND wfdd_store.settle_repeated_time(sent, stored, earlier) OR sent.value IS NOT DISTINCT FROM stored THEN
             RETURN;
         END IF;
         reason := 'conflicting_value';

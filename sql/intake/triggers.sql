@@ -16,17 +16,27 @@ END $$;
 
 CREATE OR REPLACE FUNCTION wfdd_store.queue_changed_rows() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    overrules_sources boolean := current_setting('wfdd.writer', true) IS DISTINCT FROM 'source' AND EXISTS (TABLE wfdd_store.sources);
 BEGIN
     IF TG_OP = 'DELETE' THEN
         INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) VALUES (OLD.meter, OLD.ts, OLD.ts);
+        IF overrules_sources THEN
+            INSERT INTO wfdd_store.corrections (meter, ts) VALUES (OLD.meter, OLD.ts) ON CONFLICT DO NOTHING;
+        END IF;
     ELSIF TG_OP = 'TRUNCATE' THEN
         INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, '-infinity', 'infinity' FROM wfdd_store.meters;
         DELETE FROM wfdd_store.known_chunks;  -- this is a correction, not retention
+        DELETE FROM wfdd_store.corrections;
     ELSE
         INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, min(ts), max(ts) FROM new_rows GROUP BY meter;
         INSERT INTO wfdd_store.changes (meter, first_ts, last_ts) SELECT meter, min(ts), max(ts) FROM old_rows GROUP BY meter;
         -- A value that lost a conflict, and now counts after all.
         DELETE FROM wfdd_store.rejected_readings u USING new_rows n WHERE (u.meter, u.ts, u.value) = (n.meter, n.ts, n.value);
+        IF overrules_sources THEN
+            INSERT INTO wfdd_store.corrections (meter, ts)
+            SELECT meter, ts FROM old_rows UNION SELECT meter, ts FROM new_rows ON CONFLICT DO NOTHING;
+        END IF;
     END IF;
     RETURN NULL;
 END $$;

@@ -28,9 +28,16 @@ COMMENT ON TABLE wfdd_store.sources IS
     'Intake: the relations that runs follow. Relations go by name, so that they can be dropped and made again.';
 COMMENT ON COLUMN wfdd_store.sources.adder_id IS 'So that a new role of that name does not lend its rights.';
 COMMENT ON COLUMN wfdd_store.sources.newest IS 'The position of its newest row that is not in the future. See sources/reading.sql.';
-COMMENT ON COLUMN wfdd_store.sources.resume_after IS 'The position at which a full batch ended; NULL once it has caught up.';
+COMMENT ON COLUMN wfdd_store.sources.reading_after IS 'The span that was last claimed.';
 COMMENT ON COLUMN wfdd_store.sources.reading_since IS 'Set by a claim; NULL again once that read has ended.';
 COMMENT ON COLUMN wfdd_store.sources.rests_until IS 'No run claims it before then: it is being read, or was slow.';
+
+COMMENT ON TABLE wfdd_store.source_spans IS 'Intake: the parts in which a source is read. See sources/following.sql.';
+COMMENT ON COLUMN wfdd_store.source_spans.checksums IS 'One for each meter''s day; NULL until it has been read.';
+COMMENT ON COLUMN wfdd_store.source_spans.changed_at IS 'When reading it last changed a reading.';
+
+COMMENT ON TABLE wfdd_store.corrections IS
+    'Intake: the readings that were updated or deleted while there were sources, which must leave them alone.';
 
 COMMENT ON TABLE wfdd_store.unknown_meters IS
     'Intake: names with readings and no meter. A row leaves once the meter is added.';

@@ -18,3 +18,4 @@ DROP FUNCTION IF EXISTS wfdd.alter_meter(text, text, text, text, float8, interva
 DROP FUNCTION IF EXISTS wfdd.acknowledge(text, date, text), wfdd.resolve(text, date, text), wfdd.accept_level(text, date, text),
     wfdd.relabel(text, text, date, text);
 DROP PROCEDURE IF EXISTS wfdd.setup();
+DROP FUNCTION IF EXISTS wfdd.add_source(text, regclass, text, interval, interval), wfdd.alter_source(text, interval, interval, boolean);

@@ -20,6 +20,8 @@ BEGIN
     PERFORM wfdd_internal.record_moved_flows(name);
     UPDATE wfdd_store.changes SET meter = new_name WHERE meter = name;
     UPDATE wfdd_store.rejected_readings SET meter = new_name WHERE meter = name;
+    WITH moved AS (DELETE FROM wfdd_store.corrections WHERE meter = name RETURNING ts)
+    INSERT INTO wfdd_store.corrections (meter, ts) SELECT new_name, ts FROM moved ON CONFLICT DO NOTHING;
 END $$;
 
 CREATE FUNCTION wfdd.rename_meter(name text, new_name text)

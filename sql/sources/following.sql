@@ -1,51 +1,31 @@
--- A run's phase that takes what is new from each source. It claims a source and commits, then reads a batch and commits.
+-- A run's phase that takes what is new from each source. It claims a span of a source and commits, then reads that and commits.
 -- So a read that is cancelled, or that crashes the server, still leaves its source to rest while other work goes on.
+--
+-- A source's rows are cut into spans, by their position in time. The last span has no end, and is cut when it is full. Rows
+-- may come or change at any age, so no span is ever finished with: every run reads those within the overlap, and as many
+-- older ones in turn. A span keeps a checksum for each meter's day, and only the days that differ are stored.
 
--- A source's values replace stored ones, since its rows may be revised. Returns whether any reading changed.
-CREATE FUNCTION wfdd_internal.store_batch(meters text[], epochs float8[], texts text[]) RETURNS boolean
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET lock_timeout = '1s' SET jit = off
-SET plan_cache_mode = force_custom_plan AS $$
-DECLARE
-    first_ts timestamptz;
-    last_ts timestamptz;
-    change record;
+-- The span to read next in a phase that began then; NULL if that phase has read enough.
+CREATE FUNCTION wfdd_internal.next_span(name text, began timestamptz) RETURNS float8
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM wfdd_internal.lift_decompression_limit();
-    SELECT min(ts), max(ts) INTO first_ts, last_ts FROM (SELECT wfdd_store.epoch_time(epoch) AS ts FROM unnest(epochs) epoch) batch;
-    FOR change IN
-        WITH parsed AS MATERIALIZED (
-            SELECT meter, wfdd_store.epoch_time(epoch) AS ts, wfdd_store.as_number(given) AS value, given
-            FROM unnest(meters, epochs, texts) batch (meter, epoch, given)),
-        judged AS (
-            SELECT meter, ts, value, CASE WHEN value IS NULL THEN given END AS value_text, coalesce(wfdd_store.why_rejected(meter, ts), CASE
-                WHEN value IS NULL THEN 'not_a_number'
-                WHEN value < max(value) OVER (PARTITION BY meter, ts) THEN 'conflicting_value' END) AS reason
-            FROM parsed),
-        rejected AS (
-            INSERT INTO wfdd_store.rejected_readings (meter, ts, value, value_text, reason)
-            SELECT meter, ts, value, value_text, reason FROM judged WHERE reason IS NOT NULL
-            EXCEPT
-            SELECT meter, ts, value, value_text, reason FROM wfdd_store.rejected_readings
-            WHERE ts BETWEEN first_ts AND last_ts OR ts IS NULL),
-        differing AS (
-            SELECT DISTINCT j.meter, j.ts, j.value, r.ts IS NULL AS is_new
-            FROM judged j LEFT JOIN wfdd.readings r ON (r.meter, r.ts) = (j.meter, j.ts) AND r.ts BETWEEN first_ts AND last_ts
-                AND r.meter = ANY (ARRAY(SELECT DISTINCT meter FROM parsed))
-            WHERE j.reason IS NULL AND j.value IS DISTINCT FROM r.value),
-        mended AS (
-            DELETE FROM wfdd_store.rejected_readings u USING differing d
-            WHERE (u.meter, u.ts) = (d.meter, d.ts) AND u.reason = 'not_a_number' AND u.ts BETWEEN first_ts AND last_ts),
-        added AS (
-            INSERT INTO wfdd.readings (meter, ts, value) SELECT meter, ts, value FROM differing WHERE is_new ORDER BY meter, ts
-            ON CONFLICT DO NOTHING)
-        SELECT meter, ts, value, is_new FROM differing WHERE NOT is_new
-        UNION ALL
-        (SELECT meter, ts, value, is_new FROM differing WHERE is_new LIMIT 1)
-    LOOP
-        -- Row by row, so that only that meter's part of a compressed chunk is opened.
-        UPDATE wfdd.readings SET value = change.value WHERE meter = change.meter AND ts = change.ts AND NOT change.is_new;
-    END LOOP;
-    RETURN FOUND;
+    RETURN (
+        WITH spans AS (
+            SELECT after, tried_at, changed_at, checksums IS NULL AS is_unread, age,
+                coalesce(age <= date_part('epoch', overlap), true) AS is_recent
+            FROM wfdd_store.source_spans JOIN wfdd_store.sources USING (source),
+                LATERAL (SELECT (newest - through) / wfdd_store.ticks_per_second(newest) AS age) aged
+            WHERE source = name),
+        -- A turn that finds something is given back, since late rows seldom come alone.
+        turns AS (
+            SELECT count(*) FILTER (WHERE is_recent)
+                - count(*) FILTER (WHERE NOT is_recent AND tried_at >= began AND changed_at < began) AS left_over
+            FROM spans)
+        SELECT after FROM spans, turns
+        WHERE is_unread OR tried_at < began AND (is_recent OR left_over > 0)
+        -- Of the older ones, a span that is twice as old waits twice as long.
+        ORDER BY is_unread DESC, is_recent DESC, (clock_timestamp() - tried_at) / CASE WHEN is_unread OR is_recent THEN 1 ELSE age + 1 END DESC
+        LIMIT 1);
 END $$;
 
 -- How long a source rests after a read that took too long.
@@ -56,46 +36,72 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$ SELECT clock_timestamp(
 CREATE FUNCTION wfdd_internal.claim_source(began timestamptz, OUT name text)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    backfills_for CONSTANT interval := '30 seconds';
+    goes_on_for CONSTANT interval := '30 seconds';
+    span float8;
 BEGIN
-    UPDATE wfdd_store.sources SET reading_since = clock_timestamp(), rests_until = wfdd_internal.rest_after(time_limit)
-    WHERE source = (
-        SELECT source FROM wfdd_store.sources
-        WHERE coalesce(rests_until <= clock_timestamp(), true) AND (coalesce(read_at < began, true)
-            OR resume_after IS NOT NULL AND error IS NULL AND clock_timestamp() < began + backfills_for)
-        ORDER BY CASE WHEN read_at >= began THEN read_at END NULLS FIRST, read_took, source LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
-    RETURNING source INTO name;
+    SELECT source, next INTO name, span
+    FROM wfdd_store.sources s, LATERAL (SELECT wfdd_internal.next_span(source, began) AS next OFFSET 0) due
+    WHERE next IS NOT NULL AND coalesce(rests_until <= clock_timestamp(), true)
+        AND (coalesce(read_at < began, true) OR error IS NULL AND clock_timestamp() < began + goes_on_for)
+    ORDER BY CASE WHEN read_at >= began THEN read_at END NULLS FIRST, read_took, source
+    LIMIT 1 FOR NO KEY UPDATE OF s SKIP LOCKED;
+
+    UPDATE wfdd_store.sources
+    SET reading_since = clock_timestamp(), reading_after = span, rests_until = wfdd_internal.rest_after(time_limit)
+    WHERE source = name;
+    UPDATE wfdd_store.source_spans SET tried_at = clock_timestamp() WHERE source = name AND after = span;
 END $$;
 
--- Takes one batch from a claimed source, and returns whether any reading changed.
+-- Records a read. A span that had more rows than were read ends where they did, and the rest becomes a new one.
+CREATE FUNCTION wfdd_internal.record_span(name text, start float8, cut_at float8, new_checksums bigint[], has_changed boolean)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO wfdd_store.source_spans (source, after, through)
+    SELECT source, cut_at, through FROM wfdd_store.source_spans WHERE (source, after) = (name, start) AND cut_at < through;
+
+    UPDATE wfdd_store.source_spans
+    SET through = least(through, cut_at), checksums = new_checksums,
+        changed_at = CASE WHEN has_changed THEN clock_timestamp() ELSE coalesce(changed_at, '-infinity') END
+    WHERE (source, after) = (name, start) AND (checksums IS DISTINCT FROM new_checksums OR cut_at < through);
+END $$;
+
+-- Reads the claimed span of a source, and returns whether any reading changed.
 CREATE FUNCTION wfdd_internal.follow_source(name text, OUT has_changed boolean)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    batch_rows CONSTANT integer := 50000;
+    span_rows CONSTANT integer := 50000;
     began timestamptz := clock_timestamp();
     s record;
+    most_rows integer;
     batch record;
+    news record;
     took interval;
     problem text;
     hint text;
 BEGIN
     has_changed := false;
-    SELECT * INTO s FROM wfdd_store.sources WHERE source = name AND reading_since IS NOT NULL;
+    SELECT * INTO s FROM wfdd_store.sources JOIN wfdd_store.source_spans USING (source)
+    WHERE source = name AND after = reading_after AND reading_since IS NOT NULL;
     IF NOT FOUND THEN
         RETURN;
     END IF;
+    most_rows := span_rows * CASE WHEN s.through = 'Infinity' THEN 1 ELSE 2 END;  -- a full span has room for late rows
     BEGIN
-        batch := wfdd_internal.read_batch(name,
-            coalesce(s.resume_after, s.newest - date_part('epoch', s.overlap) * wfdd_store.ticks_per_second(s.newest)), batch_rows);
+        batch := wfdd_internal.read_batch(name, s.after, s.through, most_rows);
         took := clock_timestamp() - began;
-        -- A row from a clock that is ahead must not hide those that come before its time.
-        UPDATE wfdd_store.sources SET (newest, newest_ts, resume_after) = (
+        news := wfdd_internal.changed_days(batch.meters, batch.epochs, batch.texts, s.checksums);
+        -- A row from a clock that is ahead must not make the present look old.
+        UPDATE wfdd_store.sources SET (newest, newest_ts) = (
             SELECT greatest(s.newest, max(position) FILTER (WHERE wfdd_store.epoch_time(position) <= now())),
-                greatest(s.newest_ts, max(ts) FILTER (WHERE ts <= now())), CASE WHEN count(*) >= batch_rows THEN max(position) END
-            FROM unnest(batch.positions, batch.epochs) taken (position, epoch), LATERAL (SELECT wfdd_store.epoch_time(epoch) AS ts) t)
+                greatest(s.newest_ts, max(ts) FILTER (WHERE ts <= now()))
+            FROM unnest(batch.positions, batch.epochs) taken (position, epoch), LATERAL (SELECT wfdd_store.epoch_time(epoch) AS ts) t
+            WHERE s.newest < s.through IS NOT FALSE)
         WHERE source = name AND reading_since = s.reading_since;  -- unless it was removed or rewound meanwhile
-        IF FOUND AND batch.meters IS NOT NULL THEN
-            has_changed := wfdd_internal.store_batch(batch.meters, batch.epochs, batch.texts);
+        IF FOUND THEN
+            has_changed := news.meters IS NOT NULL AND wfdd_internal.store_batch(news.meters, news.epochs, news.texts, s.time_zone);
+            PERFORM wfdd_internal.record_span(name, s.after,
+                (SELECT max(position) FROM unnest(batch.positions) position WHERE cardinality(batch.positions) >= most_rows),
+                news.checksums, has_changed);
         END IF;
     EXCEPTION WHEN OTHERS OR query_canceled OR assert_failure THEN
         IF SQLSTATE = '57014' AND (took IS NOT NULL OR clock_timestamp() - s.reading_since <= s.time_limit) THEN

@@ -10,6 +10,7 @@
 --            Only prepared statements outlast a rollback, so any new one is removed.
 --
 -- A row's position is its indexed_ts, or else its ts, as a number: seconds since 1970, unless it is a number already.
+-- A time without a zone is on the session's clock, which is the source's.
 
 -- For a column of times: its position, and a bound of the column's own type, so that an index can serve a comparison.
 CREATE FUNCTION wfdd_internal.time_column(relation regclass, name text, bound float8,
@@ -18,10 +19,10 @@ LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     type regtype := (SELECT atttypid FROM pg_attribute WHERE attrelid = relation AND attname = name);
 BEGIN
-    as_position := format(CASE WHEN type IN ('timestamptz', 'timestamp') THEN 'date_part(''epoch'', %I)' ELSE '%I::float8' END, name);
+    as_position := format(CASE WHEN type IN ('timestamptz', 'timestamp') THEN 'date_part(''epoch'', %I::timestamptz)' ELSE '%I::float8' END, name);
     as_bound := format(CASE type
         WHEN 'timestamptz'::regtype THEN 'to_timestamp(%L::float8)'
-        WHEN 'timestamp'::regtype THEN '(to_timestamp(%L::float8) AT TIME ZONE ''UTC'')'
+        WHEN 'timestamp'::regtype THEN 'to_timestamp(%L::float8)::timestamp'
         WHEN 'integer'::regtype THEN 'floor(%L::float8)::bigint'
         WHEN 'bigint'::regtype THEN 'floor(%L::float8)::bigint'
         WHEN 'numeric'::regtype THEN '%L::numeric'
@@ -30,20 +31,24 @@ BEGIN
         'Follow a view that gives it as a timestamp, or as seconds or milliseconds since 1970.', 'datatype_mismatch');
 END $$;
 
-CREATE FUNCTION wfdd_internal.batch_query(relation regclass, after float8, most_rows integer) RETURNS text
+CREATE FUNCTION wfdd_internal.batch_query(relation regclass, after float8, through float8, most_rows integer) RETURNS text
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     columns text[] := ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = relation AND attnum > 0);
     ordering text := CASE WHEN 'indexed_ts' = ANY (columns) THEN 'indexed_ts' ELSE 'ts' END;
     start record;
+    condition text;
 BEGIN
     PERFORM wfdd_internal.require(name = ANY (columns), format('%s has no column %s', relation, name),
         'Follow a view that has the columns meter, ts and value. "wfdd-db source layout" has some ready.', 'undefined_column')
     FROM unnest('{meter, ts, value}'::text[]) name;
     start := wfdd_internal.time_column(relation, ordering, greatest(after, 0));
-    RETURN format('SELECT meter::text, %s AS epoch, value::text, %s AS position FROM %s r WHERE %I > %s
-        ORDER BY r.%4$I FETCH FIRST %6$s ROWS WITH TIES',
-        (wfdd_internal.time_column(relation, 'ts', 0)).as_position, start.as_position, relation, ordering, start.as_bound, most_rows);
+    condition := format('%I > %s', ordering, start.as_bound);
+    IF through < 'Infinity' THEN
+        condition := format('%s AND %I <= %s', condition, ordering, (wfdd_internal.time_column(relation, ordering, through)).as_bound);
+    END IF;
+    RETURN format('SELECT meter::text, %s AS epoch, value::text, %s AS position FROM %s r WHERE %s ORDER BY r.%I FETCH FIRST %s ROWS WITH TIES',
+        (wfdd_internal.time_column(relation, 'ts', 0)).as_position, start.as_position, relation, condition, ordering, most_rows);
 END $$;
 
 CREATE FUNCTION wfdd_internal.require_source_rights(relation regclass, added_by name, run_as name) RETURNS void
@@ -89,8 +94,8 @@ BEGIN
     END LOOP;
 END $$;
 
--- The first rows after a position. The settings make it the same in any session.
-CREATE FUNCTION wfdd_internal.read_batch(name text, after float8, most_rows integer,
+-- The first rows between two positions. The settings make it the same in any session.
+CREATE FUNCTION wfdd_internal.read_batch(name text, after float8, through float8, most_rows integer,
     OUT meters text[], OUT epochs float8[], OUT texts text[], OUT positions float8[])
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET TimeZone = 'UTC' SET DateStyle = 'ISO' SET extra_float_digits = 1
 SET lock_timeout = '1s' SET jit = off AS $$
@@ -112,7 +117,8 @@ BEGIN
         'Create it again, or call wfdd.remove_source().', 'undefined_table');
     BEGIN
         PERFORM pg_advisory_xact_lock_shared(hashtext('wfdd source'), hashtext(name));  -- see cancel_slow_reads()
-        EXECUTE format('CREATE SCHEMA %s; CREATE VIEW %s AS %s', workshop, helper, wfdd_internal.batch_query(relation, after, most_rows));
+        PERFORM set_config('TimeZone', coalesce(s.time_zone, 'UTC'), true);
+        EXECUTE format('CREATE SCHEMA %s; CREATE VIEW %s AS %s', workshop, helper, wfdd_internal.batch_query(relation, after, through, most_rows));
         -- Of what the view rests on, which is now locked, in case another relation took the name meanwhile.
         PERFORM wfdd_internal.require_source_rights(refobjid, s.added_by, s.run_as)
         FROM (SELECT DISTINCT refobjid FROM pg_rewrite r JOIN pg_depend ON (classid, objid) = (r.tableoid, r.oid)
@@ -124,7 +130,8 @@ BEGIN
             LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, %4$I, pg_temp BEGIN ATOMIC SELECT * FROM %1$s; END;
             ALTER VIEW %1$s OWNER TO %2$I;
             ALTER FUNCTION %1$s() OWNER TO %3$I$sql$, helper, s.added_by, runner, s.schema_name, workshop);
-        PERFORM set_config('wfdd.source_after', greatest(after, 0)::text, true), set_config('transaction_read_only', 'on', true);
+        PERFORM set_config('wfdd.source_after', greatest(after, 0)::text, true), set_config('wfdd.source_through', through::text, true),
+            set_config('wfdd.source_zone', coalesce(s.time_zone, ''), true), set_config('transaction_read_only', 'on', true);
         EXECUTE format('SELECT array_agg(meter), array_agg(epoch), array_agg(value), array_agg(position), true FROM %s()', helper)
         INTO meters, epochs, texts, positions, has_read;
         RAISE SQLSTATE 'WFDD0';  -- at once, and with no expression: the source's code may have set the search path

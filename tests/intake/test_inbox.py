@@ -2,11 +2,13 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import psycopg
 import pytest
 
-from tests.support import DAY, HOUR, START, Database, day, wait_for
+from tests.support import DAY, HOUR, QUARTER, START, Database, day, wait_for
 
 
 @pytest.mark.parametrize("table", ["readings", "inbox"])
@@ -173,3 +175,26 @@ def test_writers_that_keep_one_order_do_not_deadlock(db):
             send_at_once(db, [("main", START + HOUR, 2.0)])
         waiting.result()
     assert db.column("SELECT value FROM wfdd.readings WHERE meter = 'main'") == [3, 3]
+
+
+@pytest.mark.parametrize("zone", ["Europe/Dublin", "America/New_York", "Australia/Lord_Howe"])
+@pytest.mark.parametrize("rises", [True, False])
+@pytest.mark.parametrize("batch", [1, 7, 1000])
+def test_local_times_lose_nothing_when_the_clocks_go_back(db, one_platform, zone, rises, batch):
+    eve = {"Europe/Dublin": "2024-10-26T20", "America/New_York": "2024-11-03T01"}.get(zone, "2024-04-06T10")
+    first = datetime.fromisoformat(f"{eve}:00+00:00")
+    true = [(first + n * QUARTER, float(n if rises else 5)) for n in range(40)]
+    local = [(f"{ts.astimezone(ZoneInfo(zone)):%F %R}", value) for ts, value in true]
+    db.execute(f"SET TimeZone = '{zone}'")
+    for _ in range(2):
+        for start in range(0, len(local), batch):
+            send_at_once(db, [("main", *row) for row in local[start : start + batch]])
+    db.execute("RESET TimeZone")
+    assert (db.rows("SELECT ts, value FROM wfdd.readings ORDER BY ts"), db.set_aside()) == (true, [])
+
+
+def test_daily_reading_in_the_repeated_hour_is_not_doubled(db):
+    db.execute("SET TimeZone = 'Europe/London'")
+    for date, value in ((26, 5), (27, 5), (27, 5), (27, 6)):
+        db.execute("INSERT INTO wfdd.inbox VALUES ('main', %s, %s)", [f"2024-10-{date} 01:00Z", value])
+    assert db.column("SELECT value FROM wfdd.readings") == [5, 5]

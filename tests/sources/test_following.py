@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timezone
 
 import psycopg
 import pytest
@@ -28,7 +29,7 @@ def state(db):
     return db.value("SELECT state FROM wfdd.sources WHERE source = 'bms'")
 
 
-def test_new_late_and_revised_rows_are_taken_within_the_overlap(bms):
+def test_new_late_and_revised_rows_are_taken(bms):
     follow(bms)
     bms.add_meter()
     log(bms, (0, "1"), (100, "2"), (1e6, "9"))  # the last from a clock that is far ahead
@@ -37,13 +38,14 @@ def test_new_late_and_revised_rows_are_taken_within_the_overlap(bms):
     bms.execute("UPDATE trend SET value = '5' WHERE value = '2'")
     log(bms, (1, "3"), (60, "4"), (101, "6"))
     bms.run()
-    assert stored(bms) == [(0, 1), (60, 4), (100, 5), (101, 6)]
+    assert stored(bms) == [(0, 1), (1, 3), (60, 4), (100, 5), (101, 6)]
     assert bms.column("SELECT reason FROM wfdd_store.rejected_readings") == ["implausible_time"]
-    assert bms.volume() == pytest.approx(16)
+    assert bms.volume() == pytest.approx(19)
 
     versions = bms.rows("SELECT flows_version FROM wfdd_store.work_queue")
     bms.run()
     assert bms.rows("SELECT flows_version FROM wfdd_store.work_queue") == versions
+    bms.execute("TRUNCATE wfdd.readings")
     bms.call("alter_source", "bms", reread=True)
     bms.run()
     assert bms.volume() == pytest.approx(19)
@@ -85,25 +87,112 @@ def test_times_of_any_type_in_any_session(bms, ts, written):
     for hours in (100, 60, 40):
         bms.execute(f"INSERT INTO trend SELECT 'main', {written}, 0.1 FROM (SELECT %s AS at) t", [START + hours * HOUR])
         bms.run()
-    assert stored(bms) == [(60, 0.1), (100, 0.1)]
+    assert stored(bms) == [(40, 0.1), (60, 0.1), (100, 0.1)]
 
 
-def test_history_is_backfilled_in_batches_and_then_left_alone(bms):
-    follow(bms, "ts timestamptz, value float8")
-    bms.execute(
-        "INSERT INTO trend SELECT m, %s + n * interval '1 minute', n FROM generate_series(1, 7) m, "
-        "generate_series(1, 7500) n",
-        [START],
+def log_minutes(db, meters, first_day, days):
+    db.execute(
+        "INSERT INTO trend SELECT m, %s + n * interval '1 minute', 1 "
+        "FROM unnest(%s::text[]) m, generate_series(0, %s::int * 1440 - 1) n",
+        [START + first_day * DAY, meters, days],
     )
+
+
+def rows_read_by_a_run(db):
+    count = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = 'trend'"
+    with db.connection.transaction():
+        before = db.value(count)
+        while name := db.value("SELECT wfdd_internal.claim_source(now())"):
+            assert not db.value("SELECT wfdd_internal.follow_source(%s)", [name])
+        return db.value(count) - before
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("one_platform")
+def test_long_history_is_read_in_turns_and_no_late_row_is_lost(bms):
+    follow(bms, "ts timestamptz, value float8")
+    log_minutes(bms, list("abcd"), 0, 30)
+    log_minutes(bms, ["logger"], 0, 24)
     bms.execute("CREATE INDEX ON trend (ts); ANALYZE trend")
-    bms.call("alter_source", "bms", overlap=HOUR)
     bms.run()
-    assert bms.row("SELECT count(*), count(DISTINCT xmin::text) AS commits FROM wfdd.readings") == (52_500, 2)
-    rows_read = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = 'trend'"
-    with bms.connection.transaction():
-        before = bms.value(rows_read)
-        bms.execute("SELECT wfdd_internal.follow_source(wfdd_internal.claim_source(now()))")
-        assert 7 * 60 <= bms.value(rows_read) - before < 7 * 70
+    assert bms.row("SELECT count(*), count(DISTINCT xmin::text) AS commits FROM wfdd.readings") == (207_360, 5)
+    assert rows_read_by_a_run(bms) < 160_000
+
+    log_minutes(bms, ["logger"], 24, 6)  # six days at once
+    log_minutes(bms, ["portal"], 26, 1)  # new, and three days behind
+    bms.run()
+    assert bms.value("SELECT (SELECT count(*) FROM trend) - count(*) FROM wfdd.readings") == 0
+    log_minutes(bms, ["ancient"], -400, 1)
+    wait_for(lambda: bms.run() or bms.rows("SELECT 1 FROM wfdd.readings WHERE meter = 'ancient'"))
+
+
+def test_meter_that_always_lags_is_read_each_day(bms):
+    follow(bms)
+    for today in range(3, 8):
+        bms.execute("INSERT INTO trend VALUES ('prompt', %s, '1')", [START + today * DAY])
+        bms.run()
+        log(bms, (24 * (today - 3), "2"))
+        bms.run()
+        assert bms.value("SELECT count(*) FROM wfdd.readings WHERE meter = 'main'") == today - 2
+
+
+def test_value_that_is_later_marked_bad_stops_counting(bms):
+    follow(bms)
+    bms.add_meter()
+    log(bms, (0, "1"), (1, "70"), (2, "1"), (200, "1"))
+    bms.run()
+    bms.execute("UPDATE trend SET value = 'quality 0' WHERE value = '70'")
+    bms.run()
+    assert (bms.volume(), bms.set_aside()) == (pytest.approx(3), [("quality 0", "not_a_number")])
+    bms.write([(START + HOUR, 2)])
+    log(bms, (3, "1"))
+    bms.run()
+    assert bms.volume() == pytest.approx(6)
+
+
+@pytest.mark.both_ways
+def test_operators_corrections_stand(bms):
+    bms.execute("SET ROLE engineer")
+    follow(bms)
+    bms.add_meter()
+    log(bms, (0, "1"), (1, "20"), (2, "30"), (3, "40"))
+    bms.run()
+    bms.execute(
+        "UPDATE wfdd.readings SET value = 2 WHERE value IN (20, 40); DELETE FROM wfdd.readings WHERE value = 30"
+    )
+    bms.execute("UPDATE trend SET value = 'bad' WHERE value = '40'; UPDATE trend SET value = '5' WHERE value = '1'")
+    for reread in (False, True):
+        bms.call("alter_source", "bms", reread=reread)
+        bms.run()
+        assert stored(bms) == [(0, 5), (1, 2), (3, 2)]
+        assert bms.set_aside() == [("20", "conflicting_value"), ("30", "conflicting_value"), ("bad", "not_a_number")]
+    bms.call("forget_corrections", "main")
+    bms.call("alter_source", "bms", reread=True)
+    bms.run()
+    assert (stored(bms)[:3], bms.set_aside()) == ([(0, 5), (1, 20), (2, 30)], [("bad", "not_a_number")])
+
+
+def test_history_under_a_meters_old_name_is_not_copied_again(bms):
+    follow(bms)
+    bms.add_meter()
+    log(bms, (0, "1"))
+    bms.run()
+    bms.call("rename_meter", "main", new_name="east")
+    bms.execute("INSERT INTO trend VALUES ('east', %s, '1')", [START + HOUR])
+    bms.run()
+    assert bms.column("SELECT meter FROM wfdd.readings") == ["east", "east"]
+
+
+def test_local_times_keep_the_hour_that_is_repeated(bms):
+    follow(bms, "ts timestamp, value text", time_zone="Europe/Berlin")
+    midnight = datetime(2024, 10, 26, 22, tzinfo=timezone.utc)
+    for value, hour in enumerate((1, 2, 2, 3), start=1):
+        bms.execute("INSERT INTO trend VALUES ('main', %s, %s)", [f"2024-10-27 {hour}:00", value])
+        bms.run()
+    assert bms.rows("SELECT ts, value FROM wfdd.readings ORDER BY ts") == [
+        (midnight + n * HOUR, n) for n in range(1, 5)
+    ]
+    assert bms.value("SHOW TimeZone") != "Europe/Berlin"
 
 
 def test_foreign_table(bms):

@@ -136,6 +136,34 @@ def test_ready_view(bms, wfdd_db, system):
     assert bms.column("SELECT value FROM wfdd.readings_set_aside") == listed
 
 
+def test_older_openhab_tables_need_their_zone(bms, wfdd_db):
+    as_vendor(bms, SYSTEMS["openhab"][0].replace(f"timestamptz '{NOON}'", "timestamp '2024-07-01 14:00'"))
+    follow(bms, wfdd_db, "openhab")
+    bms.run()
+    assert "item0001 holds local times" in bms.value("SELECT detail FROM wfdd.sources")
+    wfdd_db("source", "alter", "openhab", "--time-zone", "Europe/Berlin", "--dsn", bms.dsn)
+    bms.run()
+    assert bms.rows("TABLE wfdd.readings") == [("main", NOON, 5)]
+
+
+def test_niagaras_times_may_be_milliseconds(bms, wfdd_db):
+    columns = f"'main' AS history_id, {SECONDS}000 AS timestamp, 5.0 AS value, 0 AS status"
+    as_vendor(bms, f"CREATE TABLE historynumerictrendrecord AS SELECT {columns}")
+    follow(bms, wfdd_db, "niagara")
+    bms.run()
+    assert bms.rows("TABLE wfdd.readings") == [("main", NOON, 5)]
+
+
+@pytest.mark.parametrize("system", ["home_assistant", "home_assistant_states"])
+@pytest.mark.parametrize(("unit", "amount"), [("GJ", 1388.9), ("MJ", 1.3889), ("MCF", 141.58), ("Gcal", 5815)])
+def test_home_assistants_other_units(bms, wfdd_db, one_platform, system, unit, amount):
+    as_vendor(bms, SYSTEMS[system][0].replace("m³", unit))
+    follow(bms, wfdd_db, system)
+    bms.add_meter(unit=unit)
+    bms.run()
+    assert bms.volume() == pytest.approx(amount, rel=1e-4)
+
+
 def log_to_home_assistant(db, month, seconds, register):
     db.execute(
         "INSERT INTO statistics (metadata_id, start_ts, sum) "

@@ -7,4 +7,5 @@ SELECT m.entity_id AS meter, s.last_updated_ts AS ts, s.state AS value
 FROM states s JOIN states_meta m USING (metadata_id)
 WHERE m.entity_id IN (
     SELECT statistic_id FROM statistics_meta
-    WHERE has_sum AND unit_of_measurement IN ('L', 'm³', 'gal', 'ft³', 'CCF', 'Wh', 'kWh', 'MWh'));
+    WHERE has_sum AND unit_of_measurement IN ('L', 'mL', 'm³', 'gal', 'fl. oz.', 'ft³', 'CCF', 'MCF',
+        'mWh', 'Wh', 'kWh', 'MWh', 'GWh', 'TWh', 'J', 'kJ', 'MJ', 'GJ', 'cal', 'kcal', 'Mcal', 'Gcal'));

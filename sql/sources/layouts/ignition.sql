@@ -4,6 +4,7 @@
 CREATE OR REPLACE FUNCTION ignition_rows() RETURNS TABLE (meter text, ts bigint, value text) LANGUAGE plpgsql STABLE AS $$
 DECLARE
     after bigint := floor(coalesce(nullif(current_setting('wfdd.source_after', true), '')::float8, 0));
+    through bigint := least(nullif(current_setting('wfdd.source_through', true), '')::float8, 1e18);
     home regnamespace := (SELECT relnamespace FROM pg_class WHERE oid = 'sqlth_partitions'::regclass);
     month regclass;
 BEGIN
@@ -16,7 +17,7 @@ BEGIN
                 CASE WHEN d.dataintegrity = 192 THEN coalesce(d.floatvalue::text, d.intvalue::text)
                     ELSE concat('quality ', d.dataintegrity) END
             FROM %s d JOIN sqlth_te t ON t.id = d.tagid
-            WHERE d.t_stamp > $1 AND t.tagpath LIKE '%%'$query$, month) USING after;
+            WHERE d.t_stamp > $1 AND d.t_stamp <= $2 AND t.tagpath LIKE '%%'$query$, month) USING after, through;
     END LOOP;
 END $$;
 

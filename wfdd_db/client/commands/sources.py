@@ -12,7 +12,8 @@ from wfdd_db.resources import SQL
 
 LAYOUTS = {path.stem: path for path in sorted(SQL.glob("sources/layouts/*.sql"))}
 
-overlap_option = click.option("--overlap", type=INTERVAL, help='How late a row may come or change, such as "2 days".')
+overlap_option = click.option("--overlap", type=INTERVAL, help='How far back every run reads, such as "2 days".')
+zone_option = click.option("--time-zone", metavar="ZONE", help="The zone of its times that have none. Default: UTC.")
 limit_option = click.option("--time-limit", type=INTERVAL, help='The longest read, such as "10 seconds".')
 
 
@@ -30,6 +31,7 @@ def source() -> None:
 @click.option("--run-as", metavar="ROLE", help="The role as which its functions run. Default: one with no rights.")
 @overlap_option
 @limit_option
+@zone_option
 @dsn_option
 def add(dsn: str | None, **settings: Any) -> None:
     """Follow a table or view, read with your rights."""
@@ -41,6 +43,7 @@ def add(dsn: str | None, **settings: Any) -> None:
 @click.argument("name")
 @overlap_option
 @limit_option
+@zone_option
 @click.option("--reread", is_flag=True, help="Read all of it again.")
 @dsn_option
 def alter(dsn: str | None, **settings: Any) -> None:

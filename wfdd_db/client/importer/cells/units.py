@@ -17,11 +17,14 @@ UNITS = {
     "gal": r"(?:us ?)?gal(?:lons?|s)?",
     "ft3": r"ft3|cf|cu\.? ?ft|cubic[ _]f[eo][eo]t",
     "CCF": r"ccf|hcf",
+    "MCF": r"mcf",
     "Wh": r"wh",
     "kWh": r"kwh",
     "MWh": r"mwh",
     "MJ": r"mj",
     "GJ": r"gj",
+    "Mcal": r"mcal",
+    "Gcal": r"gcal",
     "therm": r"therms?",
     "kBtu": r"kbtu",
     "MMBtu": r"mmbtu",
@@ -38,7 +41,7 @@ RATE_NAMES = {
     "w": "W",
 }
 RATE_UNITS = {"m3/s", "m3/h", "m3/d", "L/s", "L/min", "L/h", "L/d", "gal/min", "gal/h", "gal/d", "W", "kW"}
-ENERGY_UNITS = {"Wh", "kWh", "MWh", "MJ", "GJ", "therm", "kBtu", "MMBtu", "W", "kW"}
+ENERGY_UNITS = {"Wh", "kWh", "MWh", "MJ", "GJ", "Mcal", "Gcal", "therm", "kBtu", "MMBtu", "W", "kW"}
 # Dashboards change the prefix with the size of each value. Each unit's smallest relative, and how many of that it is.
 METRIC = {
     **{unit: ("L", size) for unit, size in {"dL": 0.1, "L": 1, "hL": 100, "kL": 1e3, "m3": 1e3}.items()},
