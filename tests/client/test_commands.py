@@ -134,7 +134,7 @@ def test_analyse_judges_to_the_files_end_and_names_stay_text(command, tmp_path, 
 
 
 def test_csv_lines_all_end_alike_and_breaks_in_text_are_quoted():
-    assert format_csv(["a", "b"], [["x\ry", 1], ["x\r\n", None]]) == 'a,b\n"x\ry",1\n"x\r\n",'
+    assert format_csv(["a", "b"], [["x\ry", 1], ["x\r\n", None]]) == 'a,b\nx\\ry,1\n"x\r\n",'
 
 
 @pytest.mark.usefixtures("one_platform")
@@ -252,3 +252,17 @@ def test_things_to_do_fit_the_terminal_and_have_the_views_totals(estate, wfdd_db
     lost = estate.value("SELECT sum(cost) FROM wfdd.daily_losses WHERE currency = 'EUR'")
     assert f"and {lost:,.0f} EUR. The largest" in text
     assert "some readings of misscaled are at a wrong scale" in text
+
+
+@pytest.mark.usefixtures("one_platform")
+def test_control_characters_in_names_and_notes_reach_no_output(db, wfdd_db):
+    name, hourly = "\x1b[2J\x9b\u202eB\u00e4der\u00a0\u200c1", office(33)
+    hourly[-3:] += 1
+    db.watch(hourly, name, site=name, method="threshold")
+    db.call("acknowledge", name, note="\x1b]0;title\x07")
+    commands = [["alarms", "--format", form] for form in ("table", "csv", "json")]
+    for command in (*commands, ["todo"], ["meters", "--format", "csv"], ["report", "--output", "-"]):
+        printed = wfdd_db(*command, "--dsn", db.dsn).stdout_bytes.decode()
+        assert not {*printed} & {*"\x1b\x07\x9b\u202e"}, command
+        assert "B\u00e4der" in printed
+    assert json.loads(wfdd_db(*commands[2], "--dsn", db.dsn).stdout)[0]["meter"] == name

@@ -27,7 +27,7 @@ from wfdd_db.client.commands import (
 )
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.printing.advice import hint_of
-from wfdd_db.client.printing.terminal import printable
+from wfdd_db.client.text import printable
 
 
 class Commands(click.Group):

@@ -20,8 +20,9 @@ from wfdd_db.client.importer.summary import summarise
 from wfdd_db.client.installation.throwaway import throwaway_database
 from wfdd_db.client.pipeline import run_pipeline
 from wfdd_db.client.printing.alarms import print_findings
-from wfdd_db.client.printing.terminal import printable, say
+from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.report.scope import Scope
+from wfdd_db.client.text import printable
 from wfdd_db.client.worker.asking import require_worker_rights
 
 LIBPQ_VARIABLES = ("PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE")

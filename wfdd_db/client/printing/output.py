@@ -16,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from wfdd_db.client.printing.advice import detail_of
-from wfdd_db.client.printing.terminal import printable
+from wfdd_db.client.text import STEERING, printable
 
 FORMATS = ("table", "csv", "json")
 Rows = Sequence[Sequence[Any]]
@@ -61,11 +61,13 @@ def format_csv(columns: Sequence[str], rows: Rows) -> str:
     """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
 
     def safe(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+        if not isinstance(value, str):
+            return value
+        return printable(f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value)
 
     def line(row: Sequence[Any]) -> str:
         text = StringIO()
-        csv.writer(text).writerow(map(safe, row))  # with any other line ending, it may not quote a lone \r
+        csv.writer(text).writerow(map(safe, row))
         return text.getvalue().removesuffix("\r\n")
 
     return "\n".join(map(line, [columns, *rows]))
@@ -73,7 +75,8 @@ def format_csv(columns: Sequence[str], rows: Rows) -> str:
 
 def format_json(columns: Sequence[str], rows: Rows) -> str:
     records = [dict(zip(columns, row, strict=True)) for row in rows]
-    return json.dumps(records, indent=2, ensure_ascii=False, default=lambda value: value.isoformat())
+    text = json.dumps(records, indent=2, ensure_ascii=False, default=lambda value: value.isoformat())
+    return STEERING.sub(lambda found: json.dumps(found[0])[1:-1], text)
 
 
 def number(value: float) -> str:

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import click
 
 from wfdd_db.client.database import Connection
-from wfdd_db.client.printing.terminal import printable
 from wfdd_db.client.report import wording
 from wfdd_db.client.report.alarms import Alarm
 from wfdd_db.client.report.fleet import Fleet, read_fleet
 from wfdd_db.client.report.scope import Scope, take_snapshot
 from wfdd_db.client.report.totals import Totals
+from wfdd_db.client.text import printable
 
 MOST_TO_DO, MOST_ENDED = 6, 3
 UNBROKEN = "\N{NO-BREAK SPACE}"  # keeps a number with its unit
@@ -24,9 +24,12 @@ def print_summary(db: Connection, scope: Scope) -> None:
         fleet = read_fleet(snapshot)
     width = min(shutil.get_terminal_size().columns, WIDEST)
     for lead, text in _paragraphs(fleet):
-        one_line = UNBROKEN.join(map(printable, text.split(UNBROKEN)))
         lines = textwrap.wrap(
-            one_line, max(width, 20), initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
+            printable(text),
+            max(width, 20),
+            initial_indent=lead,
+            subsequent_indent=" " * len(lead),
+            break_on_hyphens=False,
         )
         click.echo("\n".join(lines).replace(UNBROKEN, " "))
 

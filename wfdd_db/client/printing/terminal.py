@@ -8,6 +8,8 @@ import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from wfdd_db.client.text import printable
+
 Report = Callable[[str, float, float], None]
 
 _listener: ContextVar[tuple[Callable[[str], None], Report] | None] = ContextVar("listener", default=None)
@@ -28,11 +30,6 @@ def say(message: str) -> None:
         listener[0](message)
     else:
         click.echo(printable(message), err=True)
-
-
-def printable(text: str) -> str:
-    """Names come from files and other people's SQL, and must not steer the terminal."""
-    return "".join(char if char.isprintable() or char in "\n\t" else repr(char)[1:-1] for char in text)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from wfdd_db.client.report.charts.canvas import COLOURS
 from wfdd_db.client.report.details import detail_meters, detail_monitors
 from wfdd_db.client.report.fleet import read_fleet
 from wfdd_db.client.report.scope import Scope, take_snapshot
+from wfdd_db.client.text import printable
 
 # The web pages use parts.html and report.css too.
 TEMPLATE_OPTIONS: dict[str, Any] = {
@@ -38,4 +39,4 @@ def render(db: Connection, scope: Scope, source: str | None = None) -> str:
         "monitor_anchors": {detail.monitor.name: f"monitor-{number}" for number, detail in enumerate(monitors, 1)},
     }
     written = datetime.now().astimezone()
-    return templates.get_template("report.html").render(source=source, written=written, version=__version__)
+    return printable(templates.get_template("report.html").render(source=source, written=written, version=__version__))
