@@ -21,6 +21,7 @@
 \ir settings/readers.sql
 
 \ir intake/retention.sql
+\ir intake/rescaling.sql
 \ir sources/reading.sql
 \ir sources/storing.sql
 \ir sources/following.sql

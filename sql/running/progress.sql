@@ -106,7 +106,7 @@ BEGIN
     END IF;
 END $$;
 
--- The meter's stored hours have changed their name or their days, which the aggregate does not know yet.
+-- The meter's stored hours have changed their name, their days or their scale, which the aggregate does not know yet.
 CREATE FUNCTION wfdd_internal.record_moved_flows(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN

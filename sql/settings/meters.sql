@@ -73,10 +73,12 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         format('there is no medium %L', given), 'Choose water, gas, electricity or heat.')
 $$;
 
+-- The part of a meter's settings that what came of dropped readings cannot be converted from.
 CREATE FUNCTION wfdd_internal.quantity_of(name text) RETURNS text
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    RETURN (SELECT coalesce(unit, 'a gauge') FROM wfdd_store.measures WHERE meter = name);
+    RETURN (SELECT coalesce(x.unit || ' from a ' || m.kind || ' meter', 'a gauge')
+            FROM wfdd_store.meters m JOIN wfdd_store.measures x USING (meter) WHERE meter = name);
 END $$;
 
 CREATE FUNCTION wfdd_internal.check_meter(name text) RETURNS void
@@ -141,6 +143,7 @@ RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_
 #variable_conflict use_variable
 DECLARE
     measured text;
+    factors jsonb;
 BEGIN
     PERFORM wfdd_internal.lock_settings();  -- one statement often alters many meters
     PERFORM wfdd_internal.lock_meter(name);
@@ -151,6 +154,7 @@ BEGIN
     PERFORM wfdd_internal.require_stamp(stamp);
     PERFORM wfdd_internal.require_medium(medium);
     measured := wfdd_internal.quantity_of(name);
+    factors := wfdd_internal.factors_of(name);
     UPDATE wfdd_store.meters m SET
         site = coalesce(site, m.site),
         kind = coalesce(kind, m.kind),
@@ -171,13 +175,14 @@ BEGIN
     END IF;
     PERFORM wfdd_internal.check_meter(name);
     PERFORM wfdd_internal.require(wfdd_internal.quantity_of(name) = measured,
-        format('the meter %L has results as %s whose readings were dropped', name, measured),
+        format('the meter %L has results as %s, whose readings were dropped', name, measured),
         'Call wfdd.remove_meter() and add it again, which forgets those results.', 'object_not_in_prerequisite_state')
     FROM wfdd_store.kept_readings f WHERE f.meter = name AND f.raw_from IS NOT NULL;
     UPDATE wfdd_store.calendar c SET site = site WHERE c.meter = name AND c.site <> site;
     IF method IS NOT NULL THEN
         UPDATE wfdd_store.deployments d SET chosen = false WHERE d.subject = name;
     END IF;
+    PERFORM wfdd_internal.rescale_kept(name, factors);
     PERFORM wfdd_internal.recompute(name);
     RETURN name;
 END $$;
@@ -204,14 +209,18 @@ COMMENT ON FUNCTION wfdd.remove_meter IS 'Forget a meter''s settings, models and
 CREATE FUNCTION wfdd.correct_scale(meter text, from_ts timestamptz, scale float8)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
+DECLARE
+    factors jsonb;
 BEGIN
     PERFORM wfdd_internal.lock_meter(meter);
+    factors := wfdd_internal.factors_of(meter);
     PERFORM wfdd_internal.require(isfinite(from_ts), 'from_ts must be a finite time',
         'To change the scale of the whole history, use wfdd.alter_meter().');
     PERFORM wfdd_internal.require(coalesce(scale BETWEEN 1e-12 AND 1e15, true),
         format('scale must be a positive number, not %s', scale), 'Give NULL to withdraw a correction.');
     DELETE FROM wfdd_store.scale_corrections c WHERE c.meter = meter AND c.from_ts = from_ts;
     INSERT INTO wfdd_store.scale_corrections (meter, from_ts, scale) SELECT meter, from_ts, scale WHERE scale IS NOT NULL;
+    PERFORM wfdd_internal.rescale_kept(meter, factors);
     PERFORM wfdd_internal.queue_cleaning(meter, from_ts);
     RETURN meter;
 END $$;

@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from tests.sensors import add_monitor, populate
-from tests.support import DAY, HOUR, START, day, office
+from tests.support import DAY, HOUR, START, TODAY, day, office
 
 RESULTS = ("hourly_flows", "daily_features", "daily_scores", "fault_alarms", "monitor_scores", "monitor_alarms")
 
@@ -92,7 +92,7 @@ def test_register_whose_readings_are_all_dropped_keeps_its_history(db, way):
     assert db.value("SELECT max(day) FROM wfdd.daily_scores") == day(34)
 
 
-@pytest.mark.parametrize("change", [{"unit": "kWh"}, {"kind": "gauge"}])
+@pytest.mark.parametrize("change", [{"unit": "kWh"}, {"kind": "gauge"}, {"kind": "counter"}])
 def test_results_that_cannot_be_recomputed_keep_their_quantity(db, change):
     db.watch(office(70), method="threshold")
     drop_before(db, 45)
@@ -228,3 +228,42 @@ from wfdd_db.server.cleaning import readings; readings.MOST_READINGS, readings.M
             for meter in ("whole", "main")
         )
         assert sliced == whole != []
+
+
+@pytest.mark.parametrize(
+    ("function", "correction"),
+    [
+        ("alter_meter", {"unit": "hL"}),
+        ("alter_meter", {"scale": 4}),
+        ("correct_scale", {"from_ts": START + (TODAY - 95) * DAY, "scale": 0.5}),
+    ],
+)
+@pytest.mark.parametrize("way", ["function", "drop_chunks"])
+@pytest.mark.slow
+def test_kept_hours_and_samples_follow_a_corrected_unit(db, function, correction, way):
+    hourly = office(110)
+    hourly[-5:] += 0.4
+    db.call("add_site", "site", weekend_days=[day(TODAY - 110 + n).isoweekday() for n in (5, 6)])
+
+    def watch(meter):
+        db.add_meter(meter)
+        db.write_hours(hourly, meter, first_day=TODAY - 110)
+        db.call("add_monitor", f"of {meter}", meters=[meter], step=HOUR, method="control_chart")
+
+    watch("right")
+    db.call(function, "right", **correction)
+    watch("main")
+    db.run()
+    if db.has_timescale:
+        db.execute("SELECT compress_chunk(chunk) FROM show_chunks('wfdd_store.hourly') chunk")
+    drop_before(db, TODAY - 32, way)
+    db.call(function, "main", **correction)
+    db.run()
+    for query in (
+        "SELECT volume FROM wfdd.hourly_flows WHERE meter = %s ORDER BY ts",
+        "SELECT excess_volume FROM wfdd.fault_alarms WHERE meter = %s ORDER BY first_day",
+        "SELECT value FROM wfdd.monitor_scores WHERE monitor = 'of ' || %s ORDER BY ts",
+    ):
+        assert db.column(query, ["main"]) == pytest.approx(db.column(query, ["right"]), rel=1e-6, abs=1e-6)
+    assert db.alarms()[-1].status == "open"
+    assert db.column("SELECT kind FROM wfdd.events WHERE meter = 'main' AND monitor IS NULL") == ["opened"]
