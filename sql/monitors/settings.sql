@@ -55,14 +55,11 @@ RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_
 #variable_conflict use_variable
 DECLARE
     was record;
-    named jsonb;
 BEGIN
     PERFORM wfdd_internal.lock_monitor(name);
     PERFORM wfdd_internal.require_min_samples(min_samples);
     SELECT * INTO was FROM wfdd_store.monitors m WHERE m.monitor = name;
-    named := was.options || coalesce(options, '{}');
-    -- A monitor from before an option existed stays as it was, until that option is named.
-    options := (SELECT jsonb_object_agg(key, value) FROM jsonb_each(wfdd_internal.monitor_options(was.method, named)) WHERE named ? key);
+    options := wfdd_internal.monitor_options(was.method, was.options || coalesce(options, '{}'));
     PERFORM wfdd_internal.require(options -> 'period_starts' IS NOT DISTINCT FROM was.options -> 'period_starts',
         'a monitor''s period_starts cannot change', 'Add another monitor with those periods.');
     UPDATE wfdd_store.monitors m SET options = options, min_samples = coalesce(min_samples, m.min_samples),

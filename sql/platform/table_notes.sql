@@ -86,8 +86,7 @@ COMMENT ON TABLE wfdd_store.models IS 'Models: every version that a meter or mon
 COMMENT ON COLUMN wfdd_store.models.examples IS 'Days, or a monitor''s samples.';
 COMMENT ON COLUMN wfdd_store.models.fingerprint IS 'Of the training days, to tell when late data has changed them.';
 COMMENT ON COLUMN wfdd_store.models.training_data IS 'NumPy''s .npz, from which the model is refitted.';
-COMMENT ON COLUMN wfdd_store.models.model IS
-    'See maths/models/encoding.py. NULL until a model of an earlier format is refitted.';
+COMMENT ON COLUMN wfdd_store.models.model IS 'See maths/models/encoding.py.';
 COMMENT ON COLUMN wfdd_store.models.method_version IS
     'A meter''s model of any but the current one is refitted in place before it is used.';
 
@@ -105,7 +104,7 @@ COMMENT ON COLUMN wfdd_store.monitors.align_from IS 'Set by changed readings; NU
 COMMENT ON COLUMN wfdd_store.monitors.score_from IS 'Set by changed samples or another model; NULL once they are scored.';
 COMMENT ON COLUMN wfdd_store.monitors.due_at IS 'When the sample in progress ends.';
 COMMENT ON COLUMN wfdd_store.monitors.open_episode IS 'The start of the episode that the next sample could continue.';
-COMMENT ON COLUMN wfdd_store.monitors.options IS 'An option that is absent, and not null, is as it was in release 0.1.0.';
+COMMENT ON COLUMN wfdd_store.monitors.options IS 'Every option of its method.';
 COMMENT ON COLUMN wfdd_store.monitors.drifts IS 'Where the baseline of each meter that it follows stands, by the meter''s position.';
 
 COMMENT ON TABLE wfdd_store.samples IS 'Monitors: their meters on one clock.';

@@ -36,7 +36,7 @@ def test_pickle_in_the_training_data_runs_nothing(db, server, wrapped):
     marker, archive = Marker(server.home / "unpickled training data"), BytesIO()
     np.savez(archive, date=np.array([marker]))
     planted = archive.getvalue() if wrapped else marker.pickled
-    db.execute("UPDATE wfdd_store.models SET model = NULL, training_data = %s", [planted])
+    db.execute("UPDATE wfdd_store.models SET model = '', training_data = %s", [planted])
     db.call("deploy", "main", version=1)
     db.execute("CALL wfdd.run()")
     assert db.value("SELECT state FROM wfdd.meters") == "failing"

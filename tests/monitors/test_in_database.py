@@ -353,18 +353,6 @@ def test_a_monitor_that_stops_training_itself_stops_promising_to(db):
     assert db.value("SELECT detail FROM wfdd.monitors").startswith("Call wfdd.train_monitor()")
 
 
-def test_a_monitor_of_the_first_release_keeps_its_options_until_new_ones_are_named(db):
-    add_monitor(db, step=HOUR)
-    db.execute("""UPDATE wfdd_store.monitors SET options = '{"components": null, "confidence": 0.99}'""")
-    write(db, readings_of(pressures(400), step=HOUR))
-    db.call("alter_monitor", "node", options='{"confidence": 0.9}')
-    db.run()
-    assert db.row("SELECT options, state FROM wfdd.monitors") == ('{"confidence": 0.9}', "untrained")
-    db.call("alter_monitor", "node", options='{"trains_itself": null, "baseline": null}')
-    db.run()
-    assert db.value("SELECT settings::jsonb ->> 'baseline' FROM wfdd.models") == "daily"
-
-
 def test_a_meter_that_drifts_far_from_training_is_named(db):
     values = np.random.default_rng(0).normal(50, 1, (200, 2))
     values[100:, 1] += np.linspace(0, 12, 100)

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from tests.monitoring import fitted, junction, sampled, scored
+from tests.monitoring import junction, sampled
 from wfdd_db.maths.models.encoding import decode_model, encode_model
 from wfdd_db.maths.monitors import watching
 from wfdd_db.maths.monitors.episodes import EpisodeRule
@@ -147,14 +147,6 @@ def test_resting_and_constant_meters_are_harmless_until_they_move():
     found = alarms("mspca", fit("mspca", samples[:TRAINING]), samples)
     assert found[TRAINING:-24].mean() < 0.03
     assert found[-24:].all()
-
-
-def test_options_of_the_first_release_give_the_method_alone():
-    samples = seasons(8)
-    model = watching.fit("pca", samples[:TRAINING], {"components": None, "confidence": 0.99})
-    published = fitted("pca", samples[:TRAINING], limits="published")
-    assert (model["settings"], model["join_seconds"]) == (published["settings"], 0)
-    np.testing.assert_equal(vars(watching.score("pca", model, {}, samples)[0]), vars(scored("pca", published, samples)))
 
 
 def test_the_daily_baseline_is_refused_for_a_few_days():

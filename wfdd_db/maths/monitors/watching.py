@@ -1,6 +1,6 @@
 """A monitor as a whole: a moving baseline, then its method, then a moving limit.
 
-Its model is the method's, with more keys. A model of release 0.1.0 has none of those, and is the method alone.
+Its model is the method's, with more keys.
 """
 
 from dataclasses import replace
@@ -36,8 +36,6 @@ STEP_OPTIONS: dict[str, AnyOption] = {
     "baseline": Choice(None, ("fixed", *BASELINES)),
     "join_samples": Option(None, 0, 100_000, whole=True),
 }
-# For the options that a monitor's stored ones lack.
-AS_FIRST_RELEASED: Options = {"trains_itself": False, "baseline": "fixed", "join_samples": 0, "limits": "published"}
 
 
 def declared_options(name: str) -> dict[str, AnyOption]:
@@ -50,7 +48,9 @@ def all_options(name: str, given: Options) -> Options:
 
 
 def fit(name: str, samples: Samples, options: Options, zone: str = "UTC") -> Model:
-    method, options = method_named(name), AS_FIRST_RELEASED | options
+    method = method_named(name)
+    if "period_starts" in options:  # each period of the day is judged against its like, and alone
+        return method.fit(samples, options) | {"join_seconds": 0.0}
     kind = options["baseline"] or suited_to(samples)
     added: Model = {}
     if name == "mspca":

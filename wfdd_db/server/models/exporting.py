@@ -21,7 +21,7 @@ from wfdd_db.server.spi import query_one
 
 
 def export_model(model_id: int) -> str:
-    """In Base64. The caller holds the subject's lock, since a model of an earlier release is refitted first."""
+    """In Base64. Hold the subject's lock, since a model of a method's earlier version is refitted first."""
     return b64encode(encode_model(_contents(model_id))).decode()
 
 

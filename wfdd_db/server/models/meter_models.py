@@ -4,13 +4,11 @@ import hashlib
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.judging import labelled_by_first_pass
-from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes
 from wfdd_db.maths.detection.method import Fitted, Labelled, Model, Scores
 from wfdd_db.maths.diagnoses import DIAGNOSES
 from wfdd_db.server.models.registry import ModelRecord, StoredModel, register, replace_fit, stored_model
@@ -45,7 +43,7 @@ def refit(method: str, training_data: Arrays) -> Model:
     labelled = None
     if "labelled_date" in training_data:
         named = Days.from_arrays(training_data, "labelled_")
-        labelled = Labelled(named, Scores.remembering(_as_memory(training_data["labelled_memory"], method)))
+        labelled = Labelled(named, Scores.remembering(training_data["labelled_memory"]))
     return method_named(method).fit(Days.from_arrays(training_data), labelled).model
 
 
@@ -82,14 +80,6 @@ def _training_data(days: Days, labelled: Labelled | None) -> Arrays:
     if labelled is None:
         return days.as_arrays()
     return days.as_arrays() | labelled.days.as_arrays("labelled_") | {"labelled_memory": labelled.scores.memory}
-
-
-def _as_memory(stored: NDArray[Any], method: str) -> Memory:
-    """Release 0.1.0 stored the same bytes as a matrix of floats, with no columns if nothing was remembered."""
-    blank = blank_memory(len(stored), method_named(method).MEMORY)
-    if not blank.nbytes or stored.nbytes != blank.nbytes:
-        return blank
-    return memory_from_bytes(stored.astype(stored.dtype.newbyteorder(">")).tobytes(), blank.dtype)
 
 
 @keeping_plans()

@@ -49,15 +49,14 @@ class StoredModel:
     from_day: np.datetime64
     to_day: np.datetime64
     examples: int
-    encoded: bytes | None  # None until a model of an earlier format has been refitted
+    encoded: bytes
 
     def load(self, fit: Fit) -> Model:
         """One that cannot be read is fitted again. It keeps its id, so its scores stand. Hold its subject's lock."""
-        if self.encoded is not None:
-            try:
-                return decode_model(self.encoded)
-            except NotAModel as damage:
-                connector().warn(f"model {self.model_id} is refitted from its training data, since {damage}")
+        try:
+            return decode_model(self.encoded)
+        except NotAModel as damage:
+            connector().warn(f"model {self.model_id} is refitted from its training data, since {damage}")
         encoded = encode_model(fit(self.method, self.training_data()))
         query(
             """

@@ -28,7 +28,7 @@ def load_monitor(name: str) -> Monitor:
         """,
         monitor=name,
     )
-    options = watching.AS_FIRST_RELEASED | json.loads(row["options"])
+    options = json.loads(row["options"])
     grid = Grid(row["step"], tuple(options.get("period_starts", ())), row["time_zone"])
     return Monitor(name, row["meters"], row["method"], options, grid, row["min_samples"])
 

@@ -9,8 +9,7 @@ import numpy as np
 from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.monitors import watching
 from wfdd_db.maths.monitors.episodes import EpisodeRule, worst_statistics
-from wfdd_db.maths.monitors.method import Model, Samples, State, Verdicts
-from wfdd_db.maths.monitors.tree_tables import tree_tables
+from wfdd_db.maths.monitors.method import Samples, State, Verdicts
 from wfdd_db.server.models.registry import StoredModel, deployed_model, from_npz, to_npz
 from wfdd_db.server.monitors.aligning import align
 from wfdd_db.server.monitors.episodes import last_episode_before, name_shapes, still_open
@@ -46,7 +45,7 @@ def score_monitor(name: str) -> None:
 
 def _rescore(monitor: Monitor, deployed: StoredModel, changed_at: float) -> None:
     model = deployed.load(fit)
-    rule = EpisodeRule(monitor.min_samples, model.get("join_seconds", 0))
+    rule = EpisodeRule(monitor.min_samples, model["join_seconds"])
     resume_at, state = _rewind(monitor, changed_at)
     last = last_episode_before(monitor, changed_at)
     episode = still_open(monitor, rule, last, changed_at)
@@ -61,8 +60,6 @@ def _rescore(monitor: Monitor, deployed: StoredModel, changed_at: float) -> None
             _store(monitor, deployed.model_id, model["statistics"], block, verdicts, starts)
     if "longest_runs" in model:
         name_shapes(monitor, model, last.since if last else changed_at)
-    if "trees" in model:
-        _tabulate_trees(deployed, model)
     query(
         """
         UPDATE wfdd_store.monitors SET open_episode = to_timestamp($since::float8), drifts = $drifts::jsonb
@@ -92,17 +89,6 @@ def _rewind(monitor: Monitor, changed_at: float) -> tuple[float, State]:
         at=changed_at,
     )
     return row["resume_at"] or -np.inf, from_npz(row["state"]) if row["state"] else {}
-
-
-def _tabulate_trees(deployed: StoredModel, model: Model) -> None:
-    """Here and not in training, so that a model of an earlier release gets its views too."""
-    lacking = "model_id = $id::bigint AND NOT summary ? 'branches'"
-    if query(f"SELECT 1 FROM wfdd_store.models WHERE {lacking}", id=deployed.model_id):
-        query(
-            f"UPDATE wfdd_store.models SET summary = summary || $tables::jsonb WHERE {lacking}",
-            id=deployed.model_id,
-            tables=json.dumps(tree_tables(model)),
-        )
 
 
 def _blocks(monitor: Monitor, since: float) -> Iterator[Samples]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from wfdd_db.maths.arrays import Arrays
 from wfdd_db.maths.clock import DAY, local_day
 from wfdd_db.maths.monitors import watching
 from wfdd_db.maths.monitors.method import Model, Samples
+from wfdd_db.maths.monitors.tree_tables import tree_tables
 from wfdd_db.maths.refusal import Refusal
 from wfdd_db.server.models.registry import ModelRecord, StoredModel, deployed_model, register
 from wfdd_db.server.monitors.aligning import align
@@ -71,8 +73,13 @@ def train_if_due(monitor: Monitor, changed_at: float) -> bool:
 
 def fit(method: str, training_data: Arrays) -> Model:
     samples = Samples(*(training_data[name] for name in ("start", "end", "period", "values")))
-    options, zone = json.loads(str(training_data["options"])), str(training_data.get("zone", "UTC"))
+    options, zone = json.loads(str(training_data["options"])), str(training_data["zone"])
     return watching.fit(method, samples, options, zone)
+
+
+def summary_of(model: Model) -> dict[str, Any]:
+    """What the views show of it."""
+    return {"settings": model["settings"]} | (tree_tables(model) if "trees" in model else {})
 
 
 def _most_samples(monitor: Monitor) -> int:
@@ -103,7 +110,7 @@ def _train(monitor: Monitor, training_data: Arrays, fingerprint: str | None) -> 
         from_day=local_day(training_data["start"][0], monitor.grid.zone),
         to_day=local_day(training_data["start"][-1], monitor.grid.zone),
         examples=int(np.isfinite(training_data["values"]).all(axis=1).sum()),
-        summary={"settings": model["settings"]},
+        summary=summary_of(model),
         fingerprint=fingerprint,
     )
     return register(record, model, training_data)

@@ -12,6 +12,7 @@ from wfdd_db.maths.detection import version_of
 from wfdd_db.maths.refusal import Refusal
 from wfdd_db.resources import MIGRATIONS, read_scripts
 from wfdd_db.server.connector import connector
+from wfdd_db.server.platform.first_models import LAST_UNCONVERTED, convert_models, store_models
 from wfdd_db.server.platform.runtime import describe_runtime
 from wfdd_db.server.spi import query, query_one
 
@@ -19,15 +20,18 @@ PUBLIC_VIEW = re.compile(r"^CREATE OR REPLACE VIEW (wfdd\.\w+)", re.MULTILINE)
 
 
 def apply_schema(role_suffix: str | None) -> None:
+    current, scripts = _current_revision(), read_scripts("setup")
+    converted = convert_models() if current and current <= LAST_UNCONVERTED else []
     messages = query_one("SELECT current_setting('client_min_messages') AS level")["level"]
     connector().execute_script("SET LOCAL client_min_messages = error")
-    current, scripts = _current_revision(), read_scripts("setup")
-    migrations = _migrations_after(current)
     connector().execute_script("CALL wfdd_internal.enable_timescale()")
     if current:
         query("SELECT 1 FROM wfdd_store.state FOR NO KEY UPDATE")  # before any view, as a run takes them
     query("CALL wfdd_internal.drop_private_views($views::text[])", views=PUBLIC_VIEW.findall(scripts))
-    connector().execute_script(migrations)
+    if converted:
+        _migrate(LAST_UNCONVERTED)
+        store_models(converted)
+    _migrate("head")
     query(
         "UPDATE wfdd_store.state SET version = $version::text, runtime = $runtime::text, set_up_at = now()",
         version=__version__,
@@ -41,20 +45,25 @@ def apply_schema(role_suffix: str | None) -> None:
     connector().execute_script("CALL wfdd_internal.schedule_runs(); CALL wfdd_internal.schedule_source_watch()")
 
 
-def _migrations_after(current: str | None) -> str:
-    rendered = StringIO()
-    config = Config(output_buffer=rendered)
+def _migrate(target: str) -> None:
+    current, rendered = _current_revision(), StringIO()
+    command.upgrade(_alembic(rendered), f"{current}:{target}" if current else target, sql=True)
+    connector().execute_script(rendered.getvalue())
+
+
+def _alembic(output: StringIO | None = None) -> Config:
+    config = Config(output_buffer=output)
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    if current not in {None} | {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}:
-        raise Refusal(
-            f"this database is at schema revision {current}, which is newer than the installed wfdd",
-            "Install the wfdd release that last set it up, or a later one.",
-        )
-    command.upgrade(config, f"{current}:head" if current else "head", sql=True)
-    return rendered.getvalue()
+    return config
 
 
 def _current_revision() -> str | None:
     if not query_one("SELECT to_regclass('wfdd_store.schema_version') IS NOT NULL AS found")["found"]:
         return None
-    return query_one("SELECT version_num FROM wfdd_store.schema_version")["version_num"]
+    current = query_one("SELECT version_num FROM wfdd_store.schema_version")["version_num"]
+    if current not in {script.revision for script in ScriptDirectory.from_config(_alembic()).walk_revisions()}:
+        raise Refusal(
+            f"this database is at schema revision {current}, which is newer than the installed wfdd",
+            "Install the wfdd release that last set it up, or a later one.",
+        )
+    return current
