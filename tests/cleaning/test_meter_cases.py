@@ -127,6 +127,19 @@ def test_error_codes_in_interval_volumes(db, deliver):
     assert [row.reason for row in db.set_aside()] == ["error_code", "error_code", "negative", "error_code"]
 
 
+@pytest.mark.parametrize(
+    ("values", "total"),
+    [
+        ([8200, 9100, 9999, 10400, 7000], 44699),
+        ([9999, 9100, 8000], 27099),
+        ([80, 90, 9999, 100], 270),
+        ([8200, 9999, 9999, 9999, 7000], 15200),
+    ],
+)
+def test_a_use_that_happens_to_be_an_error_code_counts(deliver, values, total):
+    assert litres(deliver(every(QUARTER, values), "volume")) == [total]
+
+
 def test_on_change_rate_holds_its_value(deliver):
     readings = [(START, 0), (START + 6 * HOUR, 10), (START + timedelta(hours=6, minutes=5), 0)]
     (row,) = deliver(readings, "rate", "L/min", on_change=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wfdd_db.maths.arrays import Columns, Flags, Floats, Ints, Words
 from wfdd_db.maths.cleaning.bunches import unbunch
@@ -12,14 +13,15 @@ from wfdd_db.maths.cleaning.readings import Meter, Readings
 from wfdd_db.maths.cleaning.registers import find_glitches, in_steady_fall
 from wfdd_db.maths.cleaning.restarts import find_drops, with_hourly_restarts
 from wfdd_db.maths.cleaning.spans import Spans, interval_spans, register_spans, spread_backlogs, spread_catch_ups
-from wfdd_db.maths.cleaning.steps import find_jumps, find_lone_steps, find_reverse_flow, without_returns
+from wfdd_db.maths.cleaning.steps import ORDINARY_RATIO, find_jumps, find_lone_steps, find_reverse_flow, without_returns
 from wfdd_db.maths.clock import HOUR
 
-# What field buses send for "no value". A register passes through the small ones in earnest.
+# What field buses send for "no value". A register passes through the small ones in earnest, and a use may be one.
 ERROR_CODES = (2**31 - 1, 2**32 - 1)
 SMALL_ERROR_CODES = (2**15 - 1, 2**16 - 1, 9999, 99999, 999999)
 NEGATIVE_ERROR_CODES = (-1, -99, -999, -9999, -99999, -(2**15), -(2**31))
 LARGEST_VALUE = 1e15
+CODE_NEIGHBOURS = 3  # on each side, which show whether a small one is a use
 
 Table = TypeVar("Table", bound=Columns)
 
@@ -58,12 +60,25 @@ def clean(readings: Readings, meter: Meter) -> Cleaned:
 
 
 def is_possible(values: Floats, meter: Meter) -> Flags:
-    """What can be told with no look at the neighbours."""
+    """What can be told from the values alone."""
     is_counter = meter.kind == "counter"
     is_valid = (values >= (0 if is_counter else -LARGEST_VALUE)) & (values <= (meter.wraps_at or LARGEST_VALUE))
     for code in ERROR_CODES if is_counter else ERROR_CODES + SMALL_ERROR_CODES + NEGATIVE_ERROR_CODES:
         is_valid &= values != code
-    return is_valid
+    if is_counter or is_valid.all():
+        return is_valid
+    return is_valid | _are_uses_like_codes(values, is_valid)
+
+
+def _are_uses_like_codes(values: Floats, is_valid: Flags) -> Flags:
+    """A small code that stands alone among values of its own size is a use. A sensor that has failed repeats it."""
+
+    def around(each: Floats) -> Floats:
+        return sliding_window_view(np.pad(each, CODE_NEIGHBOURS), 2 * CODE_NEIGHBOURS + 1)
+
+    is_alone = (around(values) == values[:, None]).sum(axis=1) == 1
+    is_ordinary = values <= ORDINARY_RATIO * around(np.where(is_valid, values, 0)).max(axis=1)
+    return np.isin(values, SMALL_ERROR_CODES) & is_alone & is_ordinary
 
 
 def _read_register(readings: Readings, is_valid: Flags, meter: Meter, reasons: Words) -> tuple[Spans, Ints, Floats]:
