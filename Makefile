@@ -1,7 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-quick lint bench reference pictures packages
+.PHONY: demo test test-quick test-oldest lint bench reference pictures packages
 
 demo: $(VENV)/demo
 	@$(BIN)/wfdd-db demo
@@ -13,6 +13,14 @@ test: $(VENV)/dev
 test-quick: $(VENV)/dev
 	@.ci/install-packages --for-tests
 	$(BIN)/pytest -n auto -m quick
+
+# The tools are the newest that go with wfdd's own libraries at their lower bounds.
+test-oldest: $(VENV)/dev
+	@.ci/install-packages --for-tests
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/oldest
+	$(BIN)/uv pip compile --quiet --python $(VENV)/oldest --resolution lowest-direct pyproject.toml > $(VENV)/oldest/bounds.txt
+	$(BIN)/uv pip install --quiet --python $(VENV)/oldest --constraint $(VENV)/oldest/bounds.txt --editable '.[dev]'
+	$(VENV)/oldest/bin/pytest -n auto
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

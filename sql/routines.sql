@@ -40,7 +40,8 @@
 \ir alarms/follow_up.sql
 \ir alarms/events.sql
 \ir alarms/reminders.sql
-\ir alarms/subscribers.sql
+\ir delivery/subscribers.sql
+\ir delivery/notifier.sql
 
 \ir running/locks.sql
 \ir running/queue.sql

@@ -29,6 +29,13 @@ CREATE TABLE wfdd_store.meters (
 CREATE INDEX meters_parent_idx ON wfdd_store.meters (parent) WHERE (parent IS NOT NULL);
 CREATE INDEX meters_site_idx ON wfdd_store.meters (site);
 
+-- Settings: the names of this database's roles. See platform/own_roles.sql.
+CREATE TABLE wfdd_store.roles (
+    kind text NOT NULL,
+    role name NOT NULL,
+    PRIMARY KEY (kind)
+);
+
 -- Settings: dated replacements of a meter's scale.
 CREATE TABLE wfdd_store.scale_corrections (
     meter text NOT NULL,
@@ -38,10 +45,12 @@ CREATE TABLE wfdd_store.scale_corrections (
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
 );
 
--- Settings: the sites that a limited role may see. By name, so a renamed role sees nothing.
+-- Settings: the sites that a limited role may see. A row counts while its name and id are one role's: a new role may
+-- take a dropped one's name, and in a restored dump its id.
 CREATE TABLE wfdd_store.site_readers (
     reader name NOT NULL,
     site text NOT NULL,
+    reader_id regrole,
     PRIMARY KEY (reader, site),
     FOREIGN KEY (site) REFERENCES wfdd_store.sites(site) ON UPDATE CASCADE
 );
@@ -81,6 +90,13 @@ CREATE TABLE wfdd_store.changes (
     first_ts timestamptz NOT NULL,
     last_ts timestamptz NOT NULL,
     noted_at timestamptz NOT NULL DEFAULT now()
+);
+
+-- Intake: the readings that were updated or deleted while there were sources, which must leave them alone.
+CREATE TABLE wfdd_store.corrections (
+    meter text NOT NULL,
+    ts timestamptz NOT NULL,
+    PRIMARY KEY (meter, ts)
 );
 
 -- Intake: ranges of readings that were dropped, whose flows are kept. Retention is since -infinity; any other is a
@@ -132,7 +148,19 @@ CREATE TABLE wfdd_store.resent_readings (
     value float8
 );
 
--- Intake: the relations that runs follow. Relations and roles go by name, so that they can be dropped and made again.
+-- Intake: the parts in which a source is read. See sources/following.sql.
+CREATE TABLE wfdd_store.source_spans (
+    source text NOT NULL,
+    after float8 NOT NULL DEFAULT '-Infinity'::float8,
+    through float8 NOT NULL DEFAULT 'Infinity'::float8,
+    checksums bigint[],  -- One for each meter's day; NULL until it has been read.
+    tried_at timestamptz,
+    changed_at timestamptz,  -- When reading it last changed a reading.
+    PRIMARY KEY (source, after),
+    FOREIGN KEY (source) REFERENCES wfdd_store.sources(source) ON DELETE CASCADE
+);
+
+-- Intake: the relations that runs follow. Relations go by name, so that they can be dropped and made again.
 CREATE TABLE wfdd_store.sources (
     source text NOT NULL,
     schema_name name NOT NULL,
@@ -143,12 +171,14 @@ CREATE TABLE wfdd_store.sources (
     time_limit interval NOT NULL,
     newest float8,  -- The position of its newest row that is not in the future. See sources/reading.sql.
     newest_ts timestamptz,
-    resume_after float8 DEFAULT '-Infinity'::float8,  -- The position at which a full batch ended; NULL once it has caught up.
     reading_since timestamptz,  -- Set by a claim; NULL again once that read has ended.
     read_at timestamptz,
     read_took interval,
     rests_until timestamptz,  -- No run claims it before then: it is being read, or was slow.
     error text,
+    adder_id regrole,  -- So that a new role of that name does not lend its rights.
+    reading_after float8,  -- The span that was last claimed.
+    time_zone text,
     PRIMARY KEY (source)
 );
 
@@ -311,7 +341,7 @@ CREATE TABLE wfdd_store.models (
     summary jsonb NOT NULL,
     libraries jsonb NOT NULL,
     training_data bytea NOT NULL,  -- NumPy's .npz, from which the model is refitted.
-    model bytea,  -- See maths/models/encoding.py. NULL until a model of an earlier format is refitted.
+    model bytea NOT NULL,  -- See maths/models/encoding.py.
     method_version integer NOT NULL,  -- A meter's model of any but the current one is refitted in place before it is used.
     PRIMARY KEY (model_id),
     UNIQUE (subject, version),
@@ -367,7 +397,7 @@ CREATE TABLE wfdd_store.monitors (
     meters text[] NOT NULL,
     step interval,  -- NULL for a method that judges periods of the day.
     method text NOT NULL,
-    options jsonb NOT NULL,  -- An option that is absent, and not null, is as it was in release 0.1.0.
+    options jsonb NOT NULL,  -- Every option of its method.
     min_samples integer NOT NULL,
     align_from timestamptz DEFAULT '-infinity'::timestamptz,  -- Set by changed readings; NULL once the samples are redone.
     score_from timestamptz,  -- Set by changed samples or another model; NULL once they are scored.
@@ -674,14 +704,6 @@ CREATE TABLE wfdd_store.reviews (
 );
 CREATE INDEX reviews_meter_first_day_idx ON wfdd_store.reviews (meter, first_day);
 
--- Alarms: how far each destination of events has got.
-CREATE TABLE wfdd_store.subscribers (
-    subscriber text NOT NULL,
-    delivered_through bigint NOT NULL,
-    seen_at timestamptz NOT NULL DEFAULT now(),
-    PRIMARY KEY (subscriber)
-);
-
 -- Alarms: stretches of days whose volumes are beyond belief. They get no cost.
 CREATE TABLE wfdd_store.wrong_scales (
     meter text NOT NULL,
@@ -691,6 +713,32 @@ CREATE TABLE wfdd_store.wrong_scales (
     is_running boolean NOT NULL,
     PRIMARY KEY (meter, first_day),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
+);
+
+-- Delivery: how far each recipient of events has got. Its row is the lock of a notifier's turn.
+CREATE TABLE wfdd_store.subscribers (
+    subscriber text NOT NULL,
+    delivered_through bigint NOT NULL,
+    seen_at timestamptz NOT NULL DEFAULT now(),
+    recipient text,  -- Whom the notifier sends to. NULL for another program's subscriber.
+    site text,
+    failures integer NOT NULL DEFAULT 0,  -- Tries in a row that found its service down.
+    error text,
+    told_unscored integer NOT NULL DEFAULT 0,  -- How many meters it was last told could not be scored.
+    PRIMARY KEY (subscriber),
+    FOREIGN KEY (site) REFERENCES wfdd_store.sites(site) ON UPDATE CASCADE ON DELETE CASCADE
+);
+
+-- Delivery: the events that a recipient refused. Set aside -> is_due -> gone, or set aside again.
+CREATE TABLE wfdd_store.undelivered (
+    subscriber text NOT NULL,
+    event_id bigint NOT NULL,
+    reason text NOT NULL,
+    set_aside_at timestamptz NOT NULL DEFAULT now(),
+    is_due boolean NOT NULL DEFAULT false,
+    PRIMARY KEY (subscriber, event_id),
+    FOREIGN KEY (event_id) REFERENCES wfdd_store.events(event_id) ON DELETE CASCADE,
+    FOREIGN KEY (subscriber) REFERENCES wfdd_store.subscribers(subscriber) ON DELETE CASCADE
 );
 
 -- Running: meters whose days or settings have changed, for a run's last phase. It has no key, so nobody waits to
@@ -714,6 +762,7 @@ CREATE TABLE wfdd_store.state (
     set_up_at timestamptz,
     run_finished_at timestamptz,
     scheduler text,  -- NULL for the platform's own.
+    are_roles_chosen boolean NOT NULL DEFAULT false,  -- By an argument of setup(), so other databases may share them.
     PRIMARY KEY (is_only_row),
     CHECK (is_only_row),
     CHECK (scheduler = ANY (ARRAY['pg_cron', 'none']))

@@ -40,6 +40,7 @@
 \ir alarms/early_warnings.sql
 \ir alarms/review_view.sql
 \ir alarms/event_views.sql
+\ir delivery/views.sql
 \ir running/health_view.sql
 \ir platform/table_notes.sql
 

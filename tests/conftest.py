@@ -249,7 +249,7 @@ def wfdd_db():
 
     def run(*arguments, succeeds=True, stdin=None):
         result = CliRunner().invoke(cli, list(map(str, arguments)), input=stdin, catch_exceptions=False)
-        assert (result.exit_code == 0) == succeeds, result.output
+        assert succeeds in (None, result.exit_code == 0), result.output
         return result
 
     return run

@@ -61,15 +61,3 @@ CALL wfdd_internal.describe('wfdd.events', 'News of alarms and early warnings. E
     "cost": "The cost of that volume.",
     "yearly_cost": "What it would cost in a year if left; for a repair, what that saves.",
     "currency": "The currency of those costs."}');
-
-CREATE OR REPLACE VIEW wfdd.subscribers AS
-SELECT subscriber, delivered_through, seen_at,
-    (SELECT happened_at FROM wfdd_store.events WHERE event_id > delivered_through ORDER BY event_id LIMIT 1) AS waiting_since
-FROM wfdd_store.subscribers;
-
-CALL wfdd_internal.describe('wfdd.subscribers', 'The destinations of events, and how far each has got.', '{
-    "subscriber": "Its name. wfdd-db notify makes one from a hash of the URL.",
-    "delivered_through": "The id of the last event that it has been sent.",
-    "seen_at": "When its notifier last asked.",
-    "waiting_since": "When its oldest undelivered event happened."}',
-    readers => '{reader, operator}');

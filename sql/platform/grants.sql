@@ -11,7 +11,7 @@ CALL wfdd_internal.allow('{reader, site_reader, operator}', 'EXECUTE ON FUNCTION
     wfdd_store.explain_return, wfdd_store.explain_scale, wfdd_store.explain_use, wfdd_store.id_of, wfdd_store.is_patchy,
     wfdd_store.is_told_elsewhere, wfdd_store.levels_in_words, wfdd_store.money, wfdd_store.reviewed_run, wfdd_store.running_alarms,
     wfdd_store.alarms_of, wfdd_store.balances_of, wfdd_store.losses_of, wfdd_store.months_of, wfdd_store.open_figures,
-    wfdd_store.expected_through, wfdd_store.period_name, wfdd_store.weeks_of');
+    wfdd_store.expected_through, wfdd_store.first_names, wfdd_store.period_name, wfdd_store.weeks_of');
 CALL wfdd_internal.allow('{reader, site_reader}', 'EXECUTE ON FUNCTION wfdd.meters_like');
 CALL wfdd_internal.allow('{reader, operator}', 'EXECUTE ON FUNCTION wfdd_store.findings');
 
@@ -19,7 +19,9 @@ CALL wfdd_internal.allow('{writer, operator}', 'INSERT ON wfdd.readings, wfdd.in
 
 CALL wfdd_internal.allow('{operator}', 'SELECT, UPDATE, DELETE ON wfdd.readings');
 CALL wfdd_internal.allow('{operator}', 'USAGE ON SCHEMA wfdd_internal');
-CALL wfdd_internal.allow('{operator}', 'EXECUTE ON ROUTINE wfdd_internal.take_step');
+CALL wfdd_internal.allow('{operator}', 'EXECUTE ON FUNCTION
+    wfdd_internal.take_step, wfdd_internal.enrol, wfdd_internal.claim_subscriber, wfdd_internal.owed_events,
+    wfdd_internal.record_delivery, wfdd_internal.record_outage, wfdd_internal.record_unscored');
 
 -- Only wfdd's own routines: a DBA may keep others in this schema.
 DO $$

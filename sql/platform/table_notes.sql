@@ -211,7 +211,12 @@ COMMENT ON COLUMN wfdd_store.method_upgrades.seen_until IS 'Where the readings t
 
 COMMENT ON TABLE wfdd_store.events IS 'Alarms: the news, in the order in which it became visible.';
 
-COMMENT ON TABLE wfdd_store.subscribers IS 'Alarms: how far each destination of events has got.';
+COMMENT ON TABLE wfdd_store.subscribers IS 'Delivery: how far each recipient of events has got. Its row is the lock of a notifier''s turn.';
+COMMENT ON COLUMN wfdd_store.subscribers.recipient IS 'Whom the notifier sends to. NULL for another program''s subscriber.';
+COMMENT ON COLUMN wfdd_store.subscribers.failures IS 'Tries in a row that found its service down.';
+COMMENT ON COLUMN wfdd_store.subscribers.told_unscored IS 'How many meters it was last told could not be scored.';
+
+COMMENT ON TABLE wfdd_store.undelivered IS 'Delivery: the events that a recipient refused. Set aside -> is_due -> gone, or set aside again.';
 
 COMMENT ON TABLE wfdd_store.work_queue IS
     'Running: each meter''s work to do; its row is also the meter''s lock. Idle -> clean_from set -> score_from set -> '

@@ -95,7 +95,10 @@ BEGIN
             'See the checks held_work and last_run.'),
         ('undelivered_events', 'warning', 'Events have waited for over an hour for',
             ARRAY(SELECT subscriber FROM wfdd.subscribers WHERE waiting_since < now() - interval '1 hour' ORDER BY 1),
-            'Start "wfdd-db notify" again, or call wfdd.unsubscribe().')
+            'Mend any error in wfdd.subscribers, start "wfdd-db notify" again, or call wfdd.unsubscribe().'),
+        ('refused_events', 'warning', 'Events were set aside, undelivered, for',
+            ARRAY(SELECT DISTINCT subscriber FROM wfdd_store.undelivered ORDER BY 1),
+            'wfdd.undelivered_events has the reasons. Mend them and call wfdd.resend(), or call wfdd.discard_undelivered().')
     ) c (subject, severity, problem, names, cure);
 END $$;
 

@@ -39,6 +39,7 @@ def test_commands_keep_their_arguments_and_flags(then, now):
     for name, old in then["commands"].items():
         new, count = now["commands"][name], len(old["arguments"])
         assert new["arguments"][:count] == old["arguments"], name
-        assert set(old["options"]) <= set(new["options"]), name
+        taken_once = {fact.replace(" many", "") for fact in new["options"]}  # a flag may become one that repeats
+        assert set(old["options"]) <= {*new["options"], *taken_once}, name
         added = [*new["arguments"][count:], *set(new["options"]) - set(old["options"])]
         assert not any(" required" in fact for fact in added), name

@@ -98,7 +98,9 @@ def test_catalog_grants_nothing_more(db):
     beyond_views = {right for right in held("wfdd_reader") if not (right.startswith("wfdd.") and "SELECT" in right)}
     assert beyond_views == wording | {"wfdd USAGE", "wfdd.meters_like EXECUTE"}
     private = {right for right in held("wfdd_operator") if right.startswith("wfdd_")}
-    assert private == wording | {"wfdd_internal USAGE", "wfdd_internal.take_step EXECUTE"}
+    notifiers = re.findall(r"FUNCTION (wfdd_internal.\w+)", (SQL / "delivery/notifier.sql").read_text())
+    called = {f"{name} EXECUTE" for name in ("wfdd_internal.take_step", *notifiers)}
+    assert private == wording | called | {"wfdd_internal USAGE"}
     source = "".join(path.read_text() for path in (ROOT / "wfdd_db/server").rglob("*.py"))
     for right in held("wfdd_worker"):
         name, privilege = right.split()
@@ -136,7 +138,7 @@ def test_operator_does_the_daily_work_whatever_its_search_path_holds(db, full_db
 def test_site_reader_sees_its_own_sites_only(db):
     populate(db)
     db.watch(office(25), "own", site="mine", method="threshold")
-    everything = db.views(without=("roles", "sources", "subscribers", "unknown_meters"))
+    everything = db.views(without=("roles", "sources", "subscribers", "undelivered_events", "unknown_meters"))
     with login(db, "tenant") as tenant:
         db.call("grant_site", "tenant", site="mine")
         tenant.execute(

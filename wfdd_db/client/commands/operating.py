@@ -10,7 +10,6 @@ from wfdd_db.client.commands.options import dsn_option, web_address
 from wfdd_db.client.database import connect_to_wfdd
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.pipeline import run_forever, run_in_parallel
-from wfdd_db.client.selection import require_known
 
 SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}
 
@@ -71,29 +70,34 @@ def worker(dsn: str | None, once: bool) -> None:
 @click.command()
 @click.argument("urls", nargs=-1, required=True, envvar="WFDD_NOTIFY_URLS", metavar="URL...")
 @dsn_option
-@click.option("--site", help="Only this site's events.")
+@click.option("--site", "sites", multiple=True, help="Only this site's events. It may be repeated.")
 @click.option("--once", is_flag=True, help="Send what is waiting, and stop.")
+@click.option("--resend", is_flag=True, help="First try again what these recipients would not take.")
 @click.option("--link-base", callback=web_address, metavar="URL", help="Link each alarm to wfdd-db serve there.")
-def notify(dsn: str | None, urls: tuple[str, ...], site: str | None, once: bool, link_base: SplitResult | None) -> None:
+def notify(
+    dsn: str | None,
+    urls: tuple[str, ...],
+    sites: tuple[str, ...],
+    once: bool,
+    resend: bool,
+    link_base: SplitResult | None,
+) -> None:
     """Send news of alarms by mail, Slack, Teams or webhook.
 
     Each URL is one of Apprise's. To keep their secrets out of the process list, put them in WFDD_NOTIFY_URLS,
-    with spaces between. Events wait in the database until each URL has taken them.
+    with spaces between. Events wait in the database until each recipient has taken them.
 
     \b
     Example:
       wfdd-db notify 'mailtos://user:password@example.com?to=manager@example.com'
     """
-    from wfdd_db.client.notifier import Destination, deliver, deliver_forever  # Apprise is slow to import
+    from wfdd_db.client.notifying.destinations import destinations  # Apprise is slow to import
+    from wfdd_db.client.notifying.notifier import Notifier
 
-    base = link_base.geturl() if link_base else None
-    destinations = [Destination.at(url, site, position, base) for position, url in enumerate(urls, start=1)]
+    notifier = Notifier(dsn, destinations(urls), sites, link_base.geturl() if link_base else None, resend)
     if not once:
-        deliver_forever(dsn, destinations, site)
-    with connect_to_wfdd(dsn) as db:
-        require_known(db, site)
-        delivered = [deliver(db, destination) for destination in destinations]
-    sys.exit(0 if all(delivered) else 1)
+        notifier.notify_forever()
+    sys.exit(0 if notifier.notify_once() else 1)
 
 
 COMMANDS = (notify, run, worker)

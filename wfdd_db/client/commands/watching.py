@@ -4,7 +4,7 @@ import click
 
 from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import connect_to_wfdd
-from wfdd_db.client.printing.alarms import print_alarms, print_to_do
+from wfdd_db.client.printing.alarms import print_alarms, print_to_do, print_warnings
 from wfdd_db.client.printing.output import format_query
 
 
@@ -35,8 +35,7 @@ def todo(dsn: str | None, site: str | None) -> None:
 def warnings(dsn: str | None, form: str) -> None:
     """List early warnings: flow all last night, or a burst under way."""
     with connect_to_wfdd(dsn) as db:
-        found = db.execute("SELECT * FROM wfdd.early_warnings ORDER BY kind, flow - expected_flow DESC")
-        click.echo(format_query(form, found, "No early warnings."))
+        print_warnings(db, form)
 
 
 @click.command()

@@ -35,6 +35,12 @@ def print_alarms(
     _note_unjudged(db, filters)
 
 
+def print_warnings(db: Connection, form: str) -> None:
+    found = db.execute("SELECT * FROM wfdd.early_warnings ORDER BY kind, flow - expected_flow DESC")
+    click.echo(format_query(form, found, "No early warnings."))
+    _note_unjudged(db, {"site": None, "meters": []})
+
+
 def print_to_do(db: Connection, site: str | None) -> None:
     print_summary(db, Scope(site))
     _note_unjudged(db, {"site": site, "meters": []})

@@ -45,15 +45,15 @@ def _paragraphs(fleet: Fleet) -> Iterator[tuple[str, str]]:
         *((_heading(alarm), _detail(alarm)) for alarm in fleet.to_do),
         *((f"{episode.monitor}: out of line", episode.explanation) for episode in episodes),
     ]
+    unseen = [meter.name for meter in (*fleet.unjudged, *fleet.quiet) if meter.state != "pending"]
     if items:
         yield "", "To do, the costliest first"
+    elif not fleet.is_judged:
+        yield "", "No readings have been judged, so a fault would not show."
+    elif unseen:
+        yield "", f"No alarm is open, but a fault would not show on {wording.count(len({*unseen}), 'meter')}."
     else:
-        yield (
-            "",
-            "Nothing needs attention."
-            if fleet.is_judged
-            else "No readings have been judged, so a fault would not show.",
-        )
+        yield "", "Nothing needs attention."
     for number, (heading, detail) in enumerate(items[:MOST_TO_DO], 1):
         yield from (("", ""), (f"{number}. ", heading), ("   ", detail))
     if items[MOST_TO_DO:]:

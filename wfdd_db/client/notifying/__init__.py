@@ -1,0 +1,1 @@
+"""Telling people of events: whom, in what words, and by which way."""

@@ -1,0 +1,64 @@
+"""The recipients that the notifier's URLs stand for."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import apprise
+
+from wfdd_db.client.errors import UserError
+from wfdd_db.client.notifying.channel import PATIENCE, Channel
+from wfdd_db.client.notifying.mail import mailboxes
+from wfdd_db.client.notifying.services import services
+
+PASSWORD = re.compile(r"^(\w+://[^:/?]*):[^/?]*@")
+# The parameters that say how to get in and how long to wait, and not who is told.
+INCIDENTAL = re.compile(
+    r"(pass|password|(\+|%2b)(authorization|x-api-key|x-auth-token)|rto|cto|verify)=", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Destination:
+    url: str
+    channels: Sequence[Channel]
+
+    def subscriber_of_whole_url(self, site: str | None) -> str:
+        """The name under which release 0.2.0 kept its progress. No migration can convert it, for want of the URL."""
+        return _hashed(self.url, repr((self.url, site)))
+
+
+def destinations(urls: Sequence[str]) -> list[Destination]:
+    distinct = list(dict.fromkeys(urls))
+    if len({_without_login(url) for url in distinct}) < len(distinct):
+        raise UserError(
+            "Two URLs differ only in their passwords, so they would be taken for one recipient.",
+            "If they are not one, give each a parameter of its own, such as ?who=north.",
+        )
+    return [Destination(url, _channels(url, urls.index(url) + 1)) for url in distinct]
+
+
+def _channels(url: str, position: int) -> Sequence[Channel]:
+    plugin = apprise.Apprise.instantiate(url)
+    if not plugin:
+        raise UserError(
+            f"Apprise cannot use URL number {position}.",
+            "Give one such as mailtos://user:password@example.com. For a webhook, write jsons:// for https://.",
+        )
+    if url.lower().startswith("mailto") and not re.search(r"[?&](pgp|wkd)", url):  # only Apprise can encrypt
+        if getattr(plugin, "invalid_targets", None) or not (found := mailboxes(plugin)):
+            raise UserError(f"URL number {position} has a mail address that is none.", "Correct it, or leave it out.")
+        return found
+    if not re.search(r"[?&]rto=", url):
+        plugin.socket_read_timeout = PATIENCE
+    return services(_hashed(url, _without_login(url)), plugin)
+
+
+def _without_login(url: str) -> str:
+    address, _, query = PASSWORD.sub(r"\1@", url).partition("?")
+    return f"{address}?{'&'.join(sorted(part for part in query.split('&') if not INCIDENTAL.match(part)))}"
+
+
+def _hashed(url: str, identity: str) -> str:
+    return f"{url.partition(':')[0]}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}"
