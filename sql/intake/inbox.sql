@@ -4,16 +4,23 @@
 CREATE OR REPLACE VIEW wfdd.inbox AS SELECT meter, ts, value FROM wfdd_store.received WHERE false;
 
 -- A sender of local times gives each of the autumn's repeated hour twice, and both arrive as the later instant. Then the stored
--- reading is the earlier one, if its place is empty and the meter logs often enough to have one there. Returns whether that settles it.
+-- reading is the earlier one, provided that the meter has not yet got past that hour, and was due to log at the earlier instant.
+-- Returns whether that settles it.
 CREATE OR REPLACE FUNCTION wfdd_store.settle_repeated_time(sent wfdd_store.received, stored float8, earlier timestamptz) RETURNS boolean
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    last record;
+    shift interval := sent.ts - earlier;
+    first_value float8 := (SELECT value FROM wfdd.readings WHERE meter = sent.meter AND ts = earlier);
+    last_two timestamptz[] := ARRAY(SELECT ts FROM wfdd.readings WHERE meter = sent.meter AND ts < earlier ORDER BY ts DESC LIMIT 2);
+    was_due boolean := coalesce(earlier - last_two[1] <= shift AND last_two[1] - last_two[2] <= shift, sent.value <> stored);
+    is_over boolean := EXISTS (
+        SELECT FROM wfdd.readings WHERE meter = sent.meter AND ts > sent.ts AND wfdd_store.first_showing(ts) IS NULL);
 BEGIN
-    SELECT ts, value INTO last FROM wfdd.readings WHERE meter = sent.meter AND ts <= earlier ORDER BY ts DESC LIMIT 1;
-    IF last.ts = earlier THEN
-        RETURN sent.value IS NOT DISTINCT FROM last.value;  -- it was sent again
-    ELSIF NOT coalesce(last.ts >= earlier - interval '1 hour', sent.value IS DISTINCT FROM stored) THEN
+    IF sent.value = first_value THEN
+        RETURN true;  -- it was sent again
+    ELSIF is_over OR first_value <> stored THEN  -- two equal ones may have been a retry, with the second still to come
+        RETURN false;
+    ELSIF first_value IS NULL AND NOT was_due THEN
         RETURN false;
     END IF;
     INSERT INTO wfdd.readings (meter, ts, value) VALUES (sent.meter, earlier, stored) ON CONFLICT DO NOTHING;

@@ -193,6 +193,23 @@ def test_local_times_lose_nothing_when_the_clocks_go_back(db, one_platform, zone
     assert (db.rows("SELECT ts, value FROM wfdd.readings ORDER BY ts"), db.set_aside()) == (true, [])
 
 
+@pytest.mark.parametrize("hours", [(21, 23, 25), (21, 23, 25, 27), (22, 23, 25, 26)])
+def test_resending_across_the_repeated_hour_invents_nothing(db, one_platform, hours):
+    true = [(datetime.fromisoformat("2024-10-26T00:00+00:00") + hour * HOUR, float(hour)) for hour in hours]
+    db.execute("SET TimeZone = 'Europe/London'")
+    for _ in range(2):
+        send_at_once(db, [("main", *row) for row in true])
+    db.execute("RESET TimeZone")
+    assert db.rows("SELECT ts, value FROM wfdd.readings ORDER BY ts") == true
+
+
+def test_a_retry_in_the_repeated_hour_loses_nothing(db, one_platform):
+    db.execute("SET TimeZone = 'Europe/London'")
+    for time, value in (("26 23", 0), ("27 00", 10), ("27 01", 20), ("27 01", 20), ("27 01", 30), ("27 02", 40)):
+        db.execute("INSERT INTO wfdd.inbox VALUES ('main', %s, %s)", [f"2024-10-{time}:00", value])
+    assert (db.column("SELECT value FROM wfdd.readings ORDER BY ts"), db.set_aside()) == ([0, 10, 20, 30, 40], [])
+
+
 def test_daily_reading_in_the_repeated_hour_is_not_doubled(db):
     db.execute("SET TimeZone = 'Europe/London'")
     for date, value in ((26, 5), (27, 5), (27, 5), (27, 6)):
