@@ -49,6 +49,11 @@ RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_
 #variable_conflict use_variable
 BEGIN
     PERFORM wfdd_internal.require_ready();
+    PERFORM wfdd_internal.require(wfdd_internal.zone_named(time_zone) = coalesce(s.time_zone, 'UTC'),
+        format('the source %L has been read in %s, so its rows would be stored twice', name, coalesce(s.time_zone, 'UTC')),
+        'Remove it, DELETE its readings, call wfdd.forget_corrections() for its meters, and add it again with the time_zone.',
+        'object_not_in_prerequisite_state')
+    FROM wfdd_store.sources s WHERE s.source = name AND time_zone IS NOT NULL AND s.newest IS NOT NULL;
     UPDATE wfdd_store.sources s SET overlap = coalesce(overlap, s.overlap), time_limit = coalesce(time_limit, s.time_limit),
         time_zone = CASE WHEN time_zone IS NULL THEN s.time_zone ELSE wfdd_internal.zone_named(time_zone) END, rests_until = NULL
     WHERE s.source = name;

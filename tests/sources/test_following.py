@@ -193,6 +193,8 @@ def test_local_times_keep_the_hour_that_is_repeated(bms):
         (midnight + n * HOUR, n) for n in range(1, 5)
     ]
     assert bms.value("SHOW TimeZone") != "Europe/Berlin"
+    with pytest.raises(psycopg.Error, match="would be stored twice"):
+        bms.call("alter_source", "bms", time_zone="Europe/London")
 
 
 def test_foreign_table(bms):
