@@ -23,6 +23,8 @@ END $$;
 CREATE FUNCTION wfdd_internal.claim_subscriber(name text) RETURNS TABLE (site text, failures integer, told_unscored integer)
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
+    -- The site first, as renaming or removing it does.
+    PERFORM FROM wfdd_store.sites x JOIN wfdd_store.subscribers s USING (site) WHERE subscriber = name FOR KEY SHARE OF x;
     RETURN QUERY UPDATE wfdd_store.subscribers s SET seen_at = now() WHERE subscriber = name RETURNING s.site, s.failures, s.told_unscored;
 END $$;
 

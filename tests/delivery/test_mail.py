@@ -2,6 +2,7 @@
 
 import ssl
 import subprocess
+import time
 
 import pytest
 
@@ -54,6 +55,15 @@ def test_events_wait_while_the_server_is_busy_or_the_password_is_wrong(db, mail,
     mail.answer = lambda _: "250 OK"
     notify(mail.url("ann"))
     assert mail.subjects("ann") == alarms(*"abc")
+
+
+def test_a_mail_that_is_answered_too_late_holds_up_no_other(db, mail, happen, notify):
+    happen("slow", "b")
+    mail.answer = lambda message: time.sleep(0.7 * ("slow" in message["Subject"])) or "250 OK"
+    for _ in range(3):
+        notify(mail.url("ann") + "&rto=0.5", succeeds=False)
+    assert mail.subjects("ann")[-1:] == alarms("b")
+    assert "may have arrived" in db.value("SELECT reason FROM wfdd.undelivered_events")
 
 
 def test_a_name_cannot_steer_the_subject(mail, happen, notify):

@@ -73,6 +73,9 @@ def test_python_that_cannot_load_is_told(spare_server, one_platform, webhook, wf
 def test_one_round_tells_of_stale_scoring(db, webhook, notify):
     db.add_meter()
     db.execute("INSERT INTO wfdd_store.changes VALUES ('main', now(), now(), now() - interval '2 hours')")
+    webhook.answer = lambda _: 403
+    notify(webhook.url, succeeds=False)
+    webhook.answer = lambda _: 200
     for _ in range(2):
         notify(webhook.url)
     assert [message["title"] for message in webhook.taken] == ["wfdd has stopped scoring"]

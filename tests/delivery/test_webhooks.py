@@ -1,8 +1,11 @@
 """Services that refuse, fail or are slow, behind a real web server."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
+from tests.support import Database, wait_for
 
 
 def meters(webhook):
@@ -86,3 +89,20 @@ def test_each_target_of_one_url_has_its_own_progress(webhook, happen, notify):
     webhook.answer = lambda _: 200
     notify(url)
     assert [message["topic"] for message in webhook.taken] == ["north", "north", "south", "south"]
+    notify(url.replace("/south", "/east/south"))
+    assert [message["topic"] for message in webhook.taken[4:]] == ["east", "east"]
+
+
+def test_a_site_can_be_renamed_while_its_event_is_being_sent(db, webhook, happen, notify):
+    happen("a")
+    with ThreadPoolExecutor(1) as pool, Database(db.dsn) as other:
+        renaming = []
+
+        def answer_once_the_renaming_waits(_):
+            renaming.append(pool.submit(other.call, "rename_site", "site", new_name="campus"))
+            wait_for(lambda: db.value("SELECT pg_blocking_pids(%s)", [other.connection.info.backend_pid]))
+            return 200
+
+        webhook.answer = answer_once_the_renaming_waits
+        notify(webhook.url, "--site", "site")
+        assert (renaming[0].result(), len(webhook.taken)) == ("campus", 1)

@@ -61,8 +61,11 @@ class Delivery:
         def tell(subscriber: Any) -> bool:
             unscored, told = unscored_at(subscriber.site), subscriber.told_unscored
             if bool(unscored) != bool(told) or len(unscored) >= 2 * told > 0:
-                with suppress(Refused, Unanswered):
-                    self.channel.send(scoring_news(unscored, subscriber.site))
+                try:
+                    with suppress(Unanswered):
+                        self.channel.send(scoring_news(unscored, subscriber.site))
+                except Refused as refusal:  # it is no event, so it cannot be set aside
+                    raise Down(str(refusal)) from refusal
                 self.db.execute("SELECT wfdd_internal.record_unscored(%s, %s)", [self.name, len(unscored)])
             return False
 

@@ -10,7 +10,7 @@ import apprise
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.notifying.channel import PATIENCE, Channel
 from wfdd_db.client.notifying.mail import mailboxes
-from wfdd_db.client.notifying.services import services
+from wfdd_db.client.notifying.services import Service, one_for_each_target
 
 PASSWORD = re.compile(r"^(\w+://[^:/?]*):[^/?]*@")
 # The parameters that say how to get in and how long to wait, and not who is told.
@@ -46,13 +46,17 @@ def _channels(url: str, position: int) -> Sequence[Channel]:
             f"Apprise cannot use URL number {position}.",
             "Give one such as mailtos://user:password@example.com. For a webhook, write jsons:// for https://.",
         )
+    if not re.search(r"[?&]rto=", url):
+        plugin.socket_read_timeout = PATIENCE
     if url.lower().startswith("mailto") and not re.search(r"[?&](pgp|wkd)", url):  # only Apprise can encrypt
         if getattr(plugin, "invalid_targets", None) or not (found := mailboxes(plugin)):
             raise UserError(f"URL number {position} has a mail address that is none.", "Correct it, or leave it out.")
         return found
-    if not re.search(r"[?&]rto=", url):
-        plugin.socket_read_timeout = PATIENCE
-    return services(_hashed(url, _without_login(url)), plugin)
+    if not (parts := one_for_each_target(plugin)):
+        return [Service(_hashed(url, _without_login(url)), plugin)]
+    # Named without the other targets, which may come and go.
+    query = re.sub(r"(^|&)to=[^&]*", "", url.partition("?")[2])
+    return [Service(_hashed(url, _without_login(f"{part.url().partition('?')[0]}?{query}")), part) for part in parts]
 
 
 def _without_login(url: str) -> str:

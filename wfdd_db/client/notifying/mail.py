@@ -9,7 +9,7 @@ from email.policy import SMTP
 from email.utils import formataddr, formatdate, make_msgid
 from typing import Any
 
-from wfdd_db.client.notifying.channel import PATIENCE, Down, NoSuchRecipient, NotDelivered, Refused
+from wfdd_db.client.notifying.channel import Down, NoSuchRecipient, NotDelivered, Refused, Unanswered
 from wfdd_db.client.notifying.messages import Message
 from wfdd_db.client.text import on_one_line
 
@@ -47,12 +47,13 @@ class MailServer:
 
     def _log_in(self) -> smtplib.SMTP:
         settings, tls = self.settings, ssl.create_default_context()
+        patience = settings.socket_read_timeout
         if not settings.verify_certificate:
             tls.check_hostname, tls.verify_mode = False, ssl.CERT_NONE
         if settings.secure_mode == "ssl":
-            self._session = smtplib.SMTP_SSL(settings.smtp_host, settings.port, timeout=PATIENCE, context=tls)
+            self._session = smtplib.SMTP_SSL(settings.smtp_host, settings.port, timeout=patience, context=tls)
         else:
-            self._session = smtplib.SMTP(settings.smtp_host, settings.port, timeout=PATIENCE)
+            self._session = smtplib.SMTP(settings.smtp_host, settings.port, timeout=patience)
         if settings.secure_mode == "starttls":
             self._session.starttls(context=tls)
         if settings.user and settings.password:
@@ -120,6 +121,8 @@ def _described(error: Exception) -> str:
 
 
 def _judged(error: OSError) -> NotDelivered:
+    if isinstance(error.__context__, TimeoutError):
+        return Unanswered("The mail server did not answer in time, so it may have arrived.")
     code, _ = _answer(error) or (0, "")
     if code < 500 or code in LOGIN_CODES:
         return Down(_described(error))

@@ -44,16 +44,16 @@ class Service:
         """Apprise keeps no connection."""
 
 
-def services(name: str, plugin: Any) -> list[Service]:
-    """One for each target to which the plugin would make a request of its own, so that one refusal repeats no other."""
+def one_for_each_target(plugin: Any) -> list[Any]:
+    """Copies of a plugin that makes a request for each target, so that one refusal repeats no other. Else none."""
     for attribute in TARGET_LISTS:
         targets = getattr(plugin, attribute, None)
-        if isinstance(targets, list) and len(targets) == len(plugin) > 1:
-            parts = [Service(f"{name}/{number}", copy(plugin)) for number in range(1, len(targets) + 1)]
+        if isinstance(targets, list) and len(targets) == len(plugin):
+            parts = [copy(plugin) for _ in targets]
             for part, target in zip(parts, sorted(targets, key=repr), strict=True):
-                setattr(part.plugin, attribute, [target])
+                setattr(part, attribute, [target])
             return parts
-    return [Service(name, plugin)]
+    return []
 
 
 @contextmanager
