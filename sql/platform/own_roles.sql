@@ -19,6 +19,9 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     WHERE datname = current_database()
         AND (SELECT NOT is_this FROM wfdd_internal.databases_using(wfdd_internal.role_for('operator')) LIMIT 1)
         AND NOT EXISTS (SELECT FROM wfdd_internal.databases_using(to_regrole(wfdd_internal.role_name('operator', suffix))))
+        -- A dropped database of the same name leaves its roles behind, with their members.
+        AND NOT EXISTS (SELECT FROM pg_auth_members, wfdd_store.roles
+            WHERE roleid = to_regrole(wfdd_internal.role_name(kind, suffix)) AND member <> wfdd_internal.owner())
     ORDER BY turn LIMIT 1
 $$;
 

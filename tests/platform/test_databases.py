@@ -64,6 +64,11 @@ def test_rights_given_for_one_database_do_not_reach_another(spare_server):
     tried = [(database, login) for database in ("wfdd", "annex") for login in ("ann", "bob")]
     assert [pair for pair in tried if operates(spare_server, *pair)] == [("wfdd", "ann"), ("annex", "bob")]
 
+    with Database(spare_server.dsn()) as first:
+        first.execute("DROP DATABASE annex WITH (FORCE)")
+    with new_database(spare_server, "annex"):
+        assert not operates(spare_server, "annex", "bob")
+
 
 def test_database_that_shared_its_roles_gets_its_own_and_its_people_go_on(spare_server):
     with Database(spare_server.dsn()) as first:
