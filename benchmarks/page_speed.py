@@ -78,8 +78,8 @@ def main() -> None:
             small, large = map(statistics.median, zip(*rounds, strict=True))
             ratios[page] = large / small
             print(f"| {page} | {1000 * small:.0f} ms | {1000 * large:.0f} ms | {ratios[page]:.1f} |", flush=True)
-    if ratios["To do"] > MOST_SLOWING:
-        raise SystemExit(f"The first page must take at most {MOST_SLOWING} times as long.")
+    if max(ratios["To do"], ratios["Past alarms"]) > MOST_SLOWING:
+        raise SystemExit(f"To do and Past alarms must take at most {MOST_SLOWING} times as long.")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wfdd_db.maths.alarms.listing import Alarm, alarms_in
+from wfdd_db.maths.alarms.listing import Alarm, Rule, alarms_in
 from wfdd_db.maths.days.features import Days, days_of
 from wfdd_db.maths.detection.backtest import scale_of
 from wfdd_db.maths.detection.injection import SHAPES, Shape, inject
@@ -98,9 +98,7 @@ def _could_show(days: Days, shape: Shape, mean_flow: float) -> bool:
 def told_alarms(method: Method, days: Days) -> list[Alarm]:
     """Nobody trains the meter. Alarms of low priority are left out."""
     scores = judge(days, method, method.fit(self_training_days(days, method)).model, Scores.routine(0))
-    alarms = (alarm for alarm in alarms_in(days.date, scores, MIN_FAULT_DAYS) if alarm.is_told)
-    # A peer gives no volume, and NaN is under no limit.
-    return [a for a in alarms if not a.volume < SMALLEST_LOSS * (a.seen_through - a.first_day).astype(int)]
+    return [alarm for alarm in alarms_in(days, scores, Rule(MIN_FAULT_DAYS, SMALLEST_LOSS)) if alarm.is_told]
 
 
 def measure(method: Method, meters: Iterable[Meter]) -> list[float | None]:

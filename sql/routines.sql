@@ -34,12 +34,13 @@
 \ir monitors/options.sql
 \ir monitors/settings.sql
 \ir monitors/networks.sql
+\ir alarms/reconciling.sql
 \ir alarms/reviews.sql
 \ir alarms/undoing.sql
 \ir alarms/limits.sql
 \ir alarms/follow_up.sql
-\ir alarms/events.sql
-\ir alarms/reminders.sql
+\ir telling/events.sql
+\ir telling/reminders.sql
 \ir delivery/subscribers.sql
 \ir delivery/notifier.sql
 

@@ -295,6 +295,8 @@ CREATE TABLE wfdd_store.scores (
     memory bytea,  -- One big-endian record of the method's MEMORY.
     memory_format text,  -- The method and version that can read it, such as adaptive/1.
     cause text,  -- Of the followed fault for which the day is alarmed.
+    is_idle boolean NOT NULL,
+    running_faults date[],  -- The opened_on of each fault that was still followed after this day.
     PRIMARY KEY (meter, day),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
     CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow']))
@@ -371,25 +373,6 @@ CREATE TABLE wfdd_store.checkpoints (
     FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE
 );
 
--- Monitors: what operators have said of episodes.
-CREATE TABLE wfdd_store.episode_reviews (
-    review_id bigint NOT NULL DEFAULT nextval('wfdd_store.reviews_review_id_seq'::regclass),
-    monitor text NOT NULL,
-    started_at timestamptz NOT NULL,
-    seen_until timestamptz NOT NULL,
-    action text NOT NULL,
-    note text,
-    reviewer text NOT NULL,
-    reviewed_at timestamptz NOT NULL DEFAULT now(),
-    alarm_id text,
-    undone_at timestamptz,
-    undone_by text,
-    PRIMARY KEY (review_id),
-    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE,
-    CHECK (action = ANY (ARRAY['acknowledged', 'resolved']))
-);
-CREATE INDEX episode_reviews_monitor_started_at_idx ON wfdd_store.episode_reviews (monitor, started_at);
-
 -- Monitors: settings and queued work. A monitor's row is also its lock.
 CREATE TABLE wfdd_store.monitors (
     monitor text NOT NULL,
@@ -447,6 +430,29 @@ CREATE TABLE wfdd_store.samples (
     FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE
 );
 
+-- Alarms: what each one lost on each day, and its figures as they stood then. Those are NULL on a day that it was dated
+-- back to.
+CREATE TABLE wfdd_store.alarm_days (
+    alarm_id text NOT NULL,
+    day date NOT NULL,
+    volume float8,
+    diagnosis text,
+    cause text,
+    is_sure boolean,
+    days integer,  -- On which it had shown so far; hours and lost are running totals too.
+    hours integer,
+    lost float8,
+    extra_flow float8,
+    daily_loss float8,  -- What it would lose each day if it were left.
+    held_loss float8,  -- The same, but kept until it falls clearly. Its priority rests on this.
+    level float8,  -- What accepting it means: a steady flow's daily loss, or any other's worst day.
+    usual_volume float8,
+    from_hour integer,
+    to_hour integer,
+    PRIMARY KEY (alarm_id, day),
+    FOREIGN KEY (alarm_id) REFERENCES wfdd_store.alarms(alarm_id) ON DELETE CASCADE
+);
+
 -- Alarms: where each meter's judging stands. Scoring writes it, and a run's last phase notes silences.
 CREATE TABLE wfdd_store.alarm_state (
     meter text NOT NULL,
@@ -464,27 +470,46 @@ CREATE TABLE wfdd_store.alarm_state (
     CHECK (untrained_state = ANY (ARRAY['learning', 'constant', 'no_periods']))
 );
 
--- Alarms: those that events have told of. One that overlaps a row here, in the same family, is not news.
-CREATE TABLE wfdd_store.announced (
-    id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
-    site text NOT NULL,
+-- Alarms: one row for each finding, which only reconcile() writes. Running -> ended; either -> withdrawn or merged, and
+-- back.
+CREATE TABLE wfdd_store.alarms (
+    alarm_id text NOT NULL,
+    position bigint NOT NULL GENERATED ALWAYS AS IDENTITY,  -- The order of first sight. An incident has the id of its first alarm.
     meter text,
     monitor text,
     family text NOT NULL,
-    diagnosis text NOT NULL,
-    since timestamptz NOT NULL,
-    until timestamptz NOT NULL,
-    is_open boolean NOT NULL,  -- True from opened until ended; never for a warning. A closed row is deleted after 60 days.
-    adopted_until timestamptz,  -- Set if it was never told, since a new version of the method found it in readings up to this time.
-    opened_on date,
-    alarm_id text,
-    incident_id text,
-    cause text,
-    told_at timestamptz NOT NULL DEFAULT now(),
-    reminded_at timestamptz NOT NULL DEFAULT now(),
-    PRIMARY KEY (id)
+    limit_id bigint,
+    opened_on date NOT NULL,  -- With its family, what its producer knows it by.
+    opened_at timestamptz,  -- For a breach or an episode.
+    first_day date NOT NULL,
+    seen_through date NOT NULL,
+    ended_on date,  -- The day on which it was known to be over; NULL while it runs.
+    in_a_row date[] NOT NULL,  -- Element n is the day on which it was known to have shown on n days in a row.
+    blamed_meter text,  -- For an episode.
+    is_withdrawn boolean NOT NULL DEFAULT false,  -- It is no longer found, or its days are labelled routine. It keeps its last figures.
+    merged_into text,
+    PRIMARY KEY (alarm_id),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
+    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE,
+    CHECK (num_nonnulls(meter, monitor) = 1),
+    CHECK (family = ANY (ARRAY['use', 'metering', 'scale', 'standing', 'balance', 'limit', 'episode']))
 );
-CREATE INDEX announced_coalesce_idx ON wfdd_store.announced (COALESCE(monitor, meter));
+CREATE INDEX alarms_coalesce_family_opened_on_idx ON wfdd_store.alarms (COALESCE(meter, monitor), family, opened_on);
+CREATE INDEX alarms_family_idx ON wfdd_store.alarms (family) WHERE (ended_on IS NULL);
+CREATE INDEX alarms_meter_idx ON wfdd_store.alarms (meter);
+
+-- Alarms: which ones each review holds for.
+CREATE TABLE wfdd_store.answers (
+    alarm_id text NOT NULL,
+    review_id bigint NOT NULL,
+    seen_through date NOT NULL,  -- How far the answered alarm had got.
+    level_of text NOT NULL,  -- The alarm whose level on that day is the accepted one.
+    is_inherited boolean NOT NULL DEFAULT false,  -- From another alarm of its fault, for as long as they are linked.
+    PRIMARY KEY (alarm_id, review_id),
+    FOREIGN KEY (alarm_id) REFERENCES wfdd_store.alarms(alarm_id) ON DELETE CASCADE,
+    FOREIGN KEY (review_id) REFERENCES wfdd_store.reviews(review_id) ON DELETE CASCADE
+);
+CREATE INDEX answers_review_id_idx ON wfdd_store.answers (review_id);
 
 -- Alarms: each water meter's flow that never stops, per hour. Scoring a day replaces it.
 CREATE TABLE wfdd_store.base_flows (
@@ -524,32 +549,6 @@ CREATE TABLE wfdd_store.early_warnings (
     CHECK (kind = ANY (ARRAY['night_flow', 'burst']))
 );
 
--- Alarms: the news, in the order in which it became visible.
-CREATE TABLE wfdd_store.events (
-    event_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
-    happened_at timestamptz NOT NULL DEFAULT now(),
-    kind text NOT NULL,
-    site text NOT NULL,
-    meter text,
-    monitor text,
-    diagnosis text NOT NULL,
-    since timestamptz NOT NULL,
-    message text NOT NULL,
-    alarm_id text,
-    incident_id text,
-    cause text,
-    priority text,
-    extra_flow float8,
-    excess_volume float8,
-    unit text,
-    cost float8,
-    yearly_cost float8,
-    currency text,
-    PRIMARY KEY (event_id),
-    CHECK (kind = ANY (ARRAY['opened', 'changed', 'ended', 'withdrawn', 'warning', 'reminder', 'repaired', 'digest']))
-);
-CREATE INDEX events_site_happened_at_idx ON wfdd_store.events (site, happened_at) WHERE (kind = 'repaired');
-
 -- Alarms: what each followed fault lost, with what was known of it when that was found. Rescoring goes by found_on.
 CREATE TABLE wfdd_store.fault_days (
     meter text NOT NULL,
@@ -569,34 +568,6 @@ CREATE TABLE wfdd_store.fault_days (
     CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'excess_usage', 'continuous_flow'])),
     CHECK (volume >= 0::float8)
 );
-
--- Alarms: each one's lasting id and its incident, as of the last run's last phase. The state's lock guards it.
-CREATE TABLE wfdd_store.identities (
-    position bigint NOT NULL GENERATED ALWAYS AS IDENTITY,  -- The order of first sight. An incident has the id of its first alarm.
-    alarm_id text NOT NULL,
-    meter text NOT NULL,
-    family text NOT NULL,  -- use, metering, scale, standing or balance. A breach has no row.
-    opened_on date NOT NULL,
-    first_day date NOT NULL,
-    seen_through date NOT NULL,
-    cause text NOT NULL,
-    flow float8 NOT NULL,
-    is_sure boolean NOT NULL,
-    is_running boolean NOT NULL,
-    incident_id text NOT NULL,
-    link text,  -- This and the rest are a Link of maths/alarms/incidents.py.
-    meters integer NOT NULL DEFAULT 1,
-    linked_from date,
-    linked_to date,
-    deepest_meter text,
-    own_share float8 NOT NULL DEFAULT 1,
-    PRIMARY KEY ("position"),
-    UNIQUE (alarm_id),
-    UNIQUE (meter, family, opened_on) DEFERRABLE,
-    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
-    CHECK (link = ANY (ARRAY['outage', 'closure', 'behind']))
-);
-CREATE INDEX identities_family_idx ON wfdd_store.identities (family) WHERE is_running;
 
 -- Alarms: the days on which a standing or an unmetered flow showed. Rescoring goes by found_on. The meter's lock guards
 -- the standing rows, and the state's the balance rows.
@@ -629,6 +600,26 @@ CREATE TABLE wfdd_store.limits (
 );
 CREATE INDEX limits_meter_idx ON wfdd_store.limits (meter);
 
+-- Alarms: a Link of maths/alarms/incidents.py for each that has ever been listed. The state's lock guards it.
+CREATE TABLE wfdd_store.links (
+    alarm_id text NOT NULL,
+    fault_id text NOT NULL,
+    incident_id text NOT NULL,
+    link text,
+    meters integer NOT NULL DEFAULT 1,
+    linked_from date,
+    linked_to date,
+    excused_from date,
+    excused_to date,
+    deepest_meter text,
+    own_share float8 NOT NULL DEFAULT 1,
+    PRIMARY KEY (alarm_id),
+    FOREIGN KEY (alarm_id) REFERENCES wfdd_store.alarms(alarm_id) ON DELETE CASCADE,
+    CHECK (link = ANY (ARRAY['outage', 'closure', 'behind']))
+);
+CREATE INDEX links_fault_id_idx ON wfdd_store.links (fault_id);
+CREATE INDEX links_incident_id_idx ON wfdd_store.links (incident_id);
+
 -- Alarms: the part of a parent's day that alarms further down count, its own unmetered flow included.
 CREATE TABLE wfdd_store.losses_below (
     meter text NOT NULL,
@@ -636,30 +627,6 @@ CREATE TABLE wfdd_store.losses_below (
     volume float8 NOT NULL,
     PRIMARY KEY (meter, day),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
-);
-
--- Alarms: meters whose method has a new version. setup() adds a row, scoring sets is_rescored, and announcing removes
--- it.
-CREATE TABLE wfdd_store.method_upgrades (
-    meter text NOT NULL,
-    seen_until timestamptz NOT NULL,  -- Where the readings that the old version had judged end.
-    is_rescored boolean NOT NULL DEFAULT false,
-    PRIMARY KEY (meter),
-    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
-);
-
--- Alarms: what ranks each running one, as of the last follow-up, which replaces every row. The state's lock guards it.
-CREATE TABLE wfdd_store.noted_figures (
-    meter text NOT NULL,
-    family text NOT NULL,
-    opened_on date NOT NULL,
-    reviews bigint NOT NULL,  -- Its meter's reviews and undoings by then. With any more, the row is out of date.
-    alarm_id text,  -- NULL, like the rest, unless it is open.
-    incident_id text,
-    priority text,
-    first_day date,
-    yearly_volume float8,
-    PRIMARY KEY (meter, family, opened_on)
 );
 
 -- Alarms: what the day after each meter's judged_through is compared with, for its early warnings. Each scoring of
@@ -672,33 +639,28 @@ CREATE TABLE wfdd_store.outlooks (
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
 );
 
--- Alarms: what operators have said. A review belongs to the alarm that overlaps its days; of several, the nearest.
+-- Alarms: what operators have said. Its days, diagnosis and cause are only for the record.
 CREATE TABLE wfdd_store.reviews (
     review_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
-    meter text NOT NULL,
+    meter text,
     first_day date NOT NULL,
-    alarm_last_day date NOT NULL,
-    last_day date NOT NULL,  -- The last on which the fault may show without contradicting the review.
+    last_day date NOT NULL,
     diagnosis text NOT NULL,
-    worst_day float8,  -- The largest daily excess by then. An accepted alarm returns above twice this, or 1.3 times for a lasting flow.
-    action text NOT NULL,  -- acknowledged undoes an earlier resolved or accepted.
+    action text NOT NULL,
     note text,
     reviewer text NOT NULL,
     reviewed_at timestamptz NOT NULL DEFAULT now(),
-    other_faults date[] NOT NULL DEFAULT '{}'::date[],  -- The opened_on of those that overlapped its alarm, which it is not about.
-    family text NOT NULL,  -- Of its alarm: as in identities, or limit and the limit's id.
-    daily_loss float8,  -- Of its alarm at the time, which is what a repair saves.
     awaits_check boolean NOT NULL DEFAULT false,  -- True from resolving until later days confirm or deny the repair.
-    alarm_id text,
+    alarm_id text NOT NULL,
     undone_at timestamptz,  -- Once this is set, it counts for nothing.
     undone_by text,
-    alarm_seen_through date,
-    alarm_diagnosis text,
     cause text,
-    explanation text,  -- Its alarm's at the time, like cause and the columns named alarm_. They outlast a dismissal.
     labelled_days date[] NOT NULL DEFAULT '{}'::date[],  -- The days that it labelled, less those whose labels have been removed since.
+    monitor text,
+    mended_at timestamptz,
     PRIMARY KEY (review_id),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
+    FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE,
     CHECK (action = ANY (ARRAY['acknowledged', 'resolved', 'accepted', 'relabelled'])),
     CHECK (diagnosis = ANY (ARRAY['routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow']))
 );
@@ -712,6 +674,76 @@ CREATE TABLE wfdd_store.wrong_scales (
     factor float8,  -- Against the meter's other days; NULL if it has none.
     is_running boolean NOT NULL,
     PRIMARY KEY (meter, first_day),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
+);
+
+-- Telling: the news, in the order in which it became visible.
+CREATE TABLE wfdd_store.events (
+    event_id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+    happened_at timestamptz NOT NULL DEFAULT now(),
+    kind text NOT NULL,
+    site text NOT NULL,
+    meter text,
+    monitor text,
+    diagnosis text NOT NULL,
+    since timestamptz NOT NULL,
+    message text NOT NULL,
+    alarm_id text,
+    incident_id text,
+    cause text,
+    priority text,
+    extra_flow float8,
+    excess_volume float8,
+    unit text,
+    cost float8,
+    yearly_cost float8,
+    currency text,
+    PRIMARY KEY (event_id),
+    CHECK (kind = ANY (ARRAY['opened', 'changed', 'ended', 'withdrawn', 'warning', 'reminder', 'repaired', 'digest']))
+);
+CREATE INDEX events_alarm_id_idx ON wfdd_store.events (alarm_id);
+CREATE INDEX events_site_happened_at_idx ON wfdd_store.events (site, happened_at) WHERE (kind = 'repaired');
+
+-- Telling: meters whose method has a new version. setup() adds a row, scoring sets is_rescored, and announcing removes
+-- it.
+CREATE TABLE wfdd_store.method_upgrades (
+    meter text NOT NULL,
+    seen_until timestamptz NOT NULL,  -- Where the readings that the old version had judged end.
+    is_rescored boolean NOT NULL DEFAULT false,
+    PRIMARY KEY (meter),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
+);
+
+-- Telling: what was last told of each incident. Open -> closed -> open again.
+CREATE TABLE wfdd_store.told (
+    site text NOT NULL,
+    incident_id text NOT NULL,
+    is_open boolean NOT NULL,
+    is_silent boolean NOT NULL DEFAULT false,  -- Nobody was told, since a new version of a method found it in old readings.
+    alarm_id text NOT NULL,
+    alarm_ids text[] NOT NULL,  -- Its alarms above low priority that were about use.
+    meter text,
+    monitor text,
+    diagnosis text NOT NULL,
+    cause text,
+    since timestamptz NOT NULL,
+    flow float8,
+    highest_flow float8,
+    failed_repair bigint,  -- The newest review whose repair was told to have failed.
+    told_at timestamptz NOT NULL DEFAULT now(),
+    reminded_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (site, incident_id),
+    FOREIGN KEY (site) REFERENCES wfdd_store.sites(site) ON UPDATE CASCADE ON DELETE CASCADE
+);
+CREATE INDEX told_site_idx ON wfdd_store.told (site) WHERE is_open;
+
+-- Telling: each meter's last early warning of each kind.
+CREATE TABLE wfdd_store.told_warnings (
+    meter text NOT NULL,
+    kind text NOT NULL,
+    since timestamptz NOT NULL,
+    until timestamptz NOT NULL,
+    PRIMARY KEY (meter, kind),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
 );
 

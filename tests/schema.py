@@ -10,7 +10,19 @@ INTRODUCTION = """\
 -- `make reference` writes it, with the notes of platform/table_notes.sql.
 -- On TimescaleDB, wfdd.readings and wfdd_store.hourly are compressed hypertables.
 """
-STAGES = ("Settings", "Intake", "Cleaning", "Days", "Detection", "Models", "Monitors", "Alarms", "Delivery", "Running")
+STAGES = (
+    "Settings",
+    "Intake",
+    "Cleaning",
+    "Days",
+    "Detection",
+    "Models",
+    "Monitors",
+    "Alarms",
+    "Telling",
+    "Delivery",
+    "Running",
+)
 TABLES = """
     SELECT oid, oid::regclass::text AS name,
         CASE relname WHEN 'readings' THEN 'Intake: raw readings. None is refused.'

@@ -148,7 +148,7 @@ class Database:
         self.execute("TRUNCATE wfdd.readings, wfdd_store.hourly, wfdd_store.sites CASCADE")
         self.execute("TRUNCATE wfdd_store.changes, wfdd_store.rejected_readings, wfdd_store.unknown_meters")
         self.execute("TRUNCATE wfdd_store.follow_ups, wfdd_store.monitor_changes, wfdd_store.drops, wfdd_store.workers")
-        self.execute("TRUNCATE wfdd_store.events, wfdd_store.announced, wfdd_store.sources CASCADE")
+        self.execute("TRUNCATE wfdd_store.events, wfdd_store.sources CASCADE")
         self.execute("TRUNCATE wfdd_store.subscribers CASCADE")
 
     def try_run(self):

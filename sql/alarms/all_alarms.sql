@@ -1,66 +1,74 @@
 -- What lets an alarm's id serve as a lasting address.
--- Each UNION ALL is in a subquery: at the top, the planner flattens it past the view's security barrier.
-
--- An alarm that is dismissed leaves the runs, so its newest review is all that is left of it.
-CREATE OR REPLACE VIEW wfdd_store.remembered_alarms AS
-SELECT DISTINCT ON (meter, alarm_id) meter, alarm_id, first_day, alarm_seen_through AS seen_through,
-    alarm_diagnosis AS diagnosis, cause, explanation, CASE
-        WHEN bool_or(diagnosis = 'routine' AND labelled_days <> '{}') OVER (PARTITION BY meter, alarm_id) THEN 'dismissed'
-        WHEN labels_changed THEN 'pending'
-        ELSE 'withdrawn'
-    END AS status
-FROM wfdd_store.reviews JOIN wfdd_store.work_queue USING (meter) WHERE alarm_id IS NOT NULL
-ORDER BY meter, alarm_id, review_id DESC;
 
 CREATE OR REPLACE VIEW wfdd.all_alarms AS
-SELECT * FROM (
-    SELECT m.site, m.meter, NULL AS monitor, alarm_id, incident_id, first_day, seen_through, diagnosis, cause, priority, status,
-        explanation, note, extra_flow, excess_volume, a.unit, cost, a.currency, yearly_cost, yearly_volume, a.medium, repair,
-        is_acknowledged, coalesce(family IN ('use', 'standing', 'balance'), false) AS can_be_accepted,
-        coalesce(family IN ('use', 'metering') AND cause <> 'no_readings', false) AS can_be_relabelled,
-        wfdd_store.day_start(first_day, s.time_zone) AS first_day_start, wfdd_store.day_start(seen_through, s.time_zone) AS seen_through_start,
-        shut.linked_from AS shut_from, shut.linked_to AS shut_to,
-        wfdd_store.day_start(shut.linked_from, s.time_zone) AS shut_from_start, wfdd_store.day_start(shut.linked_to, s.time_zone) AS shut_to_start
-    FROM wfdd_store.meters m JOIN wfdd_store.visible_sites s USING (site), LATERAL (
-        SELECT alarm_id, a.incident_id, coalesce(a.first_day, r.first_day) AS first_day, coalesce(a.seen_through, r.seen_through) AS seen_through,
-            coalesce(a.diagnosis, r.diagnosis) AS diagnosis, coalesce(a.cause, r.cause) AS cause, a.priority, coalesce(a.status, r.status) AS status,
-            coalesce(a.explanation, r.explanation) AS explanation, a.note, a.extra_flow, a.excess_volume, a.unit, a.cost, a.currency,
-            a.yearly_cost, a.yearly_volume, a.medium, a.repair, a.family, coalesce(a.is_acknowledged, false) AS is_acknowledged
-        FROM wfdd_store.alarms_of(m.meter) a
-        FULL JOIN (SELECT * FROM wfdd_store.remembered_alarms x WHERE x.meter = m.meter) r USING (alarm_id)) a
-    LEFT JOIN LATERAL (SELECT linked_from, linked_to FROM wfdd_store.identities i WHERE i.alarm_id = a.alarm_id AND link = 'closure' LIMIT 1) shut ON true
+SELECT u.site, u.meter, u.monitor, alarm_id, incident_id, first_day, seen_through, diagnosis, cause, priority, status,
+    wfdd_store.explain(alarm) AS explanation, note, extra_flow, excess_volume, unit, cost, a.currency, yearly_cost, yearly_volume,
+    medium, repair, is_acknowledged,
+    is_found AND family IN ('use', 'standing', 'balance') AS can_be_accepted,
+    is_found AND family IN ('use', 'metering') AND own_cause <> 'no_readings' AS can_be_relabelled,
+    wfdd_store.day_start(first_day, a.time_zone) AS first_day_start,
+    wfdd_store.day_start(seen_through, a.time_zone) AS seen_through_start,
+    linked_from AS shut_from, linked_to AS shut_to,
+    wfdd_store.day_start(linked_from, a.time_zone) AS shut_from_start,
+    wfdd_store.day_start(linked_to, a.time_zone) AS shut_to_start,
+    merged_into, is_open
+FROM (
+    SELECT m.site, m.meter, NULL AS monitor, j AS alarm FROM wfdd_store.meters m, wfdd_store.judged_alarms_of(m.meter) j
     UNION ALL
-    SELECT site, top_meter, monitor, alarm_id, alarm_id, first_day, last_day, 'non_routine', 'odd_pattern', 'normal', status,
-        explanation, note, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, status = 'acknowledged', false, false,
-        wfdd_store.day_start(first_day, time_zone), wfdd_store.day_start(last_day, time_zone), NULL, NULL, NULL, NULL
-    FROM wfdd_store.episodes) both_kinds;
+    SELECT o.site, j.meter, o.monitor, j FROM wfdd_store.monitors o, wfdd_store.judged_alarms_of(o.monitor) j) u
+JOIN wfdd_store.visible_sites USING (site),
+    LATERAL (SELECT (alarm).*) a;
 
 CALL wfdd_internal.describe('wfdd.all_alarms',
-    'Every alarm of every kind, open or not, and those that were dismissed. Name a meter or a monitor to read it quickly.',
+    'Every alarm of every kind that has ever been listed, open or not. Name a meter or a monitor to read it quickly.',
     wfdd_internal.meanings_in('wfdd.open_alarms') || '{
-    "status": "As in wfdd.fault_alarms. One that was reviewed and is no longer found is dismissed, pending (until its meter is rescored) or withdrawn, and has no figures.",
-    "is_acknowledged": "True if someone has acknowledged it, which the status unresolved does not tell.",
+    "status": "As in wfdd.fault_alarms; or, with no figures, dismissed, pending (until its meter is rescored), merged, or withdrawn (it is no longer found, or no longer meets the rule).",
+    "is_acknowledged": "True if someone has acknowledged it since it last came back, which the status unresolved does not tell.",
     "can_be_accepted": "True if wfdd.accept_level() takes it.",
     "can_be_relabelled": "True if wfdd.relabel() takes it.",
     "shut_from": "If its cause is closure, the first day to give wfdd.add_closure().",
     "shut_to": "The last such day.",
     "shut_from_start": "The instant at which shut_from starts.",
-    "shut_to_start": "The instant at which shut_to starts."}');
+    "shut_to_start": "The instant at which shut_to starts.",
+    "merged_into": "The alarm of which it has turned out to be a part.",
+    "is_open": "True if it is in wfdd.open_alarms."}');
 
 CREATE OR REPLACE VIEW wfdd.alarm_ids AS
-SELECT * FROM (
-    SELECT site, meter, NULL AS monitor, alarm_id
-    FROM (
-        SELECT meter, alarm_id FROM wfdd_store.identities
-        UNION SELECT meter, alarm_id FROM wfdd_store.reviews WHERE alarm_id IS NOT NULL
-        UNION SELECT meter, alarm_id FROM wfdd.limit_breaches
-        -- Those that the run in progress has just found.
-        UNION SELECT meter, coalesce(i.alarm_id, wfdd_store.id_of(meter, family, opened_on))
-        FROM wfdd_store.running_alarms() LEFT JOIN wfdd_store.identities i USING (meter, family, opened_on)) ids
-    JOIN wfdd_store.meters USING (meter) JOIN wfdd_store.visible_sites USING (site)
-    UNION ALL
-    SELECT site, NULL, monitor, alarm_id FROM wfdd_store.episodes) both_kinds;
+SELECT site, CASE WHEN monitor IS NULL THEN meter END AS meter, monitor, alarm_id, first_day, seen_through,
+    (is_withdrawn OR raised_on IS NULL) AND NOT EXISTS (SELECT FROM wfdd_store.answers x WHERE x.alarm_id = a.alarm_id) AS is_void,
+    wfdd_store.day_start(first_day, a.time_zone) AS first_day_start,
+    wfdd_store.day_start(seen_through, a.time_zone) AS seen_through_start
+FROM wfdd_store.ruled_alarms a
+JOIN wfdd_store.visible_sites USING (site)
+WHERE was_listed;
 
-CALL wfdd_internal.describe('wfdd.alarm_ids', 'Which meter or monitor to look an id up under, in wfdd.all_alarms.', '{
+CALL wfdd_internal.describe('wfdd.alarm_ids', 'An index to wfdd.all_alarms, which is quick to read in a large fleet.', '{
     "meter": "The meter; NULL for a monitor''s episode.",
-    "alarm_id": "An id that one of its alarms has, had, or is about to have."}');
+    "alarm_id": "The id of one of its alarms.",
+    "first_day": "The first day on which it showed.",
+    "seen_through": "The last such day.",
+    "seen_through_start": "The instant at which seen_through starts.",
+    "is_void": "True if it has been withdrawn or merged, and nobody had answered it."}');
+
+CREATE OR REPLACE VIEW wfdd.monitor_alarms AS
+SELECT o.site, o.monitor, started_at, raised_at, CASE WHEN NOT is_open THEN seen_until END AS ended_at,
+    samples, statistic, top_meter, status, e.explanation, note, seen_until, alarm_id, shape
+FROM wfdd_store.monitors o
+JOIN wfdd_store.visible_sites USING (site)
+CROSS JOIN LATERAL wfdd_store.judged_alarms_of(o.monitor) a
+CROSS JOIN LATERAL (SELECT * FROM wfdd_store.episodes e WHERE e.monitor = o.monitor AND e.started_at = a.opened_at OFFSET 0) e
+WHERE is_found;
+
+CALL wfdd_internal.describe('wfdd.monitor_alarms', 'Episodes: runs of alarmed samples that reach the monitor''s minimum, joined if they lie close.', '{
+    "started_at": "When its first alarmed sample starts.",
+    "raised_at": "The end of the sample that completed the rule.",
+    "ended_at": "The same as seen_until once it is over; NULL before.",
+    "samples": "Alarmed samples. One that cannot be judged neither counts nor ends the episode.",
+    "statistic": "The statistic that was most often the worst.",
+    "top_meter": "The meter that was most often to blame.",
+    "status": "open, acknowledged, ended or resolved.",
+    "explanation": "What was seen, in a sentence.",
+    "note": "The newest note that an operator left on it.",
+    "seen_until": "The end of its last alarmed sample so far.",
+    "alarm_id": "Its id in wfdd.open_alarms and in events.",
+    "shape": "For mspca, what the fault looks like: spike, step, drift or stuck."}');

@@ -5,7 +5,7 @@ SELECT m.site, m.meter, b.flow, b.flow / greatest(b.mean_flow, b.flow, 1e-12) AS
         WHEN b.least_flow >= 0.3 * b.flow THEN 'likely' ELSE 'unsure' END AS certainty,
     b.days, b.as_of, wfdd_store.day_start(b.as_of, m.time_zone) AS as_of_start, m.parent
 FROM wfdd_store.priced_meters m LEFT JOIN wfdd_store.base_flows b ON b.meter = m.meter
-    AND NOT EXISTS (SELECT FROM wfdd_store.wrong_scales w WHERE w.meter = b.meter AND w.last_day > b.as_of - 7)
+    AND NOT EXISTS (SELECT FROM wfdd_store.misscaled_days w WHERE w.meter = b.meter AND w.days && daterange(b.as_of - 6, NULL))
 WHERE m.is_water;
 
 CALL wfdd_internal.describe('wfdd.base_flows',

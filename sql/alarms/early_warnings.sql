@@ -15,13 +15,12 @@ BEGIN
         SELECT FROM wfdd_store.early_warnings w WHERE w.flow - w.expected_flow >= much AND w.day >= warning.day - 1
             AND (w.meter = ANY (below) OR w.meter = name AND w.kind = 'burst' AND of_kind = 'night_flow')
         UNION ALL
-        -- A known fault flows every night, also on the one before it is resolved.
-        SELECT FROM wfdd_store.announced a WHERE coalesce(a.monitor, a.meter) = name AND of_kind = 'night_flow'
-            AND (a.family = 'use' AND a.until > began - interval '1 day' OR a.family = 'burst' AND a.until > began)
+        SELECT FROM wfdd_store.told_warnings WHERE meter = name AND of_kind = 'night_flow' AND kind = 'burst' AND until > began
         UNION ALL
-        SELECT FROM wfdd_store.identities i JOIN wfdd_store.priced_meters m USING (meter)
-        WHERE i.meter = ANY (below || name) AND i.family = 'use' AND i.is_running AND i.is_sure AND i.seen_through >= warning.day - 1
-            AND (i.flow >= much OR i.meter = name AND of_kind = 'night_flow' AND 24 * i.flow >= m.smallest_loss));
+        -- A known fault flows every night.
+        SELECT FROM wfdd_store.real_alarms a JOIN wfdd_store.priced_meters m USING (meter)
+        WHERE a.subject = ANY (below || name) AND a.family = 'use' AND a.ended_on IS NULL AND a.is_sure AND a.seen_through >= warning.day - 1
+            AND (a.extra_flow >= much OR a.subject = name AND of_kind = 'night_flow' AND 24 * a.extra_flow >= m.smallest_loss));
 END $$;
 
 CREATE OR REPLACE VIEW wfdd.early_warnings AS
@@ -34,7 +33,7 @@ SELECT m.site, w.meter, w.kind, began.since, f.known_until AS as_of, w.flow, w.e
             WHEN w.kind = 'burst' THEN 'a burst pipe or an open hydrant'
             ELSE 'a running toilet, tap or leak' END) AS explanation,
     w.kind = 'night_flow' AND 24 * (w.flow - w.expected_flow) < m.smallest_loss
-        OR EXISTS (SELECT FROM wfdd_store.wrong_scales x WHERE x.meter = w.meter AND x.is_running AND x.last_day > x.first_day)
+        OR EXISTS (SELECT FROM wfdd_store.alarms x WHERE x.meter = w.meter AND family = 'scale' AND ended_on IS NULL AND seen_through > first_day)
         OR wfdd_store.is_told_elsewhere(w.meter, w.kind, began.since) AS is_hushed
 FROM wfdd_store.early_warnings w JOIN wfdd_store.priced_meters m USING (meter) JOIN wfdd_store.reading_facts f USING (meter)
 JOIN wfdd_store.alarm_state state USING (meter),

@@ -4,7 +4,7 @@ SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_s
     CASE WHEN w.meter IS NULL THEN d.excess_volume END AS excess_volume,
     CASE WHEN w.meter IS NULL THEN coalesce(d.cause, wfdd_store.cause_of(d.diagnosis, d.symptom)) ELSE 'wrong_scale' END AS cause
 FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.visible_sites s USING (site)
-LEFT JOIN wfdd_store.wrong_scales w ON w.meter = d.meter AND d.day BETWEEN w.first_day AND w.last_day
+LEFT JOIN wfdd_store.misscaled_days w ON w.meter = d.meter AND d.day <@ w.days
 WHERE d.diagnosis <> 'routine' OR w.meter IS NOT NULL;
 
 CALL wfdd_internal.describe('wfdd.system_alarms',
@@ -13,13 +13,17 @@ CALL wfdd_internal.describe('wfdd.system_alarms',
     "cause": "As in wfdd.fault_alarms, by what was known on that day."}');
 
 CREATE OR REPLACE VIEW wfdd.fault_alarms AS
-SELECT m.site, m.meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, explanation, extra_flow, a.unit,
-    cost, a.currency, seen_through, note, first_day_start, raised_on_start, last_day_start, seen_through_start,
+SELECT m.site, m.meter, first_day, raised_on, last_day, days, diagnosis, status, excess_volume, wfdd_store.explain(a) AS explanation,
+    extra_flow, a.unit, cost, a.currency, seen_through, note,
+    wfdd_store.day_start(first_day, a.time_zone) AS first_day_start,
+    wfdd_store.day_start(raised_on, a.time_zone) AS raised_on_start,
+    wfdd_store.day_start(last_day, a.time_zone) AS last_day_start,
+    wfdd_store.day_start(seen_through, a.time_zone) AS seen_through_start,
     cause, priority, alarm_id, incident_id, yearly_cost, yearly_volume, a.medium, repair, yearly_saving
-FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site), wfdd_store.alarms_of(m.meter) a
-WHERE family IN ('use', 'metering', 'scale', 'balance');
+FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site), wfdd_store.judged_alarms_of(m.meter) a
+WHERE is_found AND family IN ('use', 'metering', 'scale', 'balance');
 
-CALL wfdd_internal.describe('wfdd.fault_alarms', 'Faults that have shown on as many days as the site''s minimum.', '{
+CALL wfdd_internal.describe('wfdd.fault_alarms', 'Faults that have shown on as many days in a row as the site''s minimum.', '{
     "first_day": "The first day on which it showed.",
     "raised_on": "The day on which it was found to have met the rule.",
     "last_day": "The last alarmed day so far. The default method alarms on a fault''s first 14 days.",
@@ -37,11 +41,11 @@ CALL wfdd_internal.describe('wfdd.fault_alarms', 'Faults that have shown on as m
     "raised_on_start": "The instant at which raised_on starts.",
     "seen_through_start": "The instant at which seen_through starts.",
     "cause": "Finer than the diagnosis, such as leak, stuck_fitting, night_use, daytime_use or stopped_meter. Releases add values.",
-    "priority": "high from 2 m3 a day; low under the site''s smallest_loss, or on weak evidence; otherwise normal. Low is not notified.",
+    "priority": "high from 2 m3 a day; low under the site''s smallest_loss, or on weak evidence; otherwise normal. It falls only once the loss is clearly less. Low is not notified.",
     "alarm_id": "Its own id. It stays the same through any rescoring that keeps the alarm.",
-    "incident_id": "Shared by the alarms that have one cause.",
+    "incident_id": "Shared by the alarms that have one cause, or are one job.",
     "yearly_cost": "What an open alarm would cost in a year if nothing were done; NULL if it seems to have stopped.",
     "yearly_volume": "What it would lose in that year, less what a sub-meter''s alarm counts.",
     "medium": "What its meter measures, as in wfdd.meters.",
-    "repair": "Once it is resolved: checking, then confirmed if the flow fell, or failed if it still runs.",
+    "repair": "Once it is resolved: checking, then confirmed if the flow fell, even in part, or failed if it runs as before or returns.",
     "yearly_saving": "What a confirmed repair saves in a year."}');

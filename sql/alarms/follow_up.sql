@@ -2,34 +2,54 @@
 
 -- Its sub-meters' rows must be up to date. Each of them counts what its own alarms lost, or what those below it did.
 CREATE FUNCTION wfdd_internal.sum_losses_below(name text, since date) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
     children text[] := ARRAY(SELECT meter FROM wfdd_store.meters WHERE parent = name);
 BEGIN
     DELETE FROM wfdd_store.losses_below WHERE meter = name AND day >= since;
     INSERT INTO wfdd_store.losses_below (meter, day, volume)
-    SELECT name, day, sum(volume) FROM (
-        SELECT day, max(volume) AS volume FROM (
-            SELECT meter, day, sum(greatest(d.volume, 0)) AS volume
-            FROM wfdd_store.run_days d JOIN wfdd_store.identities i USING (meter, family, opened_on)
-            WHERE day >= since AND i.is_sure AND meter = ANY (children || name) AND (family = 'balance') = (meter = name)
-            GROUP BY meter, day
-            UNION ALL
-            SELECT meter, day, volume FROM wfdd_store.losses_below WHERE meter = ANY (children) AND day >= since) counted
-        GROUP BY meter, day) by_meter
+    WITH counted AS (
+        SELECT meter, day, sum(greatest(d.volume, 0)) AS volume
+        FROM wfdd_store.real_alarms a JOIN wfdd_store.alarm_days d USING (alarm_id)
+        WHERE a.subject = ANY (children || name) AND (a.family = 'balance') = (a.subject = name) AND a.is_sure
+            AND a.seen_through >= since AND day >= since AND d.volume IS NOT NULL
+        GROUP BY meter, day
+        UNION ALL
+        SELECT meter, day, volume FROM wfdd_store.losses_below WHERE meter = ANY (children) AND day >= since)
+    SELECT name, day, sum(volume)
+    FROM (SELECT day, max(volume) AS volume FROM counted GROUP BY meter, day) by_meter
     GROUP BY day;
 END $$;
 
--- For wfdd.alarm_ranks. A broken limit can change with no follow-up, so its figures are never noted.
-CREATE FUNCTION wfdd_internal.note_figures() RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+-- An answer holds for every alarm of its fault, also for one that joins the fault later, and passes from an alarm that is merged.
+-- But acknowledging and labelling speak only of the time of the answered alarm, since a fault that returns is new work.
+CREATE FUNCTION wfdd_internal.spread_answers(ids text[]) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+    members text[] := ARRAY(
+        SELECT unnest(ids)
+        UNION
+        SELECT mate.alarm_id FROM wfdd_store.links l JOIN wfdd_store.links mate USING (fault_id) WHERE l.alarm_id = ANY (ids));
 BEGIN
-    DELETE FROM wfdd_store.noted_figures;
-    INSERT INTO wfdd_store.noted_figures (meter, family, opened_on, reviews, alarm_id, incident_id, priority, first_day, yearly_volume)
-    SELECT meter, family, opened_on, reviews, alarm_id, incident_id, priority, first_day, yearly_volume
-    FROM wfdd_store.running_with_reviews r LEFT JOIN LATERAL (
-        SELECT alarm_id, incident_id, priority, first_day, yearly_volume FROM wfdd_store.alarms a
-        WHERE (a.meter, a.family, a.opened_on) = (r.meter, r.family, r.opened_on) AND status IN ('open', 'acknowledged', 'unresolved')
-        LIMIT 1) open ON true
-    WHERE family NOT LIKE 'limit%';
+    WITH given AS MATERIALIZED (
+        SELECT x.*, r.action, home.alarm_id AS home_id, home.fault_id, home.first_day, home.seen_through AS last_day
+        FROM wfdd_store.answers x
+        JOIN wfdd_store.reviews r USING (review_id)
+        JOIN wfdd_store.alarms answered ON answered.alarm_id = x.alarm_id
+        JOIN wfdd_store.ruled_alarms home ON home.alarm_id = coalesce(answered.merged_into, answered.alarm_id)
+        WHERE NOT x.is_inherited AND home.alarm_id IN (SELECT unnest(members))),
+    due AS MATERIALIZED (
+        SELECT DISTINCT ON (mate.alarm_id, review_id) mate.alarm_id, review_id, g.seen_through,
+            CASE WHEN mate.in_a_row[1] <= g.seen_through THEN mate.alarm_id ELSE g.level_of END AS level_of
+        FROM given g
+        JOIN wfdd_store.alarms mate
+            ON mate.alarm_id = ANY (g.home_id || ARRAY(SELECT alarm_id FROM wfdd_store.links WHERE fault_id = g.fault_id))
+        WHERE g.action IN ('resolved', 'accepted') OR mate.first_day <= g.last_day AND g.first_day <= mate.seen_through
+        ORDER BY mate.alarm_id, review_id),
+    lapsed AS (
+        DELETE FROM wfdd_store.answers x
+        WHERE is_inherited AND alarm_id IN (SELECT unnest(members)) AND (alarm_id, review_id) NOT IN (SELECT alarm_id, review_id FROM due))
+    INSERT INTO wfdd_store.answers (alarm_id, review_id, seen_through, level_of, is_inherited)
+    SELECT *, true FROM due
+    ON CONFLICT DO NOTHING;
 END $$;

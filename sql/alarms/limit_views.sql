@@ -14,7 +14,8 @@ CALL wfdd_internal.describe('wfdd.limits', 'The limits that operators have set o
     "note": "What it is for."}');
 
 CREATE OR REPLACE VIEW wfdd.limit_breaches AS
-SELECT m.site, l.meter, limit_id, wfdd_store.id_of(l.meter, 'limit ' || limit_id, (b.since AT TIME ZONE s.time_zone)::date) AS alarm_id,
+SELECT m.site, l.meter, limit_id,
+    (SELECT alarm_id FROM wfdd_store.alarms a WHERE (a.meter, a.limit_id, a.opened_at) = (l.meter, b.limit_id, b.since) AND NOT is_withdrawn) AS alarm_id,
     b.since, b.raised_at, b.until, b.hours, b.flow, b.is_running
 FROM wfdd_store.breaches b JOIN wfdd_store.limits l USING (limit_id) JOIN wfdd_store.meters m USING (meter)
 JOIN wfdd_store.visible_sites s USING (site);

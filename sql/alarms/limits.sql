@@ -50,6 +50,7 @@ BEGIN
     SELECT id, min(since), least(min(since) + make_interval(hours => l.hours), max(until)), max(until), sum(hours), sum(volume) / sum(hours),
         max(until) >= ends_at - CASE WHEN l.flow IS NULL THEN interval '0' ELSE interval '25 hours' END
     FROM (SELECT *, count(*) FILTER (WHERE starts) OVER (ORDER BY since) AS breach FROM long_enough) numbered GROUP BY breach;
+    PERFORM wfdd_internal.reconcile(ARRAY[l.meter], ARRAY[first_day], '{limit}');
 END $$;
 
 -- No reading comes to say that such a meter is still. The caller holds the state's lock, and any meter in a run is left to that.
@@ -110,11 +111,14 @@ COMMENT ON FUNCTION wfdd.add_stagnation_limit IS 'Raise an alarm when nothing fl
 CREATE FUNCTION wfdd.remove_limit(limit_id bigint)
 RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
+DECLARE
+    name text := (SELECT l.meter FROM wfdd_store.limits l WHERE l.limit_id = limit_id);
 BEGIN
-    PERFORM wfdd_internal.lock_meter(l.meter) FROM wfdd_store.limits l WHERE l.limit_id = limit_id;
+    PERFORM wfdd_internal.lock_meter(name) WHERE name IS NOT NULL;
     DELETE FROM wfdd_store.limits l WHERE l.limit_id = limit_id;
     PERFORM wfdd_internal.require(FOUND, format('there is no limit %s', limit_id), 'wfdd.limits lists them.', 'undefined_object',
         advice => 'list_limits');
+    PERFORM wfdd_internal.reconcile(ARRAY[name], '{-infinity}', '{limit}');
     RETURN limit_id;
 END $$;
 COMMENT ON FUNCTION wfdd.remove_limit IS 'Remove a limit, and its breaches with it.';

@@ -1,12 +1,11 @@
 -- What each alarm lost on each day. A streak's days below normal come off its other days, so that they sum to its volume.
-CREATE OR REPLACE VIEW wfdd_store.alarm_days AS
-SELECT a.meter, d.day, d.volume AS shown,
-    CASE WHEN a.status <> 'accepted' AND (a.priority <> 'low' OR a.is_behind) THEN greatest(d.volume - a.accepted_volume, 0) ELSE 0 END AS told,
-    CASE WHEN a.family = 'balance' THEN 'unmetered' WHEN a.is_behind THEN 'behind' ELSE 'own' END AS place
-FROM wfdd_store.alarms a, LATERAL (
-    SELECT day, greatest(excess, 0) * (sum(excess) OVER () / nullif(sum(greatest(excess, 0)) OVER (), 0)) AS volume
-    FROM wfdd_store.run_days r, LATERAL (SELECT CASE a.diagnosis WHEN 'continuous_flow' THEN leak_volume ELSE volume END AS excess) own
-    WHERE (r.meter, r.family, r.opened_on) = (a.meter, a.family, a.opened_on)) d
+CREATE OR REPLACE VIEW wfdd_store.lost_days AS
+SELECT a.subject AS meter, d.day, d.volume AS shown,
+    CASE WHEN a.status <> 'accepted' AND (a.priority <> 'low' OR a.link = 'behind') THEN greatest(d.volume - a.accepted_volume, 0) ELSE 0 END AS told,
+    CASE WHEN a.family = 'balance' THEN 'unmetered' WHEN a.link = 'behind' THEN 'behind' ELSE 'own' END AS place
+FROM wfdd_store.judged_alarms a, LATERAL (
+    SELECT day, greatest(volume, 0) * (sum(volume) OVER () / nullif(sum(greatest(volume, 0)) OVER (), 0)) AS volume
+    FROM wfdd_store.alarm_days d WHERE d.alarm_id = a.alarm_id AND volume IS NOT NULL) d
 WHERE a.excess_volume > 0;
 
 -- Each litre goes to the deepest meter that shows it. So a meter's day counts:
@@ -18,7 +17,7 @@ SELECT m.site, m.meter, lost.day, net.volume, net.volume * m.price AS cost, m.cu
 FROM wfdd_store.priced_meters m, LATERAL (
     SELECT day, sum(told * (place = 'unmetered')::integer) AS unmetered, sum(told * (place = 'own')::integer) AS own,
         sum(told * (place = 'behind')::integer) AS behind, sum(shown * (place <> 'unmetered')::integer) AS shown
-    FROM wfdd_store.alarm_days d WHERE d.meter = m.meter GROUP BY day HAVING sum(told) > 0) lost,
+    FROM wfdd_store.lost_days d WHERE d.meter = m.meter GROUP BY day HAVING sum(told) > 0) lost,
 LATERAL (SELECT coalesce(sum(volume), 0) AS below FROM wfdd_store.losses_below b WHERE b.meter = m.meter AND b.day = lost.day) sub_meters,
 LATERAL (
     SELECT least(unmetered + least(own + CASE WHEN below < behind * 2 / 3 THEN behind - below ELSE 0 END, greatest(shown - below, 0)),
@@ -33,7 +32,7 @@ SELECT m.site, m.meter, day, CASE WHEN is_water THEN volume ELSE 0 END AS volume
 FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site), wfdd_store.losses_of(m.meter) l;
 
 CALL wfdd_internal.describe('wfdd.daily_losses',
-    'What faults and standing flows lost on each day. Each litre is counted once, so any sum is right. Alarms that are accepted, or '
+    'What faults and standing flows lost on each day. Each litre is counted once, so any sum is right. Alarms that are accepted, dismissed or '
     'of low priority, are left out.', '{
     "volume": "The water lost, in m3, less what a sub-meter''s row counts. Zero for any other medium.",
     "cost": "The loss at the site''s tariff; NULL if it has none.",

@@ -1,17 +1,13 @@
 CREATE OR REPLACE VIEW wfdd.alarm_reviews AS
-SELECT v.site, v.meter, v.monitor, v.review_id, v.first_day, v.last_day, v.diagnosis, v.action, v.note, v.reviewer,
-    v.reviewed_at, wfdd_store.day_start(v.first_day, s.time_zone) AS first_day_start,
-    wfdd_store.day_start(v.last_day, s.time_zone) AS last_day_start, v.alarm_id, v.undone_at, v.undone_by, v.cause
-FROM (
-    SELECT site, meter, NULL AS monitor, review_id, first_day, alarm_last_day AS last_day, diagnosis, action, note,
-        reviewer, reviewed_at, alarm_id, undone_at, undone_by, cause
-    FROM wfdd_store.reviews JOIN wfdd_store.meters USING (meter)
-    UNION ALL
-    SELECT site, NULL, monitor, review_id, (started_at AT TIME ZONE time_zone)::date,
-        ((seen_until - interval '1 second') AT TIME ZONE time_zone)::date, 'non_routine', action, note, reviewer, reviewed_at,
-        alarm_id, undone_at, undone_by, NULL
-    FROM wfdd_store.episode_reviews JOIN wfdd_store.monitors USING (monitor) JOIN wfdd_store.visible_sites USING (site)) v
-JOIN wfdd_store.visible_sites s USING (site);
+SELECT s.site, r.meter, r.monitor, r.review_id, r.first_day, r.last_day, r.diagnosis, r.action, r.note, r.reviewer, r.reviewed_at,
+    wfdd_store.day_start(r.first_day, s.time_zone) AS first_day_start,
+    wfdd_store.day_start(r.last_day, s.time_zone) AS last_day_start,
+    r.alarm_id, r.undone_at, r.undone_by, r.cause, r.mended_at,
+    (SELECT string_agg(alarm_id, ', ' ORDER BY alarm_id) FROM wfdd_store.answers x WHERE x.review_id = r.review_id) AS holds_for
+FROM wfdd_store.reviews r
+LEFT JOIN wfdd_store.meters m USING (meter)
+LEFT JOIN wfdd_store.monitors o USING (monitor)
+JOIN wfdd_store.visible_sites s ON s.site = coalesce(m.site, o.site);
 
 CALL wfdd_internal.describe('wfdd.alarm_reviews', 'Everything that operators have said about alarms.', '{
     "review_id": "Counts up in the order of the reviews.",
@@ -19,10 +15,12 @@ CALL wfdd_internal.describe('wfdd.alarm_reviews', 'Everything that operators hav
     "last_day": "Its last alarmed day at the time.",
     "diagnosis": "Its diagnosis at the time, or the one that it was given.",
     "action": "acknowledged, resolved, accepted or relabelled.",
-    "note": "What the operator wrote.",
+    "note": "What the operator wrote, and whatever was added by giving the same answer again.",
     "reviewer": "The database user.",
     "reviewed_at": "When.",
-    "alarm_id": "The alarm''s id; NULL in a review from release 0.1.0.",
-    "cause": "The alarm''s cause at that time; NULL for a monitor''s episode.",
+    "alarm_id": "The alarm that was named.",
+    "cause": "The alarm''s cause at that time.",
+    "mended_at": "When a resolved fault was mended.",
+    "holds_for": "The ids of all the alarms of its incident that it answers.",
     "undone_at": "When wfdd.undo_review() took it back; NULL while it counts.",
     "undone_by": "The database user who took it back."}');

@@ -1,100 +1,161 @@
--- A review that names no day must not land on an alarm that ended longer ago than this, by its meter's newest readings.
-CREATE FUNCTION wfdd_internal.lately() RETURNS integer
-LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$ SELECT 14 $$;
+-- Recording an answer. answered.sql says what answers mean.
 
--- Records a review of the meter's alarm with that id, or that covers `day`, or else of its current one: of several, the last
--- to begin. Of two that began together, their first day means the one that was found first.
-CREATE FUNCTION wfdd_internal.review(meter text, day date, alarm_id text, action text, note text, label text = NULL)
-RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
-#variable_conflict use_variable
-DECLARE
-    alarm record;
-    review bigint;
-    is_current boolean := day IS NULL AND alarm_id IS NULL;
+-- How far a meter's or a monitor's days have been judged, or found silent.
+CREATE FUNCTION wfdd_internal.newest_day(name text) RETURNS date
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    IF action IN ('acknowledged', 'resolved') AND wfdd_internal.is_monitor(meter) THEN
-        RETURN wfdd_internal.review_episode(meter, day, alarm_id, action, note);
+    RETURN coalesce(
+        (SELECT greatest(judged_through, silent_through) FROM wfdd_store.alarm_state WHERE meter = name),
+        (SELECT max(ts)::date FROM wfdd_store.samples WHERE monitor = name));
+END $$;
+
+-- The alarm with that id, or the last to begin of those that cover `day`, or else the current one. If none is open, that is one
+-- which ended within a fortnight of the newest readings.
+CREATE FUNCTION wfdd_internal.choose_alarm(name text, day date, id text, action text) RETURNS text
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    is_current boolean := day IS NULL AND id IS NULL;
+    newest_day date := wfdd_internal.newest_day(name);
+    fitting wfdd_store.judged_alarms[] := ARRAY(
+        SELECT a FROM wfdd_store.judged_alarms_of(name) a
+        WHERE CASE WHEN id IS NULL THEN is_found OR status = 'dismissed'
+                ELSE alarm_id = (SELECT coalesce(merged_into, id) FROM wfdd_store.alarms WHERE alarm_id = id) END
+            AND coalesce(day BETWEEN first_day AND seen_through, true)
+            AND (NOT is_current OR ended_on IS NULL OR seen_through >= newest_day - 14)
+            AND CASE action WHEN 'accepted' THEN family IN ('use', 'standing', 'balance')
+                WHEN 'relabelled' THEN family IN ('use', 'metering') ELSE true END
+        ORDER BY is_current AND is_open DESC, is_current AND priority = 'low' IS TRUE, is_current AND ended_on IS NULL DESC,
+            family = 'standing', first_day DESC, CASE WHEN day = first_day THEN opened_on END, opened_on DESC, opened_at DESC, family);
+    choices text[] := ARRAY(
+        SELECT DISTINCT ON (incident_id) format('%s (%s since %s)', alarm_id, replace(cause, '_', ' '), first_day)
+        FROM unnest(fitting) WITH ORDINALITY WHERE is_current AND is_open ORDER BY incident_id, ordinality);
+BEGIN
+    IF wfdd_internal.is_monitor(name) THEN
+        PERFORM wfdd_internal.require(cardinality(fitting) > 0, format('the monitor %L has no episode%s', name,
+            coalesce(' ' || quote_literal(id), ' on ' || day, ' now, or in the past fortnight')),
+            'wfdd.monitor_alarms lists the episodes; give any day of one.', 'no_data_found', advice => 'list_episodes');
     END IF;
-    PERFORM wfdd_internal.require(label IN ('routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow'),
-        format('there is no diagnosis %L', label), 'Choose routine, non_routine, metering_error, excess_usage or continuous_flow.')
-    WHERE label IS NOT NULL;
-    PERFORM wfdd_internal.lock_meter(meter);
-    SELECT a.family, a.opened_on, a.first_day, a.last_day, a.seen_through, a.status, a.diagnosis, a.worst_day, a.daily_loss,
-        a.alarm_id, a.cause, a.explanation INTO alarm
-    FROM wfdd_store.alarms a JOIN wfdd_store.alarm_state state ON state.meter = a.meter
-    WHERE a.meter = meter AND coalesce(day BETWEEN a.first_day AND a.seen_through, true) AND coalesce(a.alarm_id = alarm_id, true)
-        AND (NOT is_current OR a.is_running OR a.seen_through >= greatest(judged_through, silent_through) - wfdd_internal.lately())
-        AND CASE action WHEN 'accepted' THEN a.family IN ('use', 'standing', 'balance')
-            WHEN 'relabelled' THEN a.family IN ('use', 'metering') ELSE true END
-    ORDER BY is_current AND a.status IN ('open', 'acknowledged', 'unresolved') DESC, is_current AND a.priority = 'low',
-        is_current AND a.is_running DESC, a.family = 'standing', a.first_day DESC, CASE WHEN day = a.first_day THEN a.opened_on END,
-        a.opened_on DESC, a.family LIMIT 1;
-    PERFORM wfdd_internal.require(FOUND,
-        concat(format('the meter %L has no fault alarm', meter), ' ' || quote_literal(alarm_id),
+    PERFORM wfdd_internal.require(cardinality(fitting) > 0,
+        concat(format('the meter %L has no fault alarm', name), ' ' || quote_literal(id),
             CASE action WHEN 'accepted' THEN ' with a higher flow to accept' WHEN 'relabelled' THEN ' with days to relabel' END,
             ' on ' || day, CASE WHEN is_current THEN ' now, or in the past fortnight' END),
-        'wfdd.all_alarms lists the alarms; give any day of one, or its id. For a monitor''s episode, name the monitor.', 'no_data_found',
-        advice => 'list_alarms');
+        'wfdd.all_alarms lists the alarms; give any day of one, or its id. For a monitor''s episode, name the monitor.',
+        'no_data_found', advice => 'list_alarms');
+    PERFORM wfdd_internal.require(cardinality(choices) <= 1,
+        format('%L has %s open incidents: %s', name, cardinality(choices), array_to_string(choices, ', ')),
+        'Give the one that you mean as alarm_id.', 'too_many_rows', advice => 'give_alarm');
+    RETURN fitting[1].alarm_id;
+END $$;
 
-    -- A repair shows in the readings only from the next day on, so the review covers the day in progress too.
-    INSERT INTO wfdd_store.reviews (meter, first_day, alarm_last_day, last_day, diagnosis, worst_day, action, note, reviewer,
-        family, daily_loss, awaits_check, alarm_id, alarm_seen_through, alarm_diagnosis, cause, explanation, other_faults)
-    VALUES (meter, alarm.first_day, alarm.last_day, alarm.seen_through + (alarm.status <> 'ended' AND alarm.family NOT LIKE 'limit%')::integer,
-        coalesce(label, alarm.diagnosis), alarm.worst_day, action, note, session_user,
-        CASE WHEN label = 'metering_error' THEN 'metering' WHEN label IS NOT NULL THEN 'use' ELSE alarm.family END,
-        alarm.daily_loss, action = 'resolved', alarm.alarm_id, alarm.seen_through, alarm.diagnosis, alarm.cause, alarm.explanation,
-        ARRAY(SELECT DISTINCT f.opened_on FROM wfdd_store.fault_days f
-              WHERE f.meter = meter AND f.opened_on <> alarm.opened_on AND f.day BETWEEN alarm.first_day AND alarm.last_day))
-    RETURNING review_id INTO review;
-    PERFORM wfdd_internal.label_days(review, meter, alarm.opened_on, alarm.first_day, alarm.last_day, label)
-    WHERE label IS NOT NULL;
-    RETURN review;
+-- Says who answered last. If that answer was this one and still holds, it gains any new note, and its id is returned.
+CREATE FUNCTION wfdd_internal.earlier_review(alarm record, new_action text, label text, new_note text, at timestamptz, OUT same bigint)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    earlier record;
+BEGIN
+    same := CASE
+        WHEN new_action = 'acknowledged' AND alarm.is_acknowledged THEN alarm.acknowledged_by
+        WHEN new_action = 'accepted' AND alarm.status = 'accepted' THEN alarm.accepted_by
+        WHEN new_action = 'resolved' AND alarm.status = 'resolved' THEN (
+            SELECT review_id FROM wfdd_store.reviews WHERE review_id = alarm.resolved_by AND mended_at = coalesce(at, mended_at))
+        WHEN new_action = 'relabelled' THEN (
+            SELECT CASE WHEN diagnosis = label THEN review_id END FROM wfdd_store.answers_in_force
+            WHERE alarm_id = alarm.alarm_id AND action = 'relabelled' ORDER BY review_id DESC LIMIT 1) END;
+    SELECT * INTO earlier FROM wfdd_store.answers_in_force
+    WHERE alarm_id = alarm.alarm_id AND (review_id = same OR same IS NULL AND reviewer <> session_user)
+    ORDER BY review_id DESC LIMIT 1;
+    IF FOUND THEN
+        RAISE NOTICE '% has already % it, at %.', earlier.reviewer,
+            CASE WHEN (earlier.action, earlier.diagnosis) = ('relabelled', 'routine') THEN 'dismissed' ELSE earlier.action END,
+            to_char(earlier.reviewed_at AT TIME ZONE alarm.time_zone, 'HH24:MI "on" YYYY-MM-DD');
+    END IF;
+    UPDATE wfdd_store.reviews
+    SET note = concat_ws(E'\n', note, concat(nullif(session_user, reviewer) || ': ', new_note))
+    WHERE review_id = same AND new_note IS NOT NULL
+        AND strpos(E'\n' || coalesce(note, '') || E'\n', concat(E'\n', nullif(session_user, reviewer) || ': ', new_note, E'\n')) = 0;
 END $$;
 
 -- A day's label names the newest fault that ran on it, so the days of a later fault are left out.
-CREATE FUNCTION wfdd_internal.label_days(review bigint, name text, opened date, first_day date, last_day date, label text)
-RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+CREATE FUNCTION wfdd_internal.label_days(review bigint, alarm record, label text) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     WITH labelled AS (
         INSERT INTO wfdd_store.labels AS l (meter, day, diagnosis)
-        SELECT meter, day, label FROM wfdd_store.scores
-        WHERE meter = name AND streak_start = opened AND symptom IS DISTINCT FROM 'missing'
-        UNION
-        SELECT meter, day, label FROM wfdd_store.fault_days WHERE meter = name AND day <= last_day
-        GROUP BY meter, day HAVING max(opened_on) = opened OR (bool_or(opened_on = opened) AND day = opened)
+        SELECT meter, day, label FROM wfdd_store.alarm_days d JOIN wfdd_store.scores s USING (day)
+        WHERE alarm_id = alarm.alarm_id AND meter = alarm.meter AND day <= alarm.last_day AND symptom IS DISTINCT FROM 'missing'
+            AND (alarm.hours IS NULL OR day = alarm.opened_on OR alarm.opened_on = (
+                SELECT max(opened_on) FROM wfdd_store.fault_days f WHERE f.meter = s.meter AND f.day = s.day))
         ON CONFLICT ON CONSTRAINT labels_pkey DO UPDATE SET diagnosis = label RETURNING l.day),
     noted AS (UPDATE wfdd_store.reviews SET labelled_days = ARRAY(TABLE labelled) WHERE review_id = review)
     -- The next run does this properly; until then the views show the new name.
     UPDATE wfdd_store.scores s
     SET diagnosis = label, cause = CASE WHEN label = s.diagnosis THEN s.cause END,
-        streak_start = CASE WHEN label = 'metering_error' THEN first_day WHEN label <> 'routine' THEN s.streak_start END,
+        streak_start = CASE WHEN label = 'metering_error' THEN alarm.first_day WHEN label <> 'routine' THEN s.streak_start END,
         symptom = CASE WHEN label = 'metering_error' THEN coalesce(s.symptom, 'labelled') END
-    FROM labelled WHERE s.meter = name AND s.day = labelled.day;
+    FROM labelled WHERE s.meter = alarm.meter AND s.day = labelled.day;
     PERFORM wfdd_internal.require(FOUND, 'days without readings cannot be relabelled',
         'Acknowledge or resolve the alarm instead.', 'object_not_in_prerequisite_state');
     UPDATE wfdd_store.fault_days SET diagnosis = CASE label WHEN 'metering_error' THEN 'routine' ELSE label END
-    WHERE meter = name AND opened_on = opened;
-    PERFORM wfdd_internal.queue_scoring(ARRAY[name], with_new_labels => true);
+    WHERE meter = alarm.meter AND opened_on = alarm.opened_on AND alarm.hours IS NOT NULL;
+    PERFORM wfdd_internal.reconcile(ARRAY[alarm.meter], ARRAY[alarm.first_day], '{use, metering}');
+    PERFORM wfdd_internal.queue_scoring(ARRAY[alarm.meter], with_new_labels => true);
+
+    -- Days that pass between use and metering make another alarm, which takes the review too.
+    INSERT INTO wfdd_store.answers (alarm_id, review_id, seen_through, level_of)
+    SELECT alarm_id, review, seen_through, alarm_id FROM wfdd_store.alarms
+    WHERE meter = alarm.meter AND first_day = alarm.first_day AND NOT is_withdrawn AND label <> 'routine'
+        AND family = CASE label WHEN 'metering_error' THEN 'metering' ELSE 'use' END AND family <> alarm.family;
 END $$;
 
-CREATE FUNCTION wfdd_internal.review_episode(monitor text, day date, alarm_id text, action text, note text)
-RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+CREATE FUNCTION wfdd_internal.review(name text, day date, id text, action text, note text, label text = NULL,
+    mended_at timestamptz = NULL, OUT review bigint)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 #variable_conflict use_variable
 DECLARE
-    review bigint;
+    alarm wfdd_store.judged_alarms;
 BEGIN
-    PERFORM wfdd_internal.lock_monitor(monitor);
-    INSERT INTO wfdd_store.episode_reviews (monitor, started_at, seen_until, action, note, reviewer, alarm_id)
-    SELECT monitor, e.started_at, e.seen_until, action, note, session_user, e.alarm_id FROM wfdd_store.episodes e
-    WHERE e.monitor = monitor AND coalesce(day BETWEEN e.first_day AND e.last_day, true) AND coalesce(e.alarm_id = alarm_id, true)
-        AND (num_nonnulls(day, alarm_id) > 0 OR e.status IN ('open', 'acknowledged') OR e.seen_until >= (
-            SELECT max(x.ts) FROM wfdd_store.samples x WHERE x.monitor = monitor) - make_interval(days => wfdd_internal.lately()))
-    ORDER BY e.started_at DESC LIMIT 1
+    PERFORM wfdd_internal.require(label IN ('routine', 'non_routine', 'metering_error', 'excess_usage', 'continuous_flow'),
+        format('there is no diagnosis %L', label), 'Choose routine, non_routine, metering_error, excess_usage or continuous_flow.')
+    WHERE label IS NOT NULL;
+    IF action IN ('acknowledged', 'resolved') AND wfdd_internal.is_monitor(name) THEN
+        PERFORM wfdd_internal.lock_monitor(name);
+    ELSE
+        PERFORM wfdd_internal.lock_meter(name);
+    END IF;
+    id := wfdd_internal.choose_alarm(name, day, id, action);
+    -- A colleague may be answering the same incident at another meter.
+    PERFORM pg_advisory_xact_lock(hashtext('wfdd review'), hashtext(incident_id)) FROM wfdd_store.links WHERE alarm_id = id;
+    SELECT * INTO alarm FROM wfdd_store.judged_alarms_of(name) WHERE alarm_id = id;
+    PERFORM wfdd_internal.require(mended_at BETWEEN wfdd_store.day_start(alarm.first_day, alarm.time_zone) AND now(),
+        format('it cannot have been mended at %s', mended_at), format('Give a time from its first day, %s, up to now.', alarm.first_day))
+    WHERE mended_at IS NOT NULL;
+
+    review := wfdd_internal.earlier_review(alarm, action, label, note, mended_at);
+    IF review IS NOT NULL THEN
+        RETURN;
+    END IF;
+    -- Readings that are over a year old are not late: someone is going through old files, and their now is where those end.
+    mended_at := coalesce(mended_at, (
+        SELECT wfdd_store.day_start(newest + 1, alarm.time_zone) FROM wfdd_internal.newest_day(name) newest
+        WHERE newest < current_date - 365), now());
+    INSERT INTO wfdd_store.reviews (alarm_id, meter, monitor, first_day, last_day, diagnosis, cause, action, note, reviewer,
+        mended_at, awaits_check)
+    VALUES (id, CASE WHEN alarm.monitor IS NULL THEN name END, alarm.monitor, alarm.first_day, alarm.last_day,
+        coalesce(label, alarm.diagnosis), alarm.cause, action, note, session_user,
+        CASE action WHEN 'resolved' THEN mended_at END, action = 'resolved')
     RETURNING review_id INTO review;
-    PERFORM wfdd_internal.require(FOUND, format('the monitor %L has no episode%s', monitor,
-        coalesce(' ' || quote_literal(alarm_id), ' on ' || day, ' now, or in the past fortnight')),
-        'wfdd.monitor_alarms lists the episodes; give any day of one.', 'no_data_found', advice => 'list_episodes');
-    RETURN review;
+
+    -- An answer is to the incident, so it goes to each fault that runs in it. But a label is for one fault's days, and nobody
+    -- accepts a flow by naming an older one.
+    INSERT INTO wfdd_store.answers (alarm_id, review_id, seen_through, level_of)
+    SELECT DISTINCT ON (fault_id) alarm_id, review, seen_through, alarm_id
+    FROM wfdd_store.judged_alarms a
+    WHERE alarm_id = ANY (id || ARRAY(SELECT l.alarm_id FROM wfdd_store.links l WHERE l.incident_id = alarm.incident_id))
+        AND (alarm_id = id OR is_open AND alarm.ended_on IS NULL AND site = alarm.site
+            AND CASE action WHEN 'relabelled' THEN false WHEN 'accepted' THEN first_day <= alarm.first_day ELSE true END)
+    ORDER BY fault_id, alarm_id = id DESC, first_day DESC;
+    PERFORM wfdd_internal.label_days(review, alarm, label) WHERE label IS NOT NULL;
+    PERFORM wfdd_internal.spread_answers(ARRAY(SELECT alarm_id FROM wfdd_store.answers WHERE review_id = review));
 END $$;
 
 CREATE FUNCTION wfdd.acknowledge(meter text, day date = NULL, note text = NULL, alarm_id text = NULL)
@@ -102,23 +163,21 @@ RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_te
     SELECT wfdd_internal.review(meter, day, alarm_id, 'acknowledged', note)
 $$;
 COMMENT ON FUNCTION wfdd.acknowledge IS
-    'Say that someone is looking into the alarm of a meter or monitor that covers the day or has the id, or its current one. '
-    'This undoes wfdd.resolve() and wfdd.accept_level().';
+    'Say that someone is looking into the incident of a meter or monitor whose alarm covers the day or has the id, or its only open one.';
 
-CREATE FUNCTION wfdd.resolve(meter text, day date = NULL, note text = NULL, alarm_id text = NULL)
+CREATE FUNCTION wfdd.resolve(meter text, day date = NULL, note text = NULL, alarm_id text = NULL, mended_at timestamptz = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-    SELECT wfdd_internal.review(meter, day, alarm_id, 'resolved', note)
+    SELECT wfdd_internal.review(meter, day, alarm_id, 'resolved', note, mended_at => mended_at)
 $$;
 COMMENT ON FUNCTION wfdd.resolve IS
-    'Say that an alarm''s fault is mended. Later days confirm the repair and its saving, or bring the alarm back.';
+    'Say that a fault was mended at that time, by default now. The days after it confirm the repair and its saving, or bring the alarm back.';
 
 CREATE FUNCTION wfdd.accept_level(meter text, day date = NULL, note text = NULL, alarm_id text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     SELECT wfdd_internal.review(meter, day, alarm_id, 'accepted', note)
 $$;
 COMMENT ON FUNCTION wfdd.accept_level IS
-    'Say that an alarm''s higher flow is meant to be there, and close the alarm unless that flow doubles. '
-    'A standing or unmetered flow returns if it rises by 30%.';
+    'Say that an alarm''s higher flow is meant to be there. It returns if a steady flow rises by 30%, or any other doubles.';
 
 CREATE FUNCTION wfdd.relabel(meter text, diagnosis text, day date = NULL, note text = NULL, alarm_id text = NULL)
 RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
@@ -126,22 +185,3 @@ RETURNS bigint LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_te
 $$;
 COMMENT ON FUNCTION wfdd.relabel IS
     'Give an alarm''s days their true diagnosis; routine dismisses it. The next run retrains the SVM.';
-
-CREATE FUNCTION wfdd.remove_labels(meter text, from_day date = NULL, to_day date = NULL)
-RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-#variable_conflict use_variable
-DECLARE
-    removed bigint;
-BEGIN
-    PERFORM wfdd_internal.lock_meter(meter);
-    DELETE FROM wfdd_store.labels l
-    WHERE l.meter = meter AND l.day BETWEEN coalesce(from_day, '-infinity') AND coalesce(to_day, 'infinity');
-    GET DIAGNOSTICS removed = ROW_COUNT;
-    UPDATE wfdd_store.reviews r SET labelled_days = ARRAY(
-        SELECT l.day FROM wfdd_store.labels l WHERE l.meter = meter AND l.day = ANY (r.labelled_days))
-    WHERE r.meter = meter AND r.labelled_days <> '{}';
-    PERFORM wfdd_internal.queue_scoring(ARRAY[meter], with_new_labels => true) WHERE removed > 0;
-    RETURN removed;
-END $$;
-COMMENT ON FUNCTION wfdd.remove_labels IS
-    'Undo wfdd.relabel() for these days, both included. Returns how many had a label.';

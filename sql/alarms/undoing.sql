@@ -23,18 +23,34 @@ RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, p
 DECLARE
     name text := (SELECT r.meter FROM wfdd_store.reviews r WHERE r.review_id = review_id);
 BEGIN
-    IF name IS NULL THEN
-        UPDATE wfdd_store.episode_reviews r SET undone_at = now(), undone_by = session_user
-        WHERE r.review_id = review_id AND r.undone_at IS NULL;
-    ELSE
+    IF name IS NOT NULL THEN
         PERFORM wfdd_internal.lock_meter(name);
         PERFORM wfdd_internal.take_back_labels(name, review_id);
-        UPDATE wfdd_store.reviews r SET undone_at = now(), undone_by = session_user, awaits_check = false
-        WHERE r.review_id = review_id AND r.undone_at IS NULL;
     END IF;
+    UPDATE wfdd_store.reviews r SET undone_at = now(), undone_by = session_user, awaits_check = false
+    WHERE r.review_id = review_id AND r.undone_at IS NULL;
     PERFORM wfdd_internal.require(FOUND, format('there is no review %s, or it has been undone already', review_id),
         'wfdd.alarm_reviews lists the reviews.', 'no_data_found');
     RETURN review_id;
 END $$;
 COMMENT ON FUNCTION wfdd.undo_review IS
     'Take back one review, and leave every other in force. An alarm that was relabelled returns with the next run.';
+
+CREATE FUNCTION wfdd.remove_labels(meter text, from_day date = NULL, to_day date = NULL)
+RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_variable
+DECLARE
+    removed bigint;
+BEGIN
+    PERFORM wfdd_internal.lock_meter(meter);
+    DELETE FROM wfdd_store.labels l
+    WHERE l.meter = meter AND l.day BETWEEN coalesce(from_day, '-infinity') AND coalesce(to_day, 'infinity');
+    GET DIAGNOSTICS removed = ROW_COUNT;
+    UPDATE wfdd_store.reviews r SET labelled_days = ARRAY(
+        SELECT l.day FROM wfdd_store.labels l WHERE l.meter = meter AND l.day = ANY (r.labelled_days))
+    WHERE r.meter = meter AND r.labelled_days <> '{}';
+    PERFORM wfdd_internal.queue_scoring(ARRAY[meter], with_new_labels => true) WHERE removed > 0;
+    RETURN removed;
+END $$;
+COMMENT ON FUNCTION wfdd.remove_labels IS
+    'Undo wfdd.relabel() for these days, both included. Returns how many had a label.';

@@ -22,11 +22,12 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
     WHEN diagnosis = 'non_routine' THEN 'odd_use'
 END;
 
-CREATE OR REPLACE FUNCTION wfdd_store.explain_metering(cause text, goes_on boolean) RETURNS text
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION wfdd_store.explain_metering(name text, cause text, goes_on boolean) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     RETURN CASE
-        WHEN cause = 'no_readings' AND goes_on THEN 'Readings are missing: check the meter''s power and its link to the logger.'
+        WHEN cause = 'no_readings' AND goes_on THEN coalesce((SELECT detail FROM wfdd_store.misreporting_meters WHERE meter = name),
+            'Readings are missing: check the meter''s power and its link to the logger.')
         WHEN cause = 'no_readings' THEN 'Readings were missing: check the meter''s power and its link to the logger.'
         WHEN cause = 'stuck_meter' AND goes_on THEN 'One value repeats hour after hour: the meter is stuck, an outage was filled in, or a steady leak runs in an empty building.'
         WHEN cause = 'stuck_meter' THEN 'One value repeated hour after hour: the meter was stuck, or an outage was filled in.'
@@ -41,10 +42,10 @@ BEGIN
 END $$;
 
 -- `extra_flow` is the alarm's own, so that the sentence and the column agree. A streak has a `usual_volume` for its days,
--- and a followed fault has `hours` and perhaps a time of day. Only as its definer can it name amount().
+-- and a followed fault has `hours` and perhaps a time of day.
 CREATE OR REPLACE FUNCTION wfdd_store.explain_use(cause text, goes_on boolean, is_water boolean, unit text, extra_flow float8,
     usual_volume float8, hours bigint, from_hour integer, to_hour integer) RETURNS text
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     hourly text := wfdd_store.amount(extra_flow, unit);
     daily text := wfdd_store.amount(24 * abs(extra_flow), unit);
@@ -81,7 +82,7 @@ END $$;
 
 -- A fitting sticks at the same flow each time, and a leak comes back at it. NULL if the year before had no such fault.
 CREATE OR REPLACE FUNCTION wfdd_store.explain_return(name text, opened date, extra_flow float8) RETURNS text
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     RETURN (
         SELECT format('%s at about this flow %s before, last on %s.',

@@ -1,74 +1,116 @@
--- The sentences that rest on more than one run's own figures. Only as their definer can they read the tables.
+-- The sentences that rest on more than an alarm's own figures, and explain(), which puts them together.
 
 CREATE OR REPLACE FUNCTION wfdd_store.money(cost float8, currency text) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE RETURN
     CASE WHEN cost >= 10 THEN to_char(cost::numeric, 'FM999,999,999,999,999,999,999') ELSE round(cost::numeric, 2)::text END
     || coalesce(' ' || currency, '');
 
-CREATE OR REPLACE FUNCTION wfdd_store.explain_lasting(name text, of_family text, goes_on boolean, is_water boolean, unit text,
-    lasting_flow float8, accepted_flow float8) RETURNS text
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION wfdd_store.explain_lasting(a wfdd_store.judged_alarms) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    hourly text := concat(wfdd_store.amount(lasting_flow, unit), ' an hour',
-        ' above the accepted ' || wfdd_store.amount(nullif(accepted_flow, 0), unit));
+    hourly text := concat(wfdd_store.amount(a.own_flow - a.accepted_volume / 24, a.unit), ' an hour',
+        ' above the accepted ' || wfdd_store.amount(nullif(a.accepted_volume, 0) / 24, a.unit));
 BEGIN
-    IF of_family = 'balance' THEN
+    IF a.family = 'balance' THEN
         RETURN format('%s %s none of its sub-meters: look for %s between them.', hourly,
-            CASE WHEN goes_on THEN 'passes this meter day and night, and reaches' ELSE 'passed this meter day and night, and reached' END,
-            CASE WHEN is_water THEN 'a leak in the pipes, or an unmetered branch,' ELSE 'an unmetered load' END);
+            CASE WHEN a.goes_on THEN 'passes this meter day and night, and reaches' ELSE 'passed this meter day and night, and reached' END,
+            CASE WHEN a.is_water THEN 'a leak in the pipes, or an unmetered branch,' ELSE 'an unmetered load' END);
     END IF;
     RETURN format('%s never %s, even at night: look for a leak, a running toilet, an overflow or a urinal with no control.',
-        CASE WHEN EXISTS (SELECT FROM wfdd_store.identities WHERE meter = name AND cause = 'leak' AND is_running AND is_sure)
-            THEN 'Besides its leak, ' ELSE '' END || hourly, CASE WHEN goes_on THEN 'stops' ELSE 'stopped' END);
+        hourly, CASE WHEN a.goes_on THEN 'stops' ELSE 'stopped' END);
 END $$;
 
-CREATE OR REPLACE FUNCTION wfdd_store.explain_scale(name text, opened date, goes_on boolean) RETURNS text
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION wfdd_store.explain_scale(a wfdd_store.judged_alarms) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     RETURN (
         SELECT format('Readings %s too large to believe%s, so they are given no cost: check the unit, and call wfdd.correct_scale(). '
                 'If they are true, set the meter''s max_flow above them.',
-            CASE WHEN goes_on THEN 'are' ELSE 'were' END,
+            CASE WHEN a.goes_on THEN 'are' ELSE 'were' END,
             ', about ' || wfdd_store.money(round(factor::numeric, -floor(log(greatest(factor, 1)))::integer), NULL) || ' times its usual ones')
-        FROM wfdd_store.wrong_scales WHERE meter = name AND first_day = opened);
+        FROM wfdd_store.misscaled_days WHERE meter = a.meter AND a.opened_on <@ days);
 END $$;
 
-CREATE OR REPLACE FUNCTION wfdd_store.explain_breach(of_family text, opened date, is_water boolean, unit text, zone text) RETURNS text
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION wfdd_store.explain_breach(a wfdd_store.judged_alarms) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     RETURN (
         SELECT concat(CASE WHEN l.flow IS NULL
             THEN format('Nothing %s for %s, where the limit is %s: %s.', CASE WHEN is_running THEN 'has flowed' ELSE 'flowed' END,
                 CASE b.hours / 24 WHEN 1 THEN 'a day' ELSE b.hours / 24 || ' days' END, l.hours / 24,
-                CASE WHEN is_water THEN 'flush the outlets, since stagnant water is a health risk' ELSE 'check the supply' END)
-            ELSE format('%s an hour flowed for %s, until %s, where the limit is %s: check what is running.', wfdd_store.amount(b.flow, unit),
-                CASE b.hours WHEN 1 THEN 'an hour' ELSE b.hours || ' hours' END, to_char(until AT TIME ZONE zone, 'HH24:MI "on" YYYY-MM-DD'),
-                wfdd_store.amount(l.flow, unit)) END, ' (' || l.note || ')')
+                CASE WHEN a.is_water THEN 'flush the outlets, since stagnant water is a health risk' ELSE 'check the supply' END)
+            ELSE format('%s an hour flowed for %s, until %s, where the limit is %s: check what is running.', wfdd_store.amount(b.flow, a.unit),
+                CASE b.hours WHEN 1 THEN 'an hour' ELSE b.hours || ' hours' END, to_char(until AT TIME ZONE a.time_zone, 'HH24:MI "on" YYYY-MM-DD'),
+                wfdd_store.amount(l.flow, a.unit)) END, ' (' || l.note || ')')
         FROM wfdd_store.breaches b JOIN wfdd_store.limits l USING (limit_id)
-        WHERE limit_id = split_part(of_family, ' ', 2)::bigint AND (since AT TIME ZONE zone)::date = opened ORDER BY since LIMIT 1);
+        WHERE limit_id = a.limit_id AND since = a.opened_at);
 END $$;
 
 -- In place of the alarm's own sentence. NULL if that still stands.
-CREATE OR REPLACE FUNCTION wfdd_store.explain_link(alarm text, of_site text) RETURNS text
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+CREATE OR REPLACE FUNCTION wfdd_store.explain_link(alarm text) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     RETURN (
         SELECT CASE
             WHEN link = 'behind' AND deepest_meter = meter THEN 'This is the flow that is lost between this meter and its sub-meters, and is counted there.'
             WHEN link = 'behind' THEN format('This is the flow behind the sub-meter %s, and is counted there.', deepest_meter)
             WHEN link = 'closure' THEN format('%s meters fell still together, so the site %s probably shut. If so, put the closure in the calendar: '
-                'wfdd.add_closure(%L, %L, %L). If not, check the logger.', meters, CASE WHEN is_running THEN 'is' ELSE 'was' END,
-                of_site, to_char(linked_from, 'YYYY-MM-DD'), to_char(linked_to, 'YYYY-MM-DD'))
-            WHEN meters > 1 THEN format('%s meters of the site %s together: check the logger or the feed that they share.', meters,
+                'wfdd.add_closure(%L, %L, %L). If not, check the logger.', linked_meters, CASE WHEN ended_on IS NULL THEN 'is' ELSE 'was' END,
+                site, to_char(linked_from, 'YYYY-MM-DD'), to_char(linked_to, 'YYYY-MM-DD'))
+            WHEN linked_meters > 1 THEN format('%s meters of the site %s together: check the logger or the feed that they share.', linked_meters,
                 CASE WHEN cause = 'no_readings' THEN 'went silent' ELSE 'stopped or stuck' END)
-        END FROM wfdd_store.identities WHERE alarm_id = alarm);
+        END FROM wfdd_store.real_alarms WHERE alarm_id = alarm);
 END $$;
 
-CREATE OR REPLACE FUNCTION wfdd_store.explain_repair(repair text, daily_loss float8, unit text, price float8, currency text) RETURNS text
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+-- For one of several flows that run at a meter. All but the oldest are new.
+CREATE OR REPLACE FUNCTION wfdd_store.explain_whole_flow(a wfdd_store.judged_alarms) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    running text[] := ARRAY(SELECT alarm_id FROM wfdd_store.alarms WHERE meter = a.meter AND ended_on IS NULL);
 BEGIN
-    RETURN CASE repair
-        WHEN 'failed' THEN 'It was marked as mended, but it still runs.'
-        WHEN 'confirmed' THEN concat('The flow fell after the repair, which saves ', wfdd_store.amount(365 * daily_loss, unit),
-            ', or ' || wfdd_store.money(365 * daily_loss * price, currency) || ',', ' a year.') END;
+    IF cardinality(running) < 2 THEN
+        RETURN NULL;
+    END IF;
+    RETURN (
+        SELECT format('In all, %s an hour flows at this meter%s, of which %s is new since %s.', wfdd_store.amount(sum(own_flow), a.unit),
+            ' (' || wfdd_store.money(sum(yearly_cost), a.currency) || ' a year to save)',
+            wfdd_store.amount(sum(own_flow) FILTER (WHERE age > 1), a.unit), to_char(min(first_day) FILTER (WHERE age > 1), 'YYYY-MM-DD'))
+        FROM (SELECT own_flow, yearly_cost, first_day, row_number() OVER (ORDER BY family <> 'standing', first_day) AS age
+              FROM wfdd_store.judged_alarms
+              WHERE alarm_id = ANY (running) AND incident_id = a.incident_id AND diagnosis = 'continuous_flow'
+                  AND is_found AND goes_on AND own_share > 0) flows
+        HAVING count(*) > 1);
+END $$;
+
+-- Only as its definer can it read the tables.
+CREATE OR REPLACE FUNCTION wfdd_store.explain(a wfdd_store.judged_alarms) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off
+SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN concat_ws(' ',
+        coalesce(
+            CASE WHEN a.link IS NOT NULL THEN wfdd_store.explain_link(a.alarm_id) END,
+            CASE a.family
+                WHEN 'use' THEN wfdd_store.explain_use(a.own_cause, a.goes_on, a.is_water, a.unit, a.own_flow - a.accepted_volume / 24,
+                    a.usual_volume, a.hours, a.from_hour, a.to_hour)
+                WHEN 'metering' THEN wfdd_store.explain_metering(a.meter, a.own_cause, a.goes_on)
+                WHEN 'scale' THEN wfdd_store.explain_scale(a)
+                WHEN 'limit' THEN wfdd_store.explain_breach(a)
+                WHEN 'episode' THEN wfdd_store.explain_episode(a.monitor, a.opened_at)
+                ELSE wfdd_store.explain_lasting(a) END,
+            'It is no longer found.'),
+        CASE WHEN a.family = 'use' AND a.accepted_volume > 0 THEN
+            format('That is on top of the accepted %s.', wfdd_store.amount(a.accepted_volume / 24, a.unit)) END,
+        CASE WHEN a.link IS NULL AND a.family = 'metering' AND a.own_cause IN ('wrong_scale', 'under_reading') THEN
+            wfdd_store.explain_factor(a.meter, a.first_day, a.last_day) END,
+        CASE WHEN a.link IS NULL AND a.diagnosis = 'continuous_flow' AND a.hours > 0 THEN
+            wfdd_store.explain_return(a.meter, a.opened_on, a.own_flow) END,
+        CASE WHEN a.is_open AND a.goes_on AND a.diagnosis = 'continuous_flow' AND a.own_share > 0 THEN wfdd_store.explain_whole_flow(a) END,
+        CASE WHEN a.own_share > 0 AND a.own_share < 0.9 THEN format('Sub-meters'' alarms count %s%% of it.', round(100 * (1 - a.own_share))) END,
+        CASE WHEN a.is_unwatched THEN
+            format('Nothing has shown since %s whether it goes on.', to_char(a.seen_through, 'YYYY-MM-DD')) END,
+        CASE a.repair
+            WHEN 'failed' THEN 'It was marked as mended, but it ' || CASE WHEN a.is_open THEN 'still runs.' ELSE 'ran again.' END
+            WHEN 'confirmed' THEN concat('The flow fell after the repair, which saves ', wfdd_store.amount(a.yearly_saved_volume, a.unit),
+                ', or ' || wfdd_store.money(a.yearly_saving, a.currency) || ',', ' a year.') END);
 END $$;

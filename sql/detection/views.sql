@@ -15,7 +15,7 @@ SELECT m.site, d.meter, d.day, wfdd_store.day_start(d.day, s.time_zone) AS day_s
     CASE WHEN w.meter IS NULL THEN d.diagnosis ELSE 'metering_error' END AS diagnosis,
     d.expected_volume, CASE WHEN w.meter IS NULL THEN d.excess_volume END AS excess_volume
 FROM wfdd_store.scores d JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.visible_sites s USING (site)
-LEFT JOIN wfdd_store.wrong_scales w ON w.meter = d.meter AND d.day BETWEEN w.first_day AND w.last_day;
+LEFT JOIN wfdd_store.misscaled_days w ON w.meter = d.meter AND d.day <@ w.days;
 
 CALL wfdd_internal.describe('wfdd.daily_scores', 'The verdict on each complete day.', '{
     "t2": "Hotelling''s T2: how far the day lies along the usual patterns. NULL for a missing or flat day.",

@@ -6,12 +6,10 @@ CALL wfdd_internal.allow('{reader, site_reader, writer, operator}', 'USAGE ON SC
 
 -- The views call these. Nobody else can, since the schema is closed.
 CALL wfdd_internal.allow('{reader, site_reader, operator}', 'EXECUTE ON FUNCTION
-    wfdd_store.amount, wfdd_store.cause_of, wfdd_store.cubed, wfdd_store.day_start, wfdd_store.explain_breach,
-    wfdd_store.explain_factor, wfdd_store.explain_lasting, wfdd_store.explain_link, wfdd_store.explain_metering, wfdd_store.explain_repair,
-    wfdd_store.explain_return, wfdd_store.explain_scale, wfdd_store.explain_use, wfdd_store.id_of, wfdd_store.is_patchy,
-    wfdd_store.is_told_elsewhere, wfdd_store.levels_in_words, wfdd_store.money, wfdd_store.reviewed_run, wfdd_store.running_alarms,
-    wfdd_store.alarms_of, wfdd_store.balances_of, wfdd_store.losses_of, wfdd_store.months_of, wfdd_store.open_figures,
-    wfdd_store.expected_through, wfdd_store.first_names, wfdd_store.period_name, wfdd_store.weeks_of');
+    wfdd_store.amount, wfdd_store.balances_of, wfdd_store.cause_of, wfdd_store.cubed, wfdd_store.day_start,
+    wfdd_store.expected_through, wfdd_store.explain, wfdd_store.first_names, wfdd_store.history_of, wfdd_store.id_of,
+    wfdd_store.is_told_elsewhere, wfdd_store.judged_alarms_of, wfdd_store.levels_in_words, wfdd_store.losses_of, wfdd_store.money,
+    wfdd_store.months_of, wfdd_store.period_name, wfdd_store.ranked_alarms_of, wfdd_store.weeks_of');
 CALL wfdd_internal.allow('{reader, site_reader}', 'EXECUTE ON FUNCTION wfdd.meters_like');
 CALL wfdd_internal.allow('{reader, operator}', 'EXECUTE ON FUNCTION wfdd_store.findings');
 

@@ -21,8 +21,9 @@ BEGIN
         EXECUTE format('CREATE OR REPLACE VIEW %s AS SELECT %s WHERE false', shell.view, shell.columns);
     END LOOP;
 
-    -- Those that return a view's rows go before the views, and the rest after the views that call them.
-    SELECT string_agg(p.oid::regprocedure::text, ', ') INTO functions FROM pg_proc p JOIN pg_class c ON c.reltype = p.prorettype
+    -- Those that take or return a view's rows go before the views, and the rest after the views that call them.
+    SELECT string_agg(DISTINCT p.oid::regprocedure::text, ', ') INTO functions
+    FROM pg_proc p JOIN pg_class c ON c.reltype = ANY (p.prorettype || p.proargtypes::oid[])
     WHERE pronamespace = to_regnamespace('wfdd_store') AND relkind = 'v';
     IF functions IS NOT NULL THEN
         EXECUTE format('DROP FUNCTION %s', functions);
@@ -43,14 +44,16 @@ EXCEPTION WHEN dependent_objects_still_exist THEN
         'Drop it, or build it on the views in the schema wfdd, which keep their columns.', 'dependent_objects_still_exist');
 END $$;
 
--- Makes wfdd_store.<view>_of(name), which gives a large private view's rows for one meter or site. A public view that calls it
--- is planned once a session, and is never compiled just in time, which would take many times longer than running it.
-CREATE PROCEDURE wfdd_internal.add_lookup(view name, key name)
+-- Makes wfdd_store.<view>_of(name), which gives a large private view's rows for one meter or site, or with no key all of them.
+-- A public view that calls it is planned once a session, and is never compiled just in time, which would take many times
+-- longer than running it.
+CREATE PROCEDURE wfdd_internal.add_lookup(view name, key name = NULL)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     EXECUTE format($sql$
-        CREATE OR REPLACE FUNCTION wfdd_store.%1$I(wanted text) RETURNS SETOF wfdd_store.%2$I
+        CREATE OR REPLACE FUNCTION wfdd_store.%1$I(%3$s) RETURNS SETOF wfdd_store.%2$I
         LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SECURITY DEFINER ROWS 10
         SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan
-        AS 'BEGIN RETURN QUERY SELECT * FROM wfdd_store.%2$I WHERE %3$I = wanted; END'$sql$, view || '_of', view, key);
+        AS 'BEGIN RETURN QUERY SELECT * FROM wfdd_store.%2$I%4$s; END'$sql$,
+        view || '_of', view, CASE WHEN key IS NOT NULL THEN 'wanted text' END, ' WHERE ' || quote_ident(key) || ' = wanted');
 END $$;

@@ -76,6 +76,7 @@ COMMENT ON COLUMN wfdd_store.scores.streak_start IS 'The first day of the day''s
 COMMENT ON COLUMN wfdd_store.scores.symptom IS
     'Of a metering error, such as missing, flat, stopped or labelled. Open to new values.';
 COMMENT ON COLUMN wfdd_store.scores.cause IS 'Of the followed fault for which the day is alarmed.';
+COMMENT ON COLUMN wfdd_store.scores.running_faults IS 'The opened_on of each fault that was still followed after this day.';
 COMMENT ON COLUMN wfdd_store.scores.pauses IS 'The day neither extends nor ends a streak about use.';
 COMMENT ON COLUMN wfdd_store.scores.memory IS 'One big-endian record of the method''s MEMORY.';
 COMMENT ON COLUMN wfdd_store.scores.memory_format IS 'The method and version that can read it, such as adaptive/1.';
@@ -118,7 +119,6 @@ COMMENT ON COLUMN wfdd_store.sample_scores.shape IS 'On the first row of an epis
 COMMENT ON TABLE wfdd_store.checkpoints IS
     'Monitors: a method''s state before the sample at ts, as .npz, from which scoring can resume.';
 
-COMMENT ON TABLE wfdd_store.episode_reviews IS 'Monitors: what operators have said of episodes.';
 
 COMMENT ON TABLE wfdd_store.alarm_state IS
     'Alarms: where each meter''s judging stands. Scoring writes it, and a run''s last phase notes silences.';
@@ -160,11 +160,25 @@ COMMENT ON COLUMN wfdd_store.limits.flow IS 'The most per hour; NULL for a limit
 COMMENT ON TABLE wfdd_store.breaches IS 'Alarms: when each limit was broken. Those of a flow within a day of each other are one.';
 COMMENT ON COLUMN wfdd_store.breaches.flow IS 'The mean of the hours that broke it.';
 
-COMMENT ON TABLE wfdd_store.identities IS
-    'Alarms: each one''s lasting id and its incident, as of the last run''s last phase. The state''s lock guards it.';
-COMMENT ON COLUMN wfdd_store.identities.position IS 'The order of first sight. An incident has the id of its first alarm.';
-COMMENT ON COLUMN wfdd_store.identities.family IS 'use, metering, scale, standing or balance. A breach has no row.';
-COMMENT ON COLUMN wfdd_store.identities.link IS 'This and the rest are a Link of maths/alarms/incidents.py.';
+COMMENT ON TABLE wfdd_store.alarms IS
+    'Alarms: one row for each finding, which only reconcile() writes. Running -> ended; either -> withdrawn or merged, and back.';
+COMMENT ON COLUMN wfdd_store.alarms.position IS 'The order of first sight. An incident has the id of its first alarm.';
+COMMENT ON COLUMN wfdd_store.alarms.opened_on IS 'With its family, what its producer knows it by.';
+COMMENT ON COLUMN wfdd_store.alarms.opened_at IS 'For a breach or an episode.';
+COMMENT ON COLUMN wfdd_store.alarms.ended_on IS 'The day on which it was known to be over; NULL while it runs.';
+COMMENT ON COLUMN wfdd_store.alarms.in_a_row IS 'Element n is the day on which it was known to have shown on n days in a row.';
+COMMENT ON COLUMN wfdd_store.alarms.blamed_meter IS 'For an episode.';
+COMMENT ON COLUMN wfdd_store.alarms.is_withdrawn IS 'It is no longer found, or its days are labelled routine. It keeps its last figures.';
+
+COMMENT ON TABLE wfdd_store.alarm_days IS
+    'Alarms: what each one lost on each day, and its figures as they stood then. Those are NULL on a day that it was dated back to.';
+COMMENT ON COLUMN wfdd_store.alarm_days.days IS 'On which it had shown so far; hours and lost are running totals too.';
+COMMENT ON COLUMN wfdd_store.alarm_days.daily_loss IS 'What it would lose each day if it were left.';
+COMMENT ON COLUMN wfdd_store.alarm_days.held_loss IS 'The same, but kept until it falls clearly. Its priority rests on this.';
+COMMENT ON COLUMN wfdd_store.alarm_days.level IS 'What accepting it means: a steady flow''s daily loss, or any other''s worst day.';
+
+COMMENT ON TABLE wfdd_store.links IS
+    'Alarms: a Link of maths/alarms/incidents.py for each that has ever been listed. The state''s lock guards it.';
 
 COMMENT ON TABLE wfdd_store.early_warnings IS
     'Alarms: what each meter''s newest readings show. Each scoring replaces its rows.';
@@ -179,37 +193,30 @@ COMMENT ON TABLE wfdd_store.kept_days IS
     'Days: a copy of each meter''s recent ones, which is quick to read. Rescoring any of them deletes the row, and so may anyone.';
 COMMENT ON COLUMN wfdd_store.kept_days.measures IS 'Each day''s coverage, features and hourly flows, as little-endian float8.';
 
-COMMENT ON TABLE wfdd_store.noted_figures IS
-    'Alarms: what ranks each running one, as of the last follow-up, which replaces every row. The state''s lock guards it.';
-COMMENT ON COLUMN wfdd_store.noted_figures.reviews IS 'Its meter''s reviews and undoings by then. With any more, the row is out of date.';
-COMMENT ON COLUMN wfdd_store.noted_figures.alarm_id IS 'NULL, like the rest, unless it is open.';
-COMMENT ON TABLE wfdd_store.reviews IS
-    'Alarms: what operators have said. A review belongs to the alarm that overlaps its days; of several, the nearest.';
-COMMENT ON COLUMN wfdd_store.reviews.last_day IS 'The last on which the fault may show without contradicting the review.';
-COMMENT ON COLUMN wfdd_store.reviews.worst_day IS
-    'The largest daily excess by then. An accepted alarm returns above twice this, or 1.3 times for a lasting flow.';
-COMMENT ON COLUMN wfdd_store.reviews.other_faults IS 'The opened_on of those that overlapped its alarm, which it is not about.';
-COMMENT ON COLUMN wfdd_store.reviews.family IS 'Of its alarm: as in identities, or limit and the limit''s id.';
-COMMENT ON COLUMN wfdd_store.reviews.daily_loss IS 'Of its alarm at the time, which is what a repair saves.';
+
+COMMENT ON TABLE wfdd_store.reviews IS 'Alarms: what operators have said. Its days, diagnosis and cause are only for the record.';
 COMMENT ON COLUMN wfdd_store.reviews.awaits_check IS 'True from resolving until later days confirm or deny the repair.';
-COMMENT ON COLUMN wfdd_store.reviews.explanation IS 'Its alarm''s at the time, like cause and the columns named alarm_. They outlast a dismissal.';
 COMMENT ON COLUMN wfdd_store.reviews.labelled_days IS 'The days that it labelled, less those whose labels have been removed since.';
 COMMENT ON COLUMN wfdd_store.reviews.undone_at IS 'Once this is set, it counts for nothing.';
-COMMENT ON COLUMN wfdd_store.reviews.action IS 'acknowledged undoes an earlier resolved or accepted.';
 
-COMMENT ON TABLE wfdd_store.announced IS
-    'Alarms: those that events have told of. One that overlaps a row here, in the same family, is not news.';
-COMMENT ON COLUMN wfdd_store.announced.is_open IS
-    'True from opened until ended; never for a warning. A closed row is deleted after 60 days.';
-COMMENT ON COLUMN wfdd_store.announced.adopted_until IS
-    'Set if it was never told, since a new version of the method found it in readings up to this time.';
+COMMENT ON TABLE wfdd_store.answers IS 'Alarms: which ones each review holds for.';
+COMMENT ON COLUMN wfdd_store.answers.seen_through IS 'How far the answered alarm had got.';
+COMMENT ON COLUMN wfdd_store.answers.level_of IS 'The alarm whose level on that day is the accepted one.';
+COMMENT ON COLUMN wfdd_store.answers.is_inherited IS 'From another alarm of its fault, for as long as they are linked.';
+
+COMMENT ON TABLE wfdd_store.told IS 'Telling: what was last told of each incident. Open -> closed -> open again.';
+COMMENT ON COLUMN wfdd_store.told.is_silent IS 'Nobody was told, since a new version of a method found it in old readings.';
+COMMENT ON COLUMN wfdd_store.told.alarm_ids IS 'Its alarms above low priority that were about use.';
+COMMENT ON COLUMN wfdd_store.told.failed_repair IS 'The newest review whose repair was told to have failed.';
+
+COMMENT ON TABLE wfdd_store.told_warnings IS 'Telling: each meter''s last early warning of each kind.';
 
 COMMENT ON TABLE wfdd_store.method_upgrades IS
-    'Alarms: meters whose method has a new version. setup() adds a row, scoring sets is_rescored, and announcing '
+    'Telling: meters whose method has a new version. setup() adds a row, scoring sets is_rescored, and announcing '
     'removes it.';
 COMMENT ON COLUMN wfdd_store.method_upgrades.seen_until IS 'Where the readings that the old version had judged end.';
 
-COMMENT ON TABLE wfdd_store.events IS 'Alarms: the news, in the order in which it became visible.';
+COMMENT ON TABLE wfdd_store.events IS 'Telling: the news, in the order in which it became visible.';
 
 COMMENT ON TABLE wfdd_store.subscribers IS 'Delivery: how far each recipient of events has got. Its row is the lock of a notifier''s turn.';
 COMMENT ON COLUMN wfdd_store.subscribers.recipient IS 'Whom the notifier sends to. NULL for another program''s subscriber.';

@@ -19,3 +19,4 @@ DROP FUNCTION IF EXISTS wfdd.acknowledge(text, date, text), wfdd.resolve(text, d
     wfdd.relabel(text, text, date, text);
 DROP PROCEDURE IF EXISTS wfdd.setup();
 DROP FUNCTION IF EXISTS wfdd.add_source(text, regclass, text, interval, interval), wfdd.alter_source(text, interval, interval, boolean);
+DROP FUNCTION IF EXISTS wfdd.resolve(text, date, text, text);

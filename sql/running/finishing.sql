@@ -53,11 +53,7 @@ DECLARE
     told_through bigint := run -> 'told_through';
 BEGIN
     PERFORM set_config('lock_timeout', run ->> 'lock_timeout', true);
-    PERFORM wfdd_internal.note_figures() WHERE run ? 'arguments';  -- there was something to follow up
     PERFORM wfdd_internal.announce();
-    PERFORM wfdd_internal.remind();
-    PERFORM wfdd_internal.report_repairs();
-    PERFORM wfdd_internal.send_digests();
     -- Anyone may LISTEN, so the payload names nothing.
     PERFORM pg_notify('wfdd_events', event_id::text) FROM wfdd_store.events WHERE event_id > told_through ORDER BY event_id;
     PERFORM wfdd_internal.prepare_next_chunk();

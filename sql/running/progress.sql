@@ -102,6 +102,8 @@ BEGIN
         changed := wfdd_internal.take(changed);
         UPDATE wfdd_store.alarm_state a SET silent_through = s.silent_through
         FROM wfdd_store.changed_silences s WHERE a.meter = s.meter AND s.meter = ANY (changed);
+        PERFORM wfdd_internal.reconcile(array_agg(meter), array_agg(judged_through), '{metering}')
+        FROM wfdd_store.alarm_state WHERE meter = ANY (changed);
         PERFORM wfdd_internal.queue_follow_up(changed, 'infinity');
     END IF;
 END $$;

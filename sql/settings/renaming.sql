@@ -39,8 +39,9 @@ BEGIN
     WHERE top_meter = name AND monitor IN (SELECT monitor FROM wfdd_store.monitors WHERE name = ANY (meters));
     UPDATE wfdd_store.monitors SET meters = array_replace(meters, name, new_name) WHERE name = ANY (meters);
     UPDATE wfdd_store.deployments SET subject = new_name WHERE subject = name;
-    UPDATE wfdd_store.identities SET deepest_meter = new_name WHERE deepest_meter = name;
-    UPDATE wfdd_store.announced SET meter = new_name WHERE meter = name;
+    UPDATE wfdd_store.alarms SET blamed_meter = new_name WHERE blamed_meter = name;
+    UPDATE wfdd_store.links SET deepest_meter = new_name WHERE deepest_meter = name;
+    UPDATE wfdd_store.told SET meter = new_name WHERE meter = name;
     UPDATE wfdd_store.events SET meter = new_name WHERE meter = name;
     UPDATE wfdd_store.meters SET meter = new_name WHERE meter = name;
     PERFORM wfdd_internal.queue_follow_up(ARRAY[new_name]);
@@ -59,7 +60,6 @@ BEGIN
         format('the site %L exists already', new_name), 'Choose another name. wfdd.alter_meter() moves a meter to a site.', 'duplicate_object');
     PERFORM wfdd_internal.lock_meter(meter) FROM wfdd_store.meters WHERE site = name;
     UPDATE wfdd_store.sites SET site = new_name WHERE site = name;
-    UPDATE wfdd_store.announced SET site = new_name WHERE site = name;
     UPDATE wfdd_store.events SET site = new_name WHERE site = name;
     RETURN new_name;
 END $$;
@@ -82,7 +82,6 @@ BEGIN
     DELETE FROM wfdd_store.calendar WHERE site = name;
     DELETE FROM wfdd_store.site_readers WHERE site = name;
     -- A later site of this name may have other readers.
-    DELETE FROM wfdd_store.announced WHERE site = name AND coalesce(meter NOT IN (SELECT meter FROM wfdd_store.meters), true);
     DELETE FROM wfdd_store.events WHERE site = name;
     DELETE FROM wfdd_store.sites WHERE site = name;
     RETURN name;

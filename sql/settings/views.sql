@@ -6,12 +6,9 @@ LANGUAGE sql STABLE PARALLEL SAFE RETURN ((day - interval '1 second') AT TIME ZO
 CREATE OR REPLACE FUNCTION wfdd_store.cubed() RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE RETURN CASE WHEN getdatabaseencoding() IN ('UTF8', 'LATIN1', 'LATIN9', 'WIN1252') THEN chr(179) ELSE '3' END;
 
--- The id that an alarm is first given. wfdd_store.identities keeps it, should a rescoring move the alarm's days or its
--- meter be renamed. A broken limit has no row there, so its id rests on the limit's number, which its family holds.
 CREATE OR REPLACE FUNCTION wfdd_store.id_of(name text, family text, opened_on date) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE RETURN
-    left(encode(sha256(convert_to(family || ' ' || (opened_on - date '1970-01-01')::text || ' '
-        || CASE WHEN family LIKE 'limit %' THEN '' ELSE name END, 'UTF8')), 'hex'), 12);
+    left(encode(sha256(convert_to(family || ' ' || (opened_on - date '1970-01-01')::text || ' ' || name, 'UTF8')), 'hex'), 12);
 
 CREATE OR REPLACE VIEW wfdd.roles AS SELECT kind, role::text FROM wfdd_store.roles;
 

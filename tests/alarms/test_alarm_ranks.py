@@ -27,5 +27,3 @@ def test_ranks_follow_reviews_tariffs_and_limits(db, one_platform):
     db.run()
     db.call("undo_review", review)
     assert_same_ranks(db, 4)
-    db.execute("DELETE FROM wfdd_store.noted_figures")  # as after an upgrade
-    assert_same_ranks(db, 4)

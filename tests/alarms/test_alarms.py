@@ -65,11 +65,11 @@ def test_accepting_a_level_closes_the_alarm(db):
 
 
 @pytest.mark.parametrize("closing", ["accept_level", "resolve"])
-def test_acknowledging_takes_back_what_closed_an_alarm(db, closing):
+def test_acknowledging_cancels_nothing(db, closing):
     db.watch(with_leak(45, 40))
-    for review, statuses in ((closing, []), ("acknowledge", ["acknowledged"]), (closing, [])):
+    for review in (closing, "acknowledge"):
         db.call(review, "main")
-        assert db.column("SELECT status FROM wfdd.open_alarms") == statuses
+        assert db.rows("TABLE wfdd.open_alarms") == []
 
 
 def test_accepted_level_does_not_hide_a_far_larger_leak(db):
@@ -92,7 +92,7 @@ def test_reviews_survive_rescoring_and_a_failed_repair_reopens(db):
     db.run()
     assert [(a.first_day, a.status, a.note) for a in db.alarms()] == [(day(41), "acknowledged", "plumber called")]
     db.call("resolve", "main", day=day(43), note="washer changed")
-    for end, status in ((46, "resolved"), (47, "acknowledged")):
+    for end, status in ((46, "resolved"), (47, "open")):
         extend(db, hourly, end - 1, end)
         assert db.alarms()[0].status == status
     assert db.column("SELECT action FROM wfdd.alarm_reviews ORDER BY review_id") == ["acknowledged", "resolved"]

@@ -95,7 +95,7 @@ def test_accepting_keeps_the_level_so_that_a_rise_is_told(db):
     assert rise.extra_flow == pytest.approx(0.08)
     assert "above the accepted 100 L" in rise.explanation
     db.call("acknowledge", "main")
-    assert standing(db)[0].extra_flow == pytest.approx(0.18)
+    assert standing(db)[0].extra_flow == pytest.approx(0.08)
 
 
 def test_it_outlasts_a_filled_outage_and_ends_when_the_flow_stops(db):

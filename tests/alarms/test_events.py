@@ -5,7 +5,7 @@ from datetime import datetime, timezone
 import numpy as np
 import pytest
 
-from tests.recent import lately, send, start_leak
+from tests.recent import DAYS, Lately, kinds, lately, leaking, send, start_leak
 from tests.sensors import add_monitor, pressures, readings_of, write
 from tests.support import DAY, HOUR, START, TODAY, office
 
@@ -67,8 +67,10 @@ def test_silence_and_episodes_are_told(db):
     assert db.rows("SELECT kind, monitor, meter, diagnosis FROM wfdd.events ORDER BY event_id") == [
         ("opened", None, "main", "metering_error"),
         ("opened", "node", "c", "non_routine"),
-        ("ended", "node", "c", "non_routine"),
     ]
+    write(db, [(meter, ts + shift, value) for meter, ts, value in readings_of(pressures(450))[1600:]])
+    db.run()
+    assert db.rows("SELECT kind, monitor FROM wfdd.events ORDER BY event_id")[2:] == [("ended", "node")]
 
 
 def test_old_files_are_no_news(db):
@@ -102,3 +104,33 @@ def test_removing_a_running_leaks_readings_is_not_told_as_its_end(db, removal):
     db.execute(removal)
     db.run()
     assert db.column("SELECT kind FROM wfdd.events ORDER BY event_id") == ["opened", "withdrawn"]
+
+
+def test_undoing_a_resolve_or_changing_the_rule_leaves_the_last_message_true(db, one_platform):
+    Lately(db, main=leaking(slice(45, None))).send_until(DAYS)
+    (before,) = db.alarms()
+    review = db.call("resolve", "main")
+    db.run()
+    db.call("undo_review", review)
+    for minimum in (2, 10, 2):
+        db.call("alter_site", "site", min_fault_days=minimum)
+        db.run()
+    assert (kinds(db), db.alarms()) == (["opened", "withdrawn", "opened"], [before])
+
+
+def test_a_weekly_meter_that_is_no_longer_read_is_told(db, one_platform):
+    db.add_meter(kind="counter")
+    db.write((START + (TODAY - 10 - 7 * weeks) * DAY, 100.0 - weeks) for weeks in range(12))
+    for _ in range(2):
+        db.run()
+    assert db.rows("SELECT kind, cause FROM wfdd.events") == [("opened", "no_readings")]
+
+
+def test_an_open_leak_is_told_at_the_site_that_its_meter_moves_to(db, one_platform):
+    Lately(db, main=leaking(slice(45, None))).send_until(DAYS)
+    db.call("add_site", "other", weekend_days=db.value("SELECT weekend_days FROM wfdd_store.sites"))
+    db.call("alter_meter", "main", site="other")
+    for _ in range(2):
+        db.run()
+    told = db.rows("SELECT site, kind FROM wfdd.events WHERE kind <> 'warning' ORDER BY event_id")
+    assert told == [("site", "opened"), ("site", "withdrawn"), ("other", "opened")]

@@ -5,7 +5,7 @@ import psycopg
 import pytest
 
 from tests.support import DAY, START, TODAY, add_flow, as_days, day, office
-from wfdd_db.maths.alarms.listing import alarms_in
+from wfdd_db.maths.alarms.listing import Rule, alarms_in
 from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.judging import judge
 from wfdd_db.maths.detection.method import Scores, self_training_days
@@ -32,7 +32,7 @@ def test_the_rule_for_backtests_gives_the_views_alarms(db, method):
     db.watch(hourly, method=method)
     days, module = as_days(hourly), method_named(method)
     scores = judge(days, module, module.fit(self_training_days(days, module)).model, Scores.routine(0))
-    listed = alarms_in(days.date, scores, 2)
+    listed = alarms_in(days, scores, Rule())
     assert len(listed) >= 3
     assert [(a.first_day, a.raised_on, a.seen_through, a.diagnosis) for a in db.alarms()] == [
         (a.first_day.item(), a.raised_on.item(), a.seen_through.item(), a.diagnosis) for a in listed
@@ -140,7 +140,7 @@ def test_each_fault_is_told_once_and_never_ended_while_it_runs(db):
     db.call("alter_site", "site", smallest_loss=5)
     extend(db, hourly, 66, 67, shift)
     told = db.rows("SELECT kind, since::date FROM wfdd.events WHERE kind <> 'warning' ORDER BY event_id")
-    assert told == [("opened", day(shift + 35)), ("opened", day(shift + 60)), ("ended", day(shift + 60))]
+    assert told == [("opened", day(shift + 35)), ("changed", day(shift + 60)), ("changed", day(shift + 35))]
 
 
 def test_low_priority_is_listed_and_not_told(db):

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from tests.support import DAY, START, add_flow, day, office
-from wfdd_db.maths.alarms.identities import Identity, recognise
-from wfdd_db.maths.alarms.incidents import Site, link_alarms
+from wfdd_db.maths.alarms.incidents import Alarm, Site, link_alarms
 
 
 def alarm(meter, first, last, cause="no_readings", flow=0.0):
     family = "use" if flow else "metering"
-    return Identity(f"{meter}{first}", meter, family, first, first, last, cause, flow, True, False)
+    return Alarm(
+        f"{meter}{first}", meter, family, first, first, last, cause, flow, True, False, f"{meter}{first}", False
+    )
 
 
 def incidents(alarms, meters=8, busy=0):
@@ -38,12 +39,6 @@ def test_a_fitting_that_sticks_again_at_its_flow_is_the_same_incident():
         alarm("a", first, first + 1, "stuck_fitting", flow) for first, flow in ((0, 1), (30, 1.1), (40, 3), (200, 1))
     ]
     assert [incident for incident, _ in incidents(spells)] == ["a0", "a0", "a40", "a200"]
-
-
-def test_an_alarm_is_known_again_by_its_key_and_then_by_its_days():
-    old, beside = alarm("a", 10, 30, "leak", 1), alarm("a", 20, 30, "leak", 2)
-    found = [alarm("a", 19, 30, "leak", 1), beside, alarm("a", 25, 30, "leak", 1), alarm("a", 12, 13)]
-    assert recognise([old, beside], found) == [old, beside, None, None]
 
 
 def test_id_survives_a_rescoring_that_moves_the_alarm(db):
@@ -118,16 +113,17 @@ def test_an_unbelievable_scale_is_a_metering_error_with_no_cost(db, wrong):
 def test_a_failure_across_meters_stops_no_alarm_and_shows(own_db):
     db, hourly = own_db, office(8, night=0)
     hourly[3:] = np.nan
-    db.execute("ALTER TABLE wfdd_store.identities ADD CONSTRAINT broken CHECK (meter <> 'main')")
+    first = db.value("SELECT wfdd_store.id_of('main', 'metering', %s)", [day(3)])
+    db.execute(f"ALTER TABLE wfdd_store.links ADD CONSTRAINT broken CHECK (alarm_id <> '{first}')")
     for meter in ("main", "other"):
         db.add_meter(meter, site=meter, expected_until=START + 8 * DAY)
         db.write_hours(hourly, meter)
     db.execute("CALL wfdd.run()")
     assert dict(db.rows("SELECT meter, state FROM wfdd.meters")) == {"main": "failing", "other": "silent"}
     assert len(db.rows("TABLE wfdd.open_alarms")) == 2
-    db.execute("ALTER TABLE wfdd_store.identities DROP CONSTRAINT broken")
+    db.execute("ALTER TABLE wfdd_store.links DROP CONSTRAINT broken")
     db.run()
-    assert db.value("SELECT count(*) FROM wfdd_store.identities") == 2
+    assert db.value("SELECT count(*) FROM wfdd_store.links") == 2
 
 
 def test_days_at_a_wrong_scale_hide_no_leak_that_runs_through_them(db):

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import MONDAY, add_flow, as_days, office, residence
-from wfdd_db.maths.alarms.listing import alarms_in
+from wfdd_db.maths.alarms.listing import Rule, alarms_in
 from wfdd_db.maths.days.calendars import CalendarEntry, calendar_for
 from wfdd_db.maths.days.features import days_of
 from wfdd_db.maths.detection import adaptive
@@ -34,7 +34,7 @@ def scored(days, model=None):
 
 def alarms(hourly, calendar=None, model=None):
     days = days_of(as_days(hourly).date, hourly, calendar)
-    return alarms_in(days.date, scored(days, model), 2)
+    return alarms_in(days, scored(days, model), Rule())
 
 
 def worth_telling(hourly, model):
@@ -422,7 +422,7 @@ def test_declaring_a_use_ends_its_alarm():
     dates = as_days(hourly).date
     calendar = calendar_for(dates, entries=[CalendarEntry("expected_use", dates[60], dates[-1], range(1, 8), 1, 4)])
     assert spans(hourly, calendar) == [(50, 59, "night_use")]
-    assert not len(adaptive.running_faults(scored(days_of(dates, hourly, calendar)).memory))
+    assert adaptive.running_faults(scored(days_of(dates, hourly, calendar)).memory)[-1] is None
 
 
 def test_leak_is_followed_to_its_end_by_daily_totals():
@@ -431,5 +431,5 @@ def test_leak_is_followed_to_its_end_by_daily_totals():
     days = as_days(hourly)
     days.hourly[60:] = np.nan
     scores = scored(days)
-    assert [(number(a.seen_through), a.cause) for a in alarms_in(days.date, scores, 2)] == [(69, "leak")]
-    assert not len(adaptive.running_faults(scores.memory))
+    assert [(number(a.seen_through), a.cause) for a in alarms_in(days, scores, Rule())] == [(69, "leak")]
+    assert adaptive.running_faults(scores.memory)[-1] is None

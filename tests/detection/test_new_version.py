@@ -106,7 +106,7 @@ def test_next_version_rescores_by_itself_and_tells_only_what_is_new(spare_server
         assert alarms_of(db, "added") == [(-4, 1, "excess_usage")]
         assert alarms_of(db, "redated") == [(-3, 1, "excess_usage")]
         assert alarms_of(db, "labelled") == [(-20, -18, "non_routine"), (0, 1, "non_routine")]
-        news = [("labelled", "opened"), ("mended", "ended"), ("new fault", "opened")]
+        news = [("dropped", "withdrawn"), ("labelled", "opened"), ("mended", "ended"), ("new fault", "opened")]
         assert events_after(db, last_event) == news
 
         send(db, SEEN + 2, SEEN + 3, without=SILENT)

@@ -6,7 +6,7 @@ from tests.support import DAY, HOUR, START, add_flow, comparable, day, office
 
 pytestmark = pytest.mark.usefixtures("one_platform")
 
-RESULTS = ("early_warnings", "scores", "fault_days", "lasting_days", "base_flows", "alarm_state", "identities")
+RESULTS = ("early_warnings", "scores", "fault_days", "lasting_days", "base_flows", "alarm_state", "alarms")
 # Twins' arrays may differ in their last bits.
 OWN_COLUMNS = ["meter", "model_id", "position", "alarm_id", "incident_id", "t2_parts", "q_parts"]
 
@@ -37,7 +37,7 @@ def twins(db):
         db.run()
         for table in RESULTS:
             assert results(table, "quick") == results(table, "long")
-        incidents = "SELECT count(DISTINCT incident_id) FROM wfdd_store.identities WHERE meter = %s"
+        incidents = "SELECT count(DISTINCT incident_id) FROM wfdd_store.real_alarms WHERE meter = %s"
         assert db.value(incidents, ["quick"]) == db.value(incidents, ["long"])
         return db.column("SELECT kind FROM wfdd_store.early_warnings WHERE meter = 'quick' ORDER BY kind")
 
@@ -61,14 +61,16 @@ def test_new_readings_and_days_find_what_scoring_from_scratch_finds(db, twins):
     for days in (133, 138, 145):
         twins(days, 0)
     assert written(db, "kept_days") != kept
-    assert db.column("SELECT is_running FROM wfdd_store.lasting_flows WHERE meter = 'quick'") == [False]
+    assert db.column(
+        "SELECT ended_on IS NULL FROM wfdd_store.alarms WHERE meter = 'quick' AND family = 'standing'"
+    ) == [False]
 
 
 def test_an_alarm_that_ended_long_after_it_opened_is_known_again_when_its_end_is_deleted(db):
     hourly = office(130)
     hourly[30:90] += 0.3
     db.watch(hourly)
-    alarms = "SELECT opened_on, is_running FROM wfdd_store.identities WHERE family = 'use'"
+    alarms = "SELECT opened_on, ended_on IS NULL FROM wfdd_store.real_alarms WHERE family = 'use'"
     assert db.rows(alarms) == [(day(30), False)]
     db.execute("DELETE FROM wfdd.readings WHERE ts >= %s", [START + 91 * DAY])
     db.run()

@@ -199,11 +199,11 @@ def test_episodes_share_the_list_and_the_reviews_of_meters(db):
     db.call("train_monitor", "node", to_ts=START + 2 * DAY)
     db.run()
     assert db.rows(listed)[1] == ("node", "c", "acknowledged", "on my way")
-    db.call("resolve", "node", day=day(4))
+    db.call("resolve", "node", day=day(4), mended_at=START + 4 * DAY)
     assert len(db.rows(listed)) == 1
     write(db, readings_of(values[:600])[1600:])
     db.run()
-    assert db.rows(listed)[1].status == "acknowledged"  # it went on for more than a day
+    assert db.rows(listed)[1].status == "open"  # it went on into the next day, and is new work
     write(db, readings_of(values)[2400:])
     db.run()
     assert db.row("SELECT status, samples FROM wfdd.monitor_alarms WHERE samples > 9") == ("ended", 210)

@@ -22,6 +22,11 @@ from wfdd_db.maths.monitors.watching import declared_options
 COMMITS = {"0.1.0": "9a84efa", "0.2.0": "ed074d5"}
 WFDD_DB = "-c", "from wfdd_db.client.cli import main; main()"
 RESCORED = ["main"]  # it has the default method, which has changed
+CHANGED_BY_THE_THIRD = {
+    "alarm_reviews": ["undone_at", "undone_by"],  # what acknowledging had taken back
+    "all_alarms": ["incident_id", "explanation", "note", "unit", "medium", "is_acknowledged"],
+    "open_alarms": ["explanation"],
+}
 RECLEANED = "misread"
 
 
@@ -182,6 +187,30 @@ def test_first_release_keeps_everything_and_scoring_goes_on(old_server, source, 
         assert_like_a_new_one(db, old_server)
 
 
+def add_answers(db):
+    """One of each kind, and a standing flow and a leak that were told apart."""
+    answers = {
+        "accepted": ["accept_level"],
+        "reopened": ["accept_level", "acknowledge"],
+        "mended": ["acknowledge", "resolve"],
+        "dismissed": ["relabel"],
+        "one job": [],
+    }
+    db.call("add_site", "answered", tariff=2, weekend_days=[day(TODAY - 45 + n).isoweekday() for n in (5, 6)])
+    for meter in answers:
+        hourly = office(45, night=0) + 0.1 * (meter == "one job")
+        hourly[38 : 42 if meter == "mended" else 45] += 0.3
+        db.add_meter(meter, site="answered", expected_until=START + TODAY * DAY)
+        db.write_hours(hourly, meter, first_day=TODAY - 45)
+    db.call("add_flow_limit", "reopened", flow=0.2)
+    db.run()
+    for meter, functions in answers.items():
+        for function in functions:
+            given = {"diagnosis": "routine"} if function == "relabel" else {}
+            db.call(function, meter, alarm_id=db.alarms(meter)[0].alarm_id, note=function, **given)
+    db.run()
+
+
 def add_what_came_with_the_second(db):
     db.add_meter("followed", unit="L", method="threshold", expected_until=START + 10 * DAY)
     db.execute("CREATE TABLE trend (meter text, ts timestamptz, value text); SELECT wfdd.add_source('bms', 'trend')")
@@ -190,6 +219,7 @@ def add_what_came_with_the_second(db):
     db.run()
     db.execute("UPDATE wfdd.readings SET value = 9001 WHERE meter = 'followed' AND ts = %s", [START])
     db.run()
+    add_answers(db)
     db.execute("CREATE VIEW my_inbox AS TABLE wfdd.inbox; GRANT INSERT ON my_inbox TO tenant")
 
 
@@ -201,15 +231,24 @@ def test_second_release_keeps_everything_and_repeats_no_message(old_server, sour
         add_what_came_with_the_second(db)
         python_of(source, *WFDD_DB, "notify", webhook.url, "--once", "--dsn", dsn)
         told, columns = len(webhook.taken), db.view_columns()
-        del columns["units"], columns["digests"]
+        del columns["units"], columns["digests"], columns["sources"], columns["alarm_ids"]
+        for view, changed in CHANGED_BY_THE_THIRD.items():
+            columns[view] = [name for name in columns[view] if name not in changed]
+        statuses = "SELECT alarm_id, status FROM wfdd.all_alarms JOIN wfdd.alarm_ids USING (alarm_id) ORDER BY 1"
+        standing = db.rows(statuses)
         before = db.views(columns=columns)
         assert told > 0
 
         upgrade(old_server, platform, source)
-        assert db.views(columns=columns) | {"sources": []} == before | {"sources": []}
+        assert db.views(columns=columns) == before
+        assert db.rows("SELECT meter, action FROM wfdd.alarm_reviews WHERE undone_at IS NOT NULL") == [
+            ("reopened", "accepted")
+        ]
         db.run()
         wfdd_db("notify", webhook.url, "--once", "--dsn", dsn)
         assert (len(webhook.taken), len(db.rows("TABLE wfdd.subscribers"))) == (told, 2)
+        assert db.rows(statuses) == standing
+        assert db.value("SELECT count(DISTINCT incident_id) FROM wfdd.open_alarms WHERE meter = 'one job'") == 1
         assert db.value("SELECT state FROM wfdd.sources") == "following"
         assert db.volume("followed") == pytest.approx(240 * 9 + 0.999 + 0.001)
 

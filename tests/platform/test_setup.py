@@ -55,7 +55,7 @@ def test_alembic_prints_the_tables():
 
 
 def test_setup_names_a_view_that_rests_on_a_private_one(own_db):
-    own_db.execute("CREATE VIEW prying AS TABLE wfdd_store.streaks")
+    own_db.execute("CREATE VIEW prying AS TABLE wfdd_store.found_days")
     with pytest.raises(psycopg.errors.DependentObjectsStillExist, match="prying") as refusal:
         own_db.execute("CALL wfdd.setup()")
     assert "schema wfdd," in refusal.value.diag.message_hint

@@ -25,13 +25,13 @@ def install_next_release(server, folder):
     for path, pattern, replacement in (
         ("settings/views.sql", r"(visible_sites AS\sSELECT )", r"\1address, "),
         ("settings/views.sql", r"(\sFROM wfdd_store.visible_sites;)", r", address\1"),
-        ("alarms/alarms.sql", r"(VIEW wfdd_store.alarms AS\sSELECT )", r"\g<1>1 AS urgency, "),
+        ("alarms/alarms.sql", r"(VIEW wfdd_store.judged_alarms AS\sSELECT )", r"\g<1>1 AS urgency, "),
         (
             "alarms/fault_alarms.sql",
             r"(\sFROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING)",
             r", urgency\1",
         ),
-        ("alarms/open_alarms.sql", r"(\sFROM \(TABLE wfdd_store.ranked_attention)", r", 1 AS urgency\1"),
+        ("alarms/open_alarms.sql", r"(\sFROM \(TABLE stale)", r", 1 AS urgency\1"),
         ("running/health.sql", "wfdd_internal.listed", "wfdd_internal.first_few"),
     ):
         edit(folder / "sql" / path, pattern, replacement)

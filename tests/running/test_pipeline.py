@@ -201,17 +201,19 @@ def test_a_site_that_cannot_be_followed_up_stops_no_other(db):
     for site in ("north", "south"):
         db.add_meter(site, site=site, method="threshold", expected_until=START + 60 * DAY)
         db.write_hours(leaky() ** 2 * 5 + 3 * (np.arange(60)[:, None] > 56), site)
-    db.execute("ALTER TABLE wfdd_store.identities ADD CONSTRAINT in_the_way CHECK (meter <> 'north')")
+    first_days = "SELECT array_agg(wfdd_store.id_of('north', 'use', %s + n))::text FROM generate_series(0, 60) n"
+    norths = db.value(first_days, [START.date()])
+    db.execute(f"ALTER TABLE wfdd_store.links ADD CONSTRAINT in_the_way CHECK (alarm_id <> ALL ('{norths}'))")
     try:
         db.try_run()
     finally:
-        db.execute("ALTER TABLE wfdd_store.identities DROP CONSTRAINT in_the_way")
+        db.execute("ALTER TABLE wfdd_store.links DROP CONSTRAINT in_the_way")
     assert dict(db.rows("SELECT meter, left(detail, 19) FROM wfdd.meters WHERE state = 'failing'")) == {
         "north": "could not follow up"
     }
-    assert db.column("SELECT DISTINCT meter FROM wfdd_store.identities") == ["south"]
+    assert db.column("SELECT DISTINCT meter FROM wfdd_store.links JOIN wfdd_store.alarms USING (alarm_id)") == ["south"]
     db.run()
-    assert db.value("SELECT count(DISTINCT meter) FROM wfdd_store.identities") == 2
+    assert db.value("SELECT count(DISTINCT meter) FROM wfdd_store.links JOIN wfdd_store.alarms USING (alarm_id)") == 2
 
 
 @pytest.mark.both_ways

@@ -1,5 +1,7 @@
 """Connecting to a database, and calling its functions."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import psycopg
@@ -58,6 +60,20 @@ def call(db: Connection, function: str, **arguments: Any) -> Any:
     named = (sql.SQL("{} => {}").format(sql.Identifier(name), sql.Placeholder(name)) for name in given)
     query = sql.SQL("SELECT {}({})").format(sql.Identifier("wfdd", function), sql.SQL(", ").join(named))
     return psycopg.ClientCursor(db).execute(query, given).fetchall()[0][0]
+
+
+@contextmanager
+def noting_notices(db: Connection) -> Iterator[list[str]]:
+    notices: list[str] = []
+
+    def note(notice: psycopg.errors.Diagnostic) -> None:
+        notices.append(notice.message_primary or "")
+
+    db.add_notice_handler(note)
+    try:
+        yield notices
+    finally:
+        db.remove_notice_handler(note)
 
 
 def call_once(dsn: str | None, function: str, **arguments: Any) -> Any:

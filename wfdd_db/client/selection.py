@@ -1,6 +1,7 @@
 """What --site and --meter choose. The conditions take the parameters `site` and `meters`."""
 
 from collections.abc import Sequence
+from datetime import date, datetime
 
 from wfdd_db.client.database import Connection
 from wfdd_db.client.errors import UserError
@@ -24,3 +25,17 @@ def require_known(db: Connection, site: str | None, meters: Sequence[str] = ()) 
         alike = [f'"{name}"' for (name,) in db.execute(ALIKE, {"name": min(unknown), "site": site})]
         guess = f" Did you mean {' or '.join(alike)}?" if alike else ""
         raise UserError(f'There is no meter named "{min(unknown)}"{where}.{guess}', '"wfdd-db meters" lists them.')
+
+
+def start_of_day(db: Connection, subject: str, day: date | None) -> datetime | None:
+    """On the clock of a meter's or a monitor's site."""
+    if day is None:
+        return None
+    found = db.execute(
+        """
+        SELECT %(day)s::timestamp AT TIME ZONE time_zone FROM wfdd.sites
+        WHERE site IN (SELECT site FROM wfdd.alarm_ids WHERE coalesce(meter, monitor) = %(subject)s)
+        """,
+        {"day": day, "subject": subject},
+    )
+    return next((moment for (moment,) in found), None)

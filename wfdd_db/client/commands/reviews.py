@@ -1,26 +1,32 @@
 """Commands with which a manager answers an alarm."""
 
+from datetime import date
 from typing import Any
 
 import click
 
 from wfdd_db.client.commands.options import DAY, dsn_option
-from wfdd_db.client.database import call, call_once, connect_to_wfdd
+from wfdd_db.client.database import call, call_once, connect_to_wfdd, noting_notices
 from wfdd_db.client.printing.terminal import say
+from wfdd_db.client.selection import start_of_day
 from wfdd_db.maths.diagnoses import DIAGNOSES
 
-day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's current alarm.")
+day_option = click.option("--day", type=DAY, help="Any day of the alarm. Default: the meter's only open incident.")
 alarm_option = click.option("--alarm", "alarm_id", metavar="ID", help="The alarm's id, as in its notification.")
 note_option = click.option("--note", help="What you found or did.")
 
 
-def _review(dsn: str | None, function: str, **arguments: Any) -> str:
-    """Returns the alarm in words, since the server chose it."""
+def _review(dsn: str | None, function: str, done: str, mended_on: date | None = None, **arguments: Any) -> None:
+    """`done` has a place for the alarm in words, since the server chooses it."""
     with connect_to_wfdd(dsn) as db:
-        review = call(db, function, **arguments)
+        with noting_notices(db) as notices:
+            review = call(db, function, mended_at=start_of_day(db, arguments["meter"], mended_on), **arguments)
         alarm = db.execute("SELECT first_day, last_day, cause FROM wfdd.alarm_reviews WHERE review_id = %s", [review])
         first_day, last_day, cause = alarm.fetchall()[0]
-        return f"the alarm of {first_day} to {last_day}" + (f" ({cause.replace('_', ' ')})" if cause else "")
+    for who_has_answered in notices:
+        say(who_has_answered)
+    say(done.format(f"the alarm of {first_day} to {last_day}" + (f" ({cause.replace('_', ' ')})" if cause else "")))
+    say(f'"wfdd-db undo {review}" takes that back.')
 
 
 def _review_command(name: str, function: str, purpose: str, done: str) -> click.Command:
@@ -31,7 +37,7 @@ def _review_command(name: str, function: str, purpose: str, done: str) -> click.
     @note_option
     @dsn_option
     def review(dsn: str | None, **arguments: Any) -> None:
-        say(done.format(_review(dsn, function, **arguments)))
+        _review(dsn, function, done, **arguments)
 
     return review
 
@@ -39,7 +45,7 @@ def _review_command(name: str, function: str, purpose: str, done: str) -> click.
 acknowledge = _review_command(
     "acknowledge",
     "acknowledge",
-    "Say that someone is looking into the alarm of a meter or monitor.\n\nThis undoes accept and resolve.",
+    "Say that someone is looking into the alarm of a meter or monitor.",
     "Acknowledged {}.",
 )
 resolve = _review_command(
@@ -48,11 +54,12 @@ resolve = _review_command(
     "Say that an alarm's fault is mended.",
     "Resolved {}. The next days' readings will confirm the repair, or bring it back.",
 )
+resolve.params.append(click.Option(["--mended", "mended_on"], type=DAY, help="The day of the repair. Default: today."))
 accept = _review_command(
     "accept",
     "accept_level",
     "Accept an alarm's higher flow as the new normal.",
-    'Accepted {}. "wfdd-db acknowledge" undoes that.',
+    "Accepted {}.",
 )
 
 
@@ -65,8 +72,7 @@ accept = _review_command(
 @dsn_option
 def relabel(dsn: str | None, **arguments: Any) -> None:
     """Give an alarm its true diagnosis; routine dismisses it."""
-    alarm = _review(dsn, "relabel", **arguments)
-    say(f'Relabelled {alarm}. The next run retrains the model. "wfdd-db unlabel" undoes that.')
+    _review(dsn, "relabel", "Relabelled {}. The next run retrains the model.", **arguments)
 
 
 @click.command()
@@ -80,4 +86,12 @@ def unlabel(dsn: str | None, **arguments: Any) -> None:
     say(f"Labels removed: {removed}. The next run judges those days again." if removed else "No day had a label.")
 
 
-COMMANDS = (accept, acknowledge, relabel, resolve, unlabel)
+@click.command()
+@click.argument("review_id", type=int)
+@dsn_option
+def undo(dsn: str | None, review_id: int) -> None:
+    """Take back one answer to an alarm."""
+    say(f"Review {call_once(dsn, 'undo_review', review_id=review_id)} is undone.")
+
+
+COMMANDS = (accept, acknowledge, relabel, resolve, undo, unlabel)

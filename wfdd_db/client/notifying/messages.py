@@ -11,7 +11,7 @@ MOST_NAMED = 5
 SHORT_BODY = 400  # characters
 HEADINGS = {
     "opened": "New alarm",
-    "changed": "New diagnosis",
+    "changed": "Alarm changed",
     "ended": "Alarm ended",
     "withdrawn": "Alarm withdrawn",
     "warning": "Early warning",
@@ -93,7 +93,7 @@ def _listed(events: Sequence[Any]) -> str:
 
     def urgency(story: list[Any]) -> tuple[bool, bool, bool, float]:
         last = story[-1]
-        is_over, is_about_use = last.kind in ("ended", "repaired"), last.diagnosis != "metering_error"
+        is_over, is_about_use = last.kind in ("ended", "withdrawn", "repaired"), last.diagnosis != "metering_error"
         is_happening_now = last.kind == "warning" or (last.priority == "high" and last.yearly_cost is None)
         return is_over, not is_happening_now, not is_about_use, -(last.yearly_cost or 0)
 

@@ -80,7 +80,7 @@ def _list_briefly(db: Connection, filters: dict[str, Any]) -> None:
 
 def _count_open(db: Connection, filters: dict[str, Any]) -> None:
     """What would be lost in a long table, or is not in it at all."""
-    query = f"SELECT DISTINCT incident_id FROM wfdd.open_alarms WHERE {CHOSEN_METERS} AND priority <> 'low'"
+    query = f"SELECT DISTINCT incident_id FROM wfdd.alarm_ranks WHERE {CHOSEN_METERS} AND priority <> 'low'"
     if incidents := db.execute(query, filters).rowcount:
         say(f'Still open, with standing flows and limits: {incidents}. "wfdd-db todo" has the costliest.')
 

@@ -19,7 +19,7 @@ LONGEST_CLOSE_UP, LONGEST_DAILY_CLOSE_UP = timedelta(13), timedelta(90)
 
 
 @dataclass(frozen=True)
-class LatestDays:
+class CloseUp:
     picture: Picture
     first_day: date
     last_day: date
@@ -39,25 +39,32 @@ def read_extent(meter: str) -> Any:
     )[0]
 
 
-def latest_days(alarm: ListedAlarm) -> LatestDays | None:
+def close_ups(alarm: ListedAlarm) -> list[CloseUp]:
+    """Its latest days; and first, if those do not reach back to it, the week before its onset and the week after."""
     extent = read_extent(alarm.meter)
     if extent.last_day is None:
-        return None
+        return []
     # A long silence is shown from where the readings end.
     last = min(alarm.seen_through + MARGIN, extent.last_day + (MARGIN if alarm.cause == "no_readings" else timedelta()))
-    if extent.has_hours:
-        first = max(alarm.first_day - MARGIN, last - LONGEST_CLOSE_UP, extent.first_day)
-    else:
-        first = max(last - LONGEST_DAILY_CLOSE_UP, extent.first_day)
+    longest = LONGEST_CLOSE_UP if extent.has_hours else LONGEST_DAILY_CLOSE_UP
+    spans = [(last - longest, last)]
+    if alarm.is_event and last - longest > alarm.first_day - MARGIN:
+        before = alarm.first_day - longest / 2
+        spans = [(before, last)] if last - before <= 1.5 * longest else [(before, before + longest), *spans]
+    drawn = (_close_up(alarm, extent, max(first, extent.first_day), last) for first, last in spans)
+    return [close_up for close_up in drawn if close_up]
+
+
+def _close_up(alarm: ListedAlarm, extent: Any, first: date, last: date) -> CloseUp | None:
     if first > last:
         return None
     history = read_history(context.snapshot(), alarm.meter, first, last)
     if not extent.has_hours:
-        return LatestDays(use.daily_use(history, [alarm], extent.unit), first, last, is_hourly=False)
+        return CloseUp(use.daily_use(history, [alarm], extent.unit), first, last, is_hourly=False)
     if np.isnan(history.flow).all():
         return None
     picture = use.hourly_flow(history, replace(alarm, unit=extent.unit), also_wide=True)
-    return LatestDays(picture, first, last, is_hourly=True)
+    return CloseUp(picture, first, last, is_hourly=True)
 
 
 def statistic_around(episode: ListedAlarm) -> Picture | None:

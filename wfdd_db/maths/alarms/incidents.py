@@ -1,12 +1,15 @@
-"""Which of a site's alarms have one cause: an outage, a closure, a flow behind a sub-meter, or a fault's return."""
+"""Which of a site's alarms belong together.
+
+Those of one *fault* have one cause: an outage, a closure, a flow behind a sub-meter, or a return. An *incident* is one
+job: a fault, or the flows that run together at one meter.
+"""
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
-
-from wfdd_db.maths.alarms.identities import Identity
+from itertools import combinations, groupby
+from math import ceil
 
 # All are chosen. Times are in days.
 FAILURES = ("no_readings", "stuck_meter", "stopped_meter")
@@ -15,24 +18,50 @@ CLOSURE_SPREAD = 4  # buildings empty over a long weekend
 # So many of the site's meters fail together by more than chance. Half of them, or one branch, are always enough.
 LEAST_METERS, LEAST_SHARE = 3, 0.1
 STILL_TIMES = 2  # in a closure, more than so many meters are still for each that is busy
+LONGEST_CLOSURE = 21  # only a school's lasts longer, and a logger that writes zeros looks the same
 LAG = 7  # by which two meters may differ on when one flow starts or stops
-LIKE_FLOWS = 1.4  # times
+LIKE_FLOWS, LIKE_RETURN = 1.4, 2  # times
 OWN_SHARE = 1 / 3  # of an alarm's flow: less than this, left over by its sub-meters, is error
 RETURN_DAYS = {"stuck_fitting": 60, "leak": 14, "daytime_use": 14, "night_use": 14, "wrong_scale": 60}
+LASTING = ("standing", "balance")
 STEADY = ("leak", "stuck_fitting", "standing_flow", "unmetered_flow")
+
+
+@dataclass(frozen=True, eq=False)
+class Alarm:
+    """As far as it takes to compare it with others. Days are counted from 1970."""
+
+    alarm_id: str
+    meter: str
+    family: str
+    first_day: int
+    raised_on: int
+    seen_through: int
+    cause: str
+    flow: float  # per hour; zero for an alarm that loses nothing
+    is_sure: bool
+    is_running: bool
+    incident_id: str  # so far
+    is_told: bool  # people know that incident as open
+
+    def overlaps(self, other: "Alarm") -> bool:
+        return self.first_day <= other.seen_through and other.first_day <= self.seen_through
 
 
 @dataclass
 class Link:
     """What other alarms say of one."""
 
-    incident_id: str
     link: str | None = None  # outage, closure or behind
     meters: int = 1  # of an outage or a closure, less those that have come back before this one
     linked_from: int | None = None  # a closure's days
     linked_to: int | None = None
+    excused_from: int | None = None  # the days on which the others were known to explain it
+    excused_to: int | None = None
     deepest_meter: str | None = None  # behind which the flow is
     own_share: float = 1.0  # of its flow, that no alarm further down counts
+    fault_id: str = ""
+    incident_id: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,35 +78,67 @@ def upstream(parents: dict[str, str | None], meter: str) -> list[str]:
     return found
 
 
-def link_alarms(alarms: list[Identity], site: Site) -> list[Link]:
-    """`alarms` are in the order in which they were first seen. An incident keeps the id of its first."""
-    links = {alarm: Link(alarm.alarm_id) for alarm in alarms}
-    by_start = sorted(alarms, key=lambda alarm: (alarm.first_day, alarm.meter, alarm.opened_on))
-    pairs = [
+def link_alarms(alarms: list[Alarm], site: Site) -> list[Link]:
+    """`alarms` are in the order in which they were first seen."""
+    links = {alarm: Link() for alarm in alarms}
+    by_start = sorted(alarms, key=lambda alarm: (alarm.first_day, alarm.meter, alarm.raised_on))
+    of_one_fault = [
         *_failing_together([alarm for alarm in by_start if alarm.cause in FAILURES], site, links),
         *_behind_sub_meters([alarm for alarm in by_start if alarm.flow > 0], site, links),
-        *_returns([alarm for alarm in by_start if alarm.cause in RETURN_DAYS and alarm.is_sure]),
+        *(pair for pair in _at_one_meter(by_start) if _has_returned(*pair)),
     ]
-    order, first_of = {alarm: place for place, alarm in enumerate(alarms)}, dict[Identity, Identity]()
-
-    def first(alarm: Identity) -> Identity:
-        while alarm in first_of:
-            alarm = first_of[alarm]
-        return alarm
-
-    for pair in pairs:
-        earlier, later = sorted(map(first, pair), key=order.__getitem__)
-        if earlier is not later:
-            first_of[later] = earlier
-    for alarm in alarms:
-        links[alarm].incident_id = first(alarm).alarm_id
+    own_flows = [alarm for alarm in by_start if alarm.cause in STEADY and links[alarm].own_share > 0]
+    of_one_job = [(one, other) for one, other in _at_one_meter(own_flows) if one.overlaps(other)]
+    for fault in _groups(alarms, of_one_fault):
+        for alarm in fault:
+            links[alarm].fault_id = fault[0].alarm_id
+    taken = {alarm.alarm_id for alarm in alarms}
+    for incident in _groups(alarms, [*of_one_fault, *of_one_job]):
+        taken.add(incident_id := _lasting_id(incident, taken))
+        for alarm in incident:
+            links[alarm].incident_id = incident_id
     return list(links.values())
 
 
-Pairs = Iterator[tuple[Identity, Identity]]
+Pairs = Iterator[tuple[Alarm, Alarm]]
 
 
-def _failing_together(failures: list[Identity], site: Site, links: dict[Identity, Link]) -> Pairs:
+def _groups(alarms: list[Alarm], pairs: Iterable[tuple[Alarm, Alarm]]) -> Iterable[list[Alarm]]:
+    """Those that the pairs connect, in their given order."""
+    joined_to: dict[Alarm, Alarm] = {}
+
+    def root(alarm: Alarm) -> Alarm:
+        while alarm in joined_to:
+            alarm = joined_to[alarm]
+        return alarm
+
+    for one, other in pairs:
+        if root(one) is not root(other):
+            joined_to[root(other)] = root(one)
+    groups = defaultdict(list)
+    for alarm in alarms:
+        groups[root(alarm)].append(alarm)
+    return groups.values()
+
+
+def _lasting_id(incident: list[Alarm], taken: set[str]) -> str:
+    """The one that people know, or else its first alarm's. It outlasts that alarm, but never names another's."""
+    own = {alarm.alarm_id for alarm in incident}
+    earlier = [alarm.incident_id for alarm in sorted(incident, key=lambda alarm: not alarm.is_told)]
+    return next((name for name in earlier if name in own or name not in taken), incident[0].alarm_id)
+
+
+def _at_one_meter(by_start: list[Alarm]) -> Pairs:
+    """The pairs that lie close, or are of a lasting flow. The earlier comes first."""
+    flows = sorted((alarm for alarm in by_start if alarm.cause not in FAILURES), key=lambda alarm: alarm.meter)
+    longest = max(RETURN_DAYS.values())
+    for _, of_meter in groupby(flows, lambda alarm: alarm.meter):
+        for earlier, alarm in combinations(of_meter, 2):
+            if alarm.first_day <= earlier.seen_through + longest or alarm.family in LASTING:
+                yield earlier, alarm
+
+
+def _failing_together(failures: list[Alarm], site: Site, links: dict[Alarm, Link]) -> Pairs:
     starts, size = [alarm.first_day for alarm in failures], len(site.parents)
     for place, seed in enumerate(failures):
         if links[seed].link:
@@ -87,11 +148,8 @@ def _failing_together(failures: list[Identity], site: Site, links: dict[Identity
         together = [alarm for alarm in soon if alarm.first_day <= seed.first_day + OUTAGE_SPREAD]
         # A logger that fails leaves some meters at zero, and others stuck or silent.
         if seed.cause == "stopped_meter" and sum(alarm.cause != "stopped_meter" for alarm in together) < 2:
-            shut = _closure([alarm for alarm in soon if alarm.cause == "stopped_meter"], site)
-            days = seed.first_day, max((alarm.seen_through for alarm in shut), default=None)
-            for alarm in shut:
-                links[alarm] = Link(alarm.alarm_id, "closure", len(shut), *days)
-                yield shut[0], alarm
+            shut = _closure([alarm for alarm in soon if alarm.cause == "stopped_meter"], site, links)
+            yield from ((shut[0], alarm) for alarm in shut)
             if shut:
                 continue
         meters = {alarm.meter for alarm in together}
@@ -100,23 +158,28 @@ def _failing_together(failures: list[Identity], site: Site, links: dict[Identity
             ends = sorted(alarm.seen_through for alarm in together)
             for alarm in together:
                 as_long = len(ends) - bisect_right(ends, alarm.seen_through - OUTAGE_SPREAD - 1)
-                links[alarm] = Link(alarm.alarm_id, "outage", as_long if alarm.is_running else len(together))
+                links[alarm] = Link("outage", as_long if alarm.is_running else len(together))
                 yield seed, alarm
 
 
-def _closure(still: list[Identity], site: Site) -> list[Identity]:
+def _closure(still: list[Alarm], site: Site, links: dict[Alarm, Link]) -> list[Alarm]:
     """Those that a closure explains. One that stays still after the others have woken has stopped after all."""
-    if len(still) < max(2, LEAST_SHARE * len(site.parents)):
-        return []
-    if len(still) <= STILL_TIMES * site.busy_meters(still[-1].first_day):
+    least = max(2, ceil(LEAST_SHARE * len(site.parents)))
+    if len(still) < least or len(still) <= STILL_TIMES * site.busy_meters(still[-1].first_day):
         return []
     reopened = sorted(alarm.seen_through for alarm in still)[-2]
-    return [alarm for alarm in still if alarm.seen_through <= reopened + LAG]
+    shut = [alarm for alarm in still if alarm.seen_through <= reopened + LAG]
+    for alarm in shut:
+        links[alarm] = Link("closure", len(shut), still[0].first_day, max(each.seen_through for each in shut))
+    for alarm in still:
+        links[alarm].excused_from = sorted(each.raised_on for each in still)[least - 1]
+        links[alarm].excused_to = min(alarm.first_day + LONGEST_CLOSURE - 1, reopened + LAG)
+    return shut
 
 
-def _behind_sub_meters(flows: list[Identity], site: Site, links: dict[Identity, Link]) -> Pairs:
+def _behind_sub_meters(flows: list[Alarm], site: Site, links: dict[Alarm, Link]) -> Pairs:
     """From the deepest meters up, so that each alarm below is known by the share that it counts itself."""
-    below: dict[str, list[Identity]] = defaultdict(list)
+    below: dict[str, list[Alarm]] = defaultdict(list)
     for alarm in flows:
         above = upstream(site.parents, alarm.meter)
         if alarm.family == "balance":  # it lies between its meter and the sub-meters
@@ -124,10 +187,10 @@ def _behind_sub_meters(flows: list[Identity], site: Site, links: dict[Identity, 
         for meter in above if alarm.is_sure else ():
             below[meter].append(alarm)
 
-    def turn(alarm: Identity) -> tuple[int, str, bool]:
+    def turn(alarm: Alarm) -> tuple[int, str, bool]:
         return -len(upstream(site.parents, alarm.meter)), alarm.meter, alarm.family == "standing"
 
-    taken: dict[tuple[str, Identity], list[Identity]] = defaultdict(list)
+    taken: dict[tuple[str, Alarm], list[Alarm]] = defaultdict(list)
     for alarm in sorted((alarm for alarm in flows if alarm.family != "balance" and alarm.meter in below), key=turn):
         sources = {
             source: source.flow * links[source].own_share
@@ -139,11 +202,12 @@ def _behind_sub_meters(flows: list[Identity], site: Site, links: dict[Identity, 
         links[alarm].own_share = 1 - sum(sources.values()) / alarm.flow
         if links[alarm].own_share < OWN_SHARE:
             deepest = max(sources, key=sources.__getitem__)
-            links[alarm] = Link(alarm.alarm_id, "behind", deepest_meter=deepest.meter, own_share=0)
+            known_on = min(deepest.raised_on, alarm.seen_through)
+            links[alarm] = Link("behind", excused_from=known_on, deepest_meter=deepest.meter, own_share=0)
             yield alarm, deepest
 
 
-def _may_explain(source: Identity, alarm: Identity) -> bool:
+def _may_explain(source: Alarm, alarm: Alarm) -> bool:
     if not source.overlaps(alarm) or not (source.is_running or source.seen_through >= alarm.seen_through - LAG):
         return False
     if alarm.family == "standing":
@@ -151,17 +215,20 @@ def _may_explain(source: Identity, alarm: Identity) -> bool:
     return abs(source.first_day - alarm.first_day) <= LAG or (source.family != "standing" and _are_alike(source, alarm))
 
 
-def _returns(flows: list[Identity]) -> Pairs:
-    """A fitting sticks at the same flow each time, and a leak that was not quite mended comes back at it."""
-    for _, of_meter in groupby(sorted(flows, key=lambda alarm: alarm.meter), lambda alarm: alarm.meter):
-        alarms = list(of_meter)
-        for place, alarm in enumerate(alarms):
-            for earlier in alarms[:place]:
-                longest = max(RETURN_DAYS[alarm.cause], RETURN_DAYS[earlier.cause])
-                is_same = alarm.cause == earlier.cause or {alarm.cause, earlier.cause} == {"leak", "stuck_fitting"}
-                if is_same and 0 < alarm.first_day - earlier.seen_through <= longest and _are_alike(alarm, earlier):
-                    yield earlier, alarm
+def _has_returned(earlier: Alarm, alarm: Alarm) -> bool:
+    """A fitting sticks at about the same flow each time, and a leak that was not quite mended comes back at it.
+
+    A meter has only one standing flow and one balance, at whatever level.
+    """
+    if alarm.family in LASTING:
+        return alarm.family == earlier.family
+    if not (alarm.is_sure and earlier.is_sure and alarm.cause in RETURN_DAYS and earlier.cause in RETURN_DAYS):
+        return False
+    longest = max(RETURN_DAYS[alarm.cause], RETURN_DAYS[earlier.cause])
+    is_same = alarm.cause == earlier.cause or {alarm.cause, earlier.cause} == {"leak", "stuck_fitting"}
+    is_soon = 0 <= alarm.first_day - earlier.seen_through <= longest and not earlier.is_running
+    return is_same and is_soon and _are_alike(alarm, earlier, LIKE_RETURN)
 
 
-def _are_alike(one: Identity, other: Identity) -> bool:
-    return max(one.flow, other.flow) <= LIKE_FLOWS * min(one.flow, other.flow)
+def _are_alike(one: Alarm, other: Alarm, times: float = LIKE_FLOWS) -> bool:
+    return max(one.flow, other.flow) <= times * min(one.flow, other.flow)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wfdd_db.maths.alarms.faults import ALARMED_DAYS
-from wfdd_db.maths.alarms.listing import Alarm, alarms_in
-from wfdd_db.maths.arrays import ONE_DAY, Dates, Flags, Floats
+from wfdd_db.maths.alarms.listing import Alarm, Rule, alarms_in
+from wfdd_db.maths.arrays import ONE_DAY, Flags, Floats
 from wfdd_db.maths.days.features import Days, features_of
 from wfdd_db.maths.detection.injection import SHAPES, Shape, inject
 from wfdd_db.maths.detection.judging import judge
@@ -48,7 +48,7 @@ class Bench:
     method: Method
     model: Model
     untouched: Scores
-    min_fault_days: int
+    rule: Rule
 
     def delay(self, shape: Shape, size: float, step: float, onset: int) -> int | None:
         """The days until a fault that began on that row is told. None if it is not told in time."""
@@ -58,13 +58,13 @@ class Bench:
             part, inject(hours_of(part), shape, size, step, onset - first, np.random.default_rng(onset))
         )
         scores = judge(faulty, self.method, self.model, self.untouched[first:onset])
-        dates = part.date[onset - first :]
-        anyway = {alarm.opened_on for alarm in self._told(dates, self.untouched[onset : onset + len(dates)])}
-        told = [alarm.told_on for alarm in self._told(dates, scores) if alarm.opened_on not in anyway]
-        return int((min(told) - dates[0]).astype(int)) if told else None
+        since = part[onset - first :]
+        anyway = {alarm.opened_on for alarm in self._told(since, self.untouched[onset : onset + len(since)])}
+        told = [alarm.told_on for alarm in self._told(since, scores) if alarm.opened_on not in anyway]
+        return int((min(told) - since.date[0]).astype(int)) if told else None
 
-    def _told(self, dates: Dates, scores: Scores) -> list[Alarm]:
-        return [alarm for alarm in alarms_in(dates, scores, self.min_fault_days) if alarm.is_told]
+    def _told(self, days: Days, scores: Scores) -> list[Alarm]:
+        return [alarm for alarm in alarms_in(days, scores, self.rule) if alarm.is_told]
 
     def _history_from(self, onset: int) -> int:
         """Twice the reach, so that a meter's first days are never cut short."""
@@ -72,15 +72,15 @@ class Bench:
         return int(rows.min(initial=onset))
 
 
-def backtest(days: Days, method: Method, min_fault_days: int) -> list[FaultResult]:
+def backtest(days: Days, method: Method, rule: Rule) -> list[FaultResult]:
     """Train as the meter would itself, on at most half of its days, and try each fault at days spread over the rest."""
     if days.usable.sum() < LEAST_DAYS:
         problem = f"a backtest needs {LEAST_DAYS} usable days, and there are {days.usable.sum()}"
         raise CannotTrain("learning", problem, "Import more of its history, and call wfdd.run().", advice="import_more")
     training = self_training_days(days[days.usable][: days.usable.sum() // 2], method)
     model = method.fit(training).model
-    bench = Bench(days, method, model, judge(days, method, model, Scores.routine(0)), min_fault_days)
-    alarms = [alarm for alarm in alarms_in(days.date, bench.untouched, min_fault_days) if alarm.is_told]
+    bench = Bench(days, method, model, judge(days, method, model, Scores.routine(0)), rule)
+    alarms = [alarm for alarm in alarms_in(days, bench.untouched, rule) if alarm.is_told]
     watched = days.date > training.date[-1] + ONE_DAY
     alarms_a_year = float(365 * sum(alarm.raised_on > training.date[-1] for alarm in alarms) / watched.sum())
 

@@ -159,8 +159,8 @@ class Warns(ScoresTogether, Protocol):
 class FollowsFaults(Method, Protocol):
     """A method whose scores have `losses`."""
 
-    def running_faults(self, memory: Memory) -> Dates:
-        """The days on which those were opened that still run after the last of these days, none of which is missing."""
+    def running_faults(self, memory: Memory) -> Words:
+        """For each day, a list of the days on which those were opened that still run after it; None if none does."""
 
 
 class HasEstimators(Method, Protocol):

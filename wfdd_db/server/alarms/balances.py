@@ -87,8 +87,8 @@ def _misread_days(ranges: list[DayRange]) -> dict[str, list[int]]:
             SELECT day - {EPOCH_DAY} FROM wfdd_store.scores s
             WHERE s.meter = w.meter AND day >= w.first AND diagnosis = 'metering_error'
             UNION
-            SELECT generate_series(first_day - {EPOCH_DAY}, last_day - {EPOCH_DAY}) FROM wfdd_store.wrong_scales x
-            WHERE x.meter = w.meter AND last_day >= w.first) AS days
+            SELECT generate_series(lower(days) - {EPOCH_DAY}, upper(days) - 1 - {EPOCH_DAY})
+            FROM wfdd_store.misscaled_days x WHERE x.meter = w.meter AND upper(days) > w.first) AS days
         FROM (SELECT meter, min(first) AS first
               FROM unnest($meter::text[], $first::date[]) r (meter, first) GROUP BY 1) w
         """,

@@ -8,12 +8,13 @@ from wfdd_db.maths.alarms.incidents import upstream
 from wfdd_db.maths.alarms.lasting import LOOK_BACK
 from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.server.alarms.balances import replace_balances
-from wfdd_db.server.alarms.identities import Parents, identify, link_sites
+from wfdd_db.server.alarms.links import Parents, link_sites
+from wfdd_db.server.alarms.records import lately_alarmed, reconcile
 from wfdd_db.server.spi import EPOCH_DAY, as_day, query
 
 
 def follow_up(only_site: str | None) -> None:
-    """For the meters whose days or settings have changed: their parents' balances, their alarms' ids, and incidents."""
+    """For the meters whose days or settings have changed: their parents' balances, and their alarms' links."""
     changed = _take_changes(only_site)
     sites, former_parents = _trees_of(list(changed))
     parents = {meter: parent for tree in sites.values() for meter, parent in tree.items()}
@@ -26,7 +27,8 @@ def follow_up(only_site: str | None) -> None:
     balanced = _earliest(changed, {meter: [meter, parents.get(meter)] for meter in changed}, is_parent)
     if balanced:
         replace_balances(children, balanced)
-    altered = identify(changed | balanced)
+        reconcile(balanced, "balance")
+    altered = lately_alarmed(changed)
     # The alarms of a meter that stands alone are linked only to each other, or by a failure of several meters.
     for tree in sites.values():
         is_reshaped = any(changed.get(meter) == as_day(0) for meter in tree)

@@ -66,8 +66,8 @@ def _known_faults(meters: list[str], days: Days, spans: list[slice]) -> KnownFau
                 false, coalesce(symptom NOT IN ('missing', 'flat'), false)
             FROM wfdd_store.scores WHERE meter = w.meter AND day BETWEEN w.first AND w.last AND streak_start IS NOT NULL
             UNION ALL
-            SELECT w.first + offset_days, 0, 0, false, true FROM wfdd_store.wrong_scales x,
-                generate_series(greatest(first_day - w.first, 0), least(last_day, w.last) - w.first) offset_days
+            SELECT w.first + later, 0, 0, false, true FROM wfdd_store.misscaled_days x,
+                generate_series(greatest(lower(days) - w.first, 0), least(upper(days) - 1, w.last) - w.first) later
             WHERE x.meter = w.meter
             OFFSET 0) alarmed
         """,

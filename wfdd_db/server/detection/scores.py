@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from wfdd_db.maths.alarms.faults import Loss
-from wfdd_db.maths.arrays import Dates, as_bytes, join, slices_of
+from wfdd_db.maths.arrays import Dates, Flags, Words, as_bytes, join, slices_of
 from wfdd_db.maths.detection import method_named, version_of
 from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes, memory_to_bytes
 from wfdd_db.maths.detection.method import Scores
@@ -20,13 +20,13 @@ _TYPES = {
     **dict.fromkeys(("day", "streak_start"), "date"),
     **dict.fromkeys(FIGURES, "float8"),
     "model_id": "bigint",
-    "pauses": "bool",
+    **dict.fromkeys(("pauses", "is_idle"), "bool"),
     "memory": "bytea",
 }
 _STORE = f"""
-    INSERT INTO wfdd_store.scores ({", ".join([*_TYPES, *ARRAYS])})
-    SELECT {", ".join([*_TYPES, *(f"{name}::float8[]" for name in ARRAYS)])}
-    FROM {zipped(**_TYPES, **dict.fromkeys(ARRAYS, "text"))} scored
+    INSERT INTO wfdd_store.scores ({", ".join([*_TYPES, *ARRAYS])}, running_faults)
+    SELECT {", ".join([*_TYPES, *(f"{name}::float8[]" for name in ARRAYS)])}, running::date[]
+    FROM {zipped(**_TYPES, **dict.fromkeys(ARRAYS, "text"), running="text")} scored
 """
 
 
@@ -36,7 +36,9 @@ class ScoredDays:
     method: str
     model_id: int | None
     dates: Dates
+    idle: Flags
     streak_starts: Dates
+    running_faults: Words
     scores: Scores
 
     @property
@@ -60,10 +62,16 @@ def store_scores(batch: list[ScoredDays]) -> None:
         model_id=[days.model_id for days in batch for _ in range(len(days.dates))],
         day=np.concatenate([days.dates for days in batch]),
         streak_start=np.concatenate([days.streak_starts for days in batch]),
+        is_idle=np.concatenate([days.idle for days in batch]),
+        running=[opened and array_of_days(opened) for days in batch for opened in days.running_faults],
         memory=[record for record, _ in records],
         memory_format=[record and version_of(method) for record, method in records],
         **columns | {name: array_texts(columns[name]) for name in ARRAYS},
     )
+
+
+def array_of_days(days: list[np.datetime64]) -> str:
+    return "{" + ",".join(map(str, days)) + "}"
 
 
 def load_memory(meter: str, method: str, dates: Dates) -> Memory:

@@ -17,12 +17,13 @@ from wfdd_db.maths.detection.method import Case, Findings, Scores, follows_fault
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.server.alarms.early_warnings import Watched, days_to_watch, replace_warnings, start_watching
 from wfdd_db.server.alarms.faults import store_losses
+from wfdd_db.server.alarms.records import reconcile
 from wfdd_db.server.alarms.scales import replace_wrong_scales
 from wfdd_db.server.alarms.standing import replace_standing_flows
 from wfdd_db.server.days.kept import load_kept, renew_kept
 from wfdd_db.server.days.loading import DayRange, judgeable_days, load_ranges
 from wfdd_db.server.detection.in_progress import renew_warnings
-from wfdd_db.server.detection.scores import ScoredDays, load_memories, store_scores
+from wfdd_db.server.detection.scores import ScoredDays, array_of_days, load_memories, store_scores
 from wfdd_db.server.detection.work import Work, plan
 from wfdd_db.server.models.meter_models import refit
 from wfdd_db.server.spi import by_column, count_done, keeping_plans, query, while_quick
@@ -84,6 +85,7 @@ def _look_at_longer_spans(batch: list[Work], loaded: list[Loaded]) -> None:
     water = {one.work.meter: one.since(one.work.standing_reads_from) for one in loaded if one.work.is_water}
     replace_wrong_scales(list(firsts))
     replace_standing_flows(firsts, water)
+    reconcile(firsts, "use", "metering", "scale", "standing")
     query(
         """
         SELECT wfdd_internal.queue_follow_up(array_agg(meter), coalesce(first, '-infinity'))
@@ -144,13 +146,17 @@ def _remembered_days(one: Loaded, days: Days, history: int) -> DayRange:
 def _conclude(one: Loaded, case: Case, found: Findings) -> Judged:
     work, scores, new = one.work, found.scores, case.days[len(case.earlier) :]
     starts, work.streaks = streak_starts(new.date, scores.streak_diagnosis, scores.pauses, work.streaks)
+    running = np.full(len(new), None)
     if work.deployed and follows_faults(follower := work.method):
-        work.running_faults = list(follower.running_faults(_last_memory(case, scores)))
+        running = follower.running_faults(scores.memory)
+        work.running_faults = [
+            day for days in follower.running_faults(_last_memory(case, scores)) for day in days or ()
+        ]
     work.largest_day = float(np.fmax.reduce(one.complete.volume, initial=0))
-    dates, model_id = new.date, work.deployed.model_id if work.deployed else None
+    model_id, columns = work.deployed.model_id if work.deployed else None, (new.date, new.idle, starts, running, scores)
     if not (is_stored := _worth_storing(new, scores, starts)).all():
-        dates, starts, scores = dates[is_stored], starts[is_stored], scores[is_stored]
-    scored = ScoredDays(work.meter, work.method_name, model_id, dates, starts, scores)
+        columns = new.date[is_stored], new.idle[is_stored], starts[is_stored], running[is_stored], scores[is_stored]
+    scored = ScoredDays(work.meter, work.method_name, model_id, *columns)
     return Judged(one, scored, Watched(work.method, case.watched, found.outlooks))
 
 
@@ -204,7 +210,7 @@ def _record_progress(batch: list[Work]) -> None:
         version=[version_of(work.method_name) for work in batch],
         first_day=[work.known.first.item() if work.known.starts_for_good else None for work in batch],
         judged_through=np.array([work.known.last if work.known else work.known.first - ONE_DAY for work in batch]),
-        running=["{" + ",".join(map(str, work.running_faults)) + "}" for work in batch],
+        running=[array_of_days(work.running_faults) for work in batch],
         state=[refusal and refusal.state for refusal in refusals],
         detail=[
             refusal and f"{refusal.problem[0].upper()}{refusal.problem[1:]}. {refusal.hint}" for refusal in refusals

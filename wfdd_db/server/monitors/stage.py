@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
+from wfdd_db.maths.clock import DAY
 from wfdd_db.maths.monitors import watching
 from wfdd_db.maths.monitors.episodes import EpisodeRule, worst_statistics
 from wfdd_db.maths.monitors.method import Samples, State, Verdicts
+from wfdd_db.server.alarms.records import reconcile
 from wfdd_db.server.models.registry import StoredModel, deployed_model, from_npz, to_npz
 from wfdd_db.server.monitors.aligning import align
 from wfdd_db.server.monitors.episodes import last_episode_before, name_shapes, still_open
@@ -34,7 +36,8 @@ def score_monitor(name: str) -> None:
         if train_if_due(monitor, changed_at):
             changed_at = -np.inf
         if deployed := deployed_model(name):
-            _rescore(monitor, deployed, changed_at)
+            changed_at = _rescore(monitor, deployed, changed_at)
+        reconcile({name: np.datetime64(int(max(changed_at, 0) // DAY) - 1, "D")}, "episode")  # on any site's clock
     query(
         """
         UPDATE wfdd_store.monitors SET score_from = NULL, error = NULL, failed_at = NULL WHERE monitor = $monitor::text
@@ -43,12 +46,13 @@ def score_monitor(name: str) -> None:
     )
 
 
-def _rescore(monitor: Monitor, deployed: StoredModel, changed_at: float) -> None:
+def _rescore(monitor: Monitor, deployed: StoredModel, changed_at: float) -> float:
+    """Returns the time from which its episodes may have changed."""
     model = deployed.load(fit)
     rule = EpisodeRule(monitor.min_samples, model["join_seconds"])
     resume_at, state = _rewind(monitor, changed_at)
     last = last_episode_before(monitor, changed_at)
-    episode = still_open(monitor, rule, last, changed_at)
+    episode, episodes_from = still_open(monitor, rule, last, changed_at), last.since if last else changed_at
     for block in _blocks(monitor, resume_at):
         if block.start[0] > resume_at:
             _save_checkpoint(monitor, block.start[0], state)
@@ -59,7 +63,7 @@ def _rescore(monitor: Monitor, deployed: StoredModel, changed_at: float) -> None
             starts, episode = rule.starts(block, verdicts, episode)
             _store(monitor, deployed.model_id, model["statistics"], block, verdicts, starts)
     if "longest_runs" in model:
-        name_shapes(monitor, model, last.since if last else changed_at)
+        name_shapes(monitor, model, episodes_from)
     query(
         """
         UPDATE wfdd_store.monitors SET open_episode = to_timestamp($since::float8), drifts = $drifts::jsonb
@@ -69,6 +73,7 @@ def _rescore(monitor: Monitor, deployed: StoredModel, changed_at: float) -> None
         since=episode.since if episode else None,
         drifts=json.dumps(watching.drifts(model, state)),
     )
+    return episodes_from
 
 
 def _rewind(monitor: Monitor, changed_at: float) -> tuple[float, State]:

@@ -39,6 +39,8 @@ def apply_schema(role_suffix: str | None) -> None:
     )
     query("CALL wfdd_internal.settle_roles($suffix::text)", suffix=role_suffix)
     connector().execute_script(scripts)
+    if current and current != _current_revision():
+        query("SELECT wfdd_internal.reconcile_all()")
     versions = [version_of(row["method"]) for row in query("SELECT method FROM wfdd.methods")]
     query("SELECT wfdd_internal.queue_method_upgrades($versions::text[])", versions=versions)
     query("SELECT set_config('client_min_messages', $level::text, true)", level=messages)

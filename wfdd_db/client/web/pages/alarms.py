@@ -1,23 +1,25 @@
 """The list of alarms, one alarm, and the answers to it."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 from flask import Blueprint, abort, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from wfdd_db.client.selection import AT_SITE
+from wfdd_db.client.database import noting_notices
+from wfdd_db.client.selection import AT_SITE, start_of_day
 from wfdd_db.client.web import context
 from wfdd_db.client.web.checklists import what_to_check
-from wfdd_db.client.web.listed_alarms import COLUMNS, WORST_FIRST, ListedAlarm, paged_alarms
-from wfdd_db.client.web.listing import chosen_site, searched, site_names
-from wfdd_db.client.web.pictures import latest_days, statistic_around
+from wfdd_db.client.web.listed_alarms import COLUMNS, OF_SUBJECT, WORST_FIRST, ListedAlarm, in_full, paged_alarms
+from wfdd_db.client.web.listing import chosen_site, paged, searched, site_names
+from wfdd_db.client.web.pictures import close_ups, statistic_around
 from wfdd_db.client.web.scoring import score_soon
+from wfdd_db.client.web.timeline import read_timeline
 
 pages = Blueprint("alarms", __name__)
 
 LONGEST_NOTE = 2000
-OF_ITS_SUBJECT = {False: "meter = %(subject)s AND monitor IS NULL", True: "monitor = %(subject)s"}  # by is_episode
 
 
 @dataclass(frozen=True)
@@ -44,24 +46,24 @@ ANSWERS = {
     ),
 }  # fmt: skip
 ADD_NOTE = replace(ANSWERS["acknowledge"], label="Add the note", meaning="It stays acknowledged.")
-REOPEN = replace(ANSWERS["acknowledge"], label="Reopen", meaning="This flow was accepted earlier, and should not be.")
 
 
 @pages.get("/alarms")
 def history() -> str:
-    # The search chooses the meters first, since each meter's alarms have to be worked out.
     site = chosen_site()
-    alarms = paged_alarms(
-        f"""(
-        SELECT a.* FROM wfdd.meters m,
-            LATERAL (SELECT * FROM wfdd.all_alarms WHERE meter = m.meter AND monitor IS NULL OFFSET 0) a
-        WHERE {searched("m.meter", "m.site")} AND (%(site)s::text IS NULL OR m.site = %(site)s)
-        UNION ALL
-        SELECT * FROM wfdd.all_alarms WHERE monitor IS NOT NULL AND {searched("meter", "monitor", "site")} AND {AT_SITE}
-        ) alarms""",
-        WORST_FIRST if request.args.get("order") == "cost" else "seen_through DESC, first_day DESC",
-        site=site,
-    )
+    listed = f"wfdd.alarm_ids WHERE NOT is_void AND {AT_SITE} AND {searched('meter', 'monitor', 'site')}"
+    if request.args.get("order") == "cost":
+        alarms = paged_alarms(
+            f"wfdd.all_alarms WHERE alarm_id IN (SELECT alarm_id FROM {listed})", WORST_FIRST, site=site
+        )
+    else:
+        alarms = in_full(
+            paged(
+                f"SELECT meter, monitor, alarm_id, first_day, seen_through FROM {listed}",
+                "seen_through DESC, first_day DESC, alarm_id",
+                site=site,
+            )
+        )
     return render_template("alarms.html", alarms=alarms, sites=site_names())
 
 
@@ -71,10 +73,9 @@ def show(alarm_id: str) -> ResponseReturnValue:
     if row is None:
         return _withdrawn(alarm_id)
     alarm = ListedAlarm.of(row)
-    reviews = _reviews(alarm)
     earlier = paged_alarms(
-        f"""wfdd.all_alarms WHERE {OF_ITS_SUBJECT[bool(alarm.monitor)]} AND alarm_id <> %(id)s
-            AND first_day <= %(first_day)s AND cause = ANY (%(causes)s)""",
+        f"""wfdd.all_alarms WHERE {alarm.of_its_subject} AND alarm_id <> %(id)s
+            AND status NOT IN ('withdrawn', 'merged') AND first_day <= %(first_day)s AND cause = ANY (%(causes)s)""",
         "first_day DESC",
         subject=alarm.subject,
         id=alarm_id,
@@ -85,13 +86,14 @@ def show(alarm_id: str) -> ResponseReturnValue:
     return render_template(
         "alarm.html",
         alarm=alarm,
-        close_up=None if alarm.monitor else latest_days(alarm),
+        merged_into=row.merged_into,
+        close_ups=[] if alarm.monitor else close_ups(alarm),
         statistic=statistic_around(alarm) if alarm.monitor else None,
         checks=what_to_check(alarm),
         earlier=earlier,
         companions=_companions(alarm),
-        reviews=reviews,
-        answers=_fitting_answers(row, reviews),
+        entries=read_timeline(alarm),
+        answers=_fitting_answers(row),
         longest_note=LONGEST_NOTE,
     )
 
@@ -103,8 +105,17 @@ def answer(alarm_id: str) -> ResponseReturnValue:
     note = request.form.get("note", "").replace("\r\n", "\n").strip()
     if len(note) > LONGEST_NOTE:
         abort(400, f"A note may have at most {LONGEST_NOTE:,} characters. Go back and shorten it.")
-    context.act(chosen.function, meter=alarm.subject, alarm_id=alarm_id, note=note or None, diagnosis=chosen.diagnosis)
-    return _done(alarm_id, chosen.outcome)
+    mended_on = request.form.get("mended", type=date.fromisoformat) if chosen.function == "resolve" else None
+    with noting_notices(context.visit().db) as notices:
+        context.act(
+            chosen.function,
+            meter=alarm.subject,
+            alarm_id=alarm_id,
+            note=note or None,
+            diagnosis=chosen.diagnosis,
+            mended_at=start_of_day(context.visit().db, alarm.subject, mended_on),
+        )
+    return _done(alarm_id, " ".join([*notices, chosen.outcome]))
 
 
 @pages.post("/alarms/<alarm_id>/undo/<int:review_id>")
@@ -123,8 +134,8 @@ def _find(alarm_id: str) -> Any:
     for home in context.rows("SELECT meter, monitor FROM wfdd.alarm_ids WHERE alarm_id = %(id)s", id=alarm_id):
         for row in context.rows(
             f"""
-            SELECT {COLUMNS}, can_be_accepted, can_be_relabelled FROM wfdd.all_alarms
-            WHERE {OF_ITS_SUBJECT[bool(home.monitor)]} AND alarm_id = %(id)s
+            SELECT {COLUMNS}, can_be_accepted, can_be_relabelled, merged_into FROM wfdd.all_alarms
+            WHERE {OF_SUBJECT[bool(home.monitor)]} AND alarm_id = %(id)s
             """,
             subject=home.monitor or home.meter,
             id=alarm_id,
@@ -134,7 +145,7 @@ def _find(alarm_id: str) -> Any:
 
 
 def _withdrawn(alarm_id: str) -> str:
-    """Someone was told of it, and a rescoring has since taken it away."""
+    """Someone was told of it, and its meter has since been removed."""
     told = context.rows(
         "SELECT meter, message FROM wfdd.events WHERE alarm_id = %(id)s ORDER BY kind = 'ended', event_id DESC LIMIT 1",
         id=alarm_id,
@@ -144,17 +155,12 @@ def _withdrawn(alarm_id: str) -> str:
     return render_template("withdrawn.html", event=told[0])
 
 
-def _fitting_answers(alarm: Any, reviews: list[Any]) -> dict[str, Answer]:
-    if alarm.status == "accepted" and all(review.undone_at for review in reviews):
-        fitting = {"acknowledge": REOPEN}  # an earlier alarm's accepted level covers it, so it has nothing to undo
-    elif alarm.status in ("open", "acknowledged", "unresolved", "ended"):
-        fits = {"accept": alarm.can_be_accepted, "dismiss": alarm.can_be_relabelled}
-        fitting = {name: answer for name, answer in ANSWERS.items() if fits.get(name, True)}
-        if alarm.is_acknowledged:
-            fitting["acknowledge"] = ADD_NOTE
-    else:
-        fitting = {}  # the way on is to undo
-    return {name: answer for name, answer in fitting.items() if context.may().call(answer.function)}
+def _fitting_answers(alarm: Any) -> dict[str, Answer]:
+    if not alarm.is_open and alarm.status != "ended":
+        return {}  # the way on is to undo
+    fits = {"accept": alarm.can_be_accepted, "dismiss": alarm.can_be_relabelled}
+    offered = ANSWERS | ({"acknowledge": ADD_NOTE} if alarm.is_acknowledged else {})
+    return {name: it for name, it in offered.items() if fits.get(name, True) and context.may().call(it.function)}
 
 
 def _companions(alarm: ListedAlarm) -> list[Any]:
@@ -165,22 +171,4 @@ def _companions(alarm: ListedAlarm) -> list[Any]:
         """,
         incident=alarm.incident_id,
         id=alarm.alarm_id,
-    )
-
-
-def _reviews(alarm: ListedAlarm) -> list[Any]:
-    """Those of the first release name no alarm, and go by their days."""
-    return context.rows(
-        """
-        SELECT review_id, action, diagnosis, note, reviewer, reviewed_at AT TIME ZONE time_zone AS reviewed_at,
-            undone_by, undone_at AT TIME ZONE time_zone AS undone_at
-        FROM wfdd.alarm_reviews JOIN wfdd.sites USING (site)
-        WHERE coalesce(monitor, meter) = %(subject)s
-            AND coalesce(alarm_id = %(id)s, first_day <= %(last_day)s AND last_day >= %(first_day)s)
-        ORDER BY review_id DESC
-        """,
-        subject=alarm.subject,
-        id=alarm.alarm_id,
-        first_day=alarm.first_day,
-        last_day=alarm.seen_through,
     )

@@ -1,6 +1,5 @@
 """The first page: what to do now, and whether the readings behind that are fresh."""
 
-from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint, g, render_template, request
@@ -8,7 +7,7 @@ from flask import Blueprint, g, render_template, request
 from wfdd_db.client.report.totals import Totals
 from wfdd_db.client.selection import AT_SITE
 from wfdd_db.client.web import context
-from wfdd_db.client.web.listed_alarms import COLUMNS, ListedAlarm
+from wfdd_db.client.web.listed_alarms import ListedAlarm, in_full
 from wfdd_db.client.web.listing import Page, chosen_site, paged, searched, site_names
 
 pages = Blueprint("to_do", __name__)
@@ -77,7 +76,7 @@ def _warnings(site: str | None) -> Page[Any]:
 
 
 def _incidents(site: str | None, only_low: bool) -> Page[ListedAlarm]:
-    """Only the page's own are worked out in full. A search also finds an alarm that does not lead its incident."""
+    """A search also finds an alarm that does not lead its incident."""
     ranks = paged(
         f"""
         SELECT rank, meter, monitor, alarm_id FROM wfdd.alarm_ranks
@@ -88,15 +87,4 @@ def _incidents(site: str | None, only_low: bool) -> Page[ListedAlarm]:
         site=site,
         only_low=only_low,
     )
-    found = context.rows(
-        f"""
-        SELECT {COLUMNS} FROM (
-            SELECT * FROM wfdd.all_alarms WHERE meter = ANY (%(meters)s) AND monitor IS NULL
-            UNION ALL SELECT * FROM wfdd.all_alarms WHERE monitor = ANY (%(monitors)s)) alarms
-        WHERE alarm_id = ANY (%(ids)s) ORDER BY array_position(%(ids)s, alarm_id)
-        """,
-        meters=[rank.meter for rank in ranks.items],
-        monitors=[rank.monitor for rank in ranks.items if rank.monitor],
-        ids=[rank.alarm_id for rank in ranks.items],
-    )
-    return replace(ranks, items=list(map(ListedAlarm.of, found)))
+    return in_full(ranks)

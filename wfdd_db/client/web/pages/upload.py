@@ -75,7 +75,11 @@ def alarms() -> ResponseReturnValue:
     if not upload or upload.stage != "done":
         return _to_status()
     names = [meter.name for meter in upload.meters]
-    found = paged_alarms("wfdd.all_alarms WHERE meter = ANY (%(names)s) AND monitor IS NULL", WORST_FIRST, names=names)
+    found = paged_alarms(
+        "wfdd.all_alarms WHERE meter = ANY (%(names)s) AND monitor IS NULL AND priority IS NOT NULL",
+        WORST_FIRST,
+        names=names,
+    )
     unjudged = context.rows(
         f"SELECT meter, state FROM wfdd.meters WHERE meter = ANY (%(names)s) AND {IS_UNJUDGED} ORDER BY meter",
         names=names,

@@ -7,7 +7,7 @@ takes meters through those steps, and leaves each an `outlook` for its `warnings
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Dates
+from wfdd_db.maths.arrays import Words
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection.adaptive import outlook, patterns, scoring, tracks, warnings
 from wfdd_db.maths.detection.adaptive.flows import flows_of
@@ -35,8 +35,11 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
     return score_together([Case(model, days, memory, watched=days[:0])])[0].scores
 
 
-def running_faults(memory: Memory) -> Dates:
-    return np.array([track.opened_on for record in memory[-1:] for track in tracks.tracks_in(record)], "datetime64[D]")
+def running_faults(memory: Memory) -> Words:
+    is_running, found = memory["tracks"]["kind"] > 0, np.full(len(memory), None)
+    for row in np.flatnonzero(is_running.any(axis=1)):
+        found[row] = list(memory["tracks"]["opened_on"][row, is_running[row]].astype("datetime64[D]"))
+    return found
 
 
 def inputs(model: Model, days: Days, scores: Scores) -> Inputs:

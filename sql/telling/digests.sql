@@ -24,10 +24,12 @@ LATERAL (SELECT array_agg(format('%s (%s%%)', meter, ceil(100 * (due - known) / 
     WHERE m.site = s.site AND m.kind <> 'gauge' AND known < due - 1) missing,
 LATERAL (SELECT sum(volume) FILTER (WHERE is_water) AS volume, sum(cost) AS cost FROM wfdd_store.losses l
     WHERE l.site = s.site AND day BETWEEN today - 7 AND today - 1) lost,
-LATERAL (SELECT sum(yearly_cost) AS saving FROM wfdd_store.events e
-    WHERE e.site = s.site AND kind = 'repaired' AND happened_at > now() - interval '7 days') mended,
-LATERAL (SELECT wfdd_store.explain_link(min(alarm_id), s.site) AS offer FROM wfdd_store.identities JOIN wfdd_store.meters m USING (meter)
-    WHERE m.site = s.site AND link = 'closure' AND seen_through >= today - 7) shut;
+LATERAL (SELECT sum(yearly_saving) AS saving FROM wfdd_store.judged_alarms WHERE alarm_id = ANY (ARRAY(
+    SELECT alarm_id FROM wfdd_store.events e
+    WHERE e.site = s.site AND kind = 'repaired' AND happened_at > now() - interval '7 days'))) mended,
+LATERAL (SELECT wfdd_store.explain_link(min(alarm_id)) AS offer
+    FROM wfdd_store.meters m JOIN wfdd_store.alarms USING (meter) JOIN wfdd_store.links USING (alarm_id)
+    WHERE m.site = s.site AND link = 'closure' AND NOT is_withdrawn AND seen_through >= today - 7) shut;
 
 CALL wfdd_internal.add_lookup('weeks', 'site');
 
@@ -49,8 +51,10 @@ CREATE OR REPLACE VIEW wfdd.digests AS
 WITH to_do AS MATERIALIZED (
     SELECT site, count(*) FILTER (WHERE is_lead) AS incidents, sum(yearly_cost) AS yearly_cost,
         array_to_string((array_agg(concat(E'\n- ', coalesce(monitor, meter, site), ': ', explanation,
-            ' If left: ' || wfdd_store.money(yearly_cost, currency) || ' a year.') ORDER BY rank) FILTER (WHERE is_lead))[:5], '') AS lines
-    FROM wfdd.open_alarms WHERE priority <> 'low' GROUP BY site),
+            ' If left: ' || wfdd_store.money(whole_cost, currency) || ' a year.') ORDER BY rank) FILTER (WHERE is_lead))[:5], '') AS lines
+    FROM (SELECT *, sum(yearly_cost) OVER (PARTITION BY incident_id) AS whole_cost FROM wfdd.open_alarms
+          WHERE priority <> 'low' AND cause <> 'stale_scoring') pressing
+    GROUP BY site),
 blind AS MATERIALIZED (
     SELECT site, count(*) AS unjudged, wfdd_store.first_names(array_agg(format('%s (%s)', name, reason) ORDER BY reason DESC, name)) AS names
     FROM wfdd_store.unjudged GROUP BY site)

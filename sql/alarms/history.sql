@@ -1,0 +1,73 @@
+-- Whether a flow is clearly worse or better than was last noted. One that has been as high before must double, so that a flow
+-- which comes and goes with the seasons is not news each time.
+CREATE OR REPLACE FUNCTION wfdd_store.clear_change(flow float8, last_noted float8, highest_noted float8, smallest_loss float8) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
+    WHEN 24 * abs(flow - last_noted) <= smallest_loss OR least(flow, last_noted) <= 0 THEN NULL
+    WHEN flow >= least(1.5 * highest_noted, 2 * last_noted) THEN 'worse'
+    WHEN flow <= 0.55 * last_noted THEN 'better'
+END;
+
+-- Goes through the days of each of a meter's or a monitor's alarms, and notes those that brought a change.
+CREATE OR REPLACE FUNCTION wfdd_store.history_of(name text)
+RETURNS TABLE (meter text, alarm_id text, day date, change text, priority text, extra_flow float8)
+LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SECURITY DEFINER ROWS 200
+SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    priorities CONSTANT text[] := '{low, normal, high}';
+    smallest float8 := (SELECT m.smallest_loss FROM wfdd_store.priced_meters m WHERE m.meter = name AND is_water);
+    highest float8;
+    a record;
+    today record;
+BEGIN
+    FOR a IN
+        SELECT * FROM wfdd_store.ruled_alarms WHERE subject = name AND raised_on IS NOT NULL AND NOT is_withdrawn ORDER BY raised_on
+    LOOP
+        SELECT a.meter, a.alarm_id, NULL, NULL INTO meter, alarm_id, priority, highest;
+        FOR today IN
+            SELECT d.day, d.extra_flow, wfdd_store.priority_of(a.family, is_sure,
+                d.day BETWEEN a.excused_from AND coalesce(a.excused_to, 'infinity'),
+                held_loss * coalesce(nullif(a.own_share, 0), 1), smallest) AS priority
+            FROM wfdd_store.alarm_days d
+            WHERE d.alarm_id = a.alarm_id AND d.day >= a.raised_on AND diagnosis IS NOT NULL
+            ORDER BY d.day
+        LOOP
+            change := CASE
+                WHEN priority IS NULL THEN 'raised'
+                WHEN array_position(priorities, today.priority) > array_position(priorities, priority) THEN 'worse'
+                WHEN today.priority <> priority THEN 'better'
+                ELSE wfdd_store.clear_change(today.extra_flow, extra_flow, highest, smallest) END;
+            IF change IS NOT NULL THEN
+                day := today.day;
+                priority := today.priority;
+                extra_flow := today.extra_flow;
+                highest := greatest(highest, extra_flow);
+                RETURN NEXT;
+            END IF;
+        END LOOP;
+        IF a.ended_on IS NOT NULL THEN
+            day := a.ended_on;
+            change := 'ended';
+            extra_flow := 0 * extra_flow;
+            RETURN NEXT;
+        END IF;
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE VIEW wfdd.alarm_history AS
+SELECT site, meter, alarm_id, day, change, priority, extra_flow, monitor, wfdd_store.day_start(day, time_zone) AS day_start
+FROM (
+    SELECT site, m.meter, NULL AS monitor, alarm_id, day, change, priority, extra_flow
+    FROM wfdd_store.meters m, wfdd_store.history_of(m.meter)
+    UNION ALL
+    SELECT site, h.meter, monitor, alarm_id, day, change, priority, extra_flow
+    FROM wfdd_store.monitors, wfdd_store.history_of(monitor) h) changes
+JOIN wfdd_store.visible_sites USING (site);
+
+CALL wfdd_internal.describe('wfdd.alarm_history',
+    'Each alarm''s course, as it stood with the readings up to each day. It follows the site''s settings, and ignores reviews.', '{
+    "meter": "The meter; for an episode, the one most to blame.",
+    "monitor": "The monitor whose episode it is; NULL for a meter''s alarm.",
+    "alarm_id": "The alarm, as in wfdd.all_alarms.",
+    "change": "raised; worse or better, if its priority or its flow has clearly changed since the last row; or ended.",
+    "priority": "Its priority on that day.",
+    "extra_flow": "Its flow above normal on that day, per hour."}');

@@ -1,0 +1,62 @@
+-- The events that follow an alarm to its repair. The caller holds the state's lock. Each looks cheaply first, as most runs have none.
+
+-- The wait doubles each time, up to four weeks, so that a flow which nobody answers does not drown the rest.
+CREATE FUNCTION wfdd_internal.remind() RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    due text[];
+BEGIN
+    WITH reminded AS (
+        UPDATE wfdd_store.told SET reminded_at = now() WHERE (site, incident_id) IN (
+            SELECT site, incident_id FROM wfdd_store.told t JOIN wfdd_store.sites s USING (site)
+            WHERE s.reminder_days > 0 AND is_open AND NOT is_silent AND monitor IS NULL AND diagnosis <> 'metering_error'
+                AND now() >= reminded_at + least(greatest(make_interval(days => s.reminder_days), reminded_at - told_at), '28 days')
+            FOR NO KEY UPDATE OF t SKIP LOCKED)
+        RETURNING incident_id)
+    SELECT array_agg(incident_id) INTO due FROM reminded;
+    IF due IS NOT NULL THEN
+        PERFORM wfdd_internal.record_event('reminder', (i).lead, wfdd_store.message_of(i, (i).lead) || ' Nobody has acknowledged it.')
+        FROM (SELECT i FROM wfdd_store.open_incidents i
+              WHERE incident_id = ANY (due) AND is_recent AND is_unanswered ORDER BY yearly_cost DESC) costliest_first;
+    END IF;
+END $$;
+
+-- A repair that failed needs nothing here, since its incident opens again and says so.
+CREATE FUNCTION wfdd_internal.tell_repairs() RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    review bigint;
+    alarms wfdd_store.judged_alarms[];
+BEGIN
+    FOR review IN SELECT review_id FROM wfdd_store.reviews WHERE awaits_check ORDER BY review_id FOR NO KEY UPDATE SKIP LOCKED LOOP
+        alarms := ARRAY(
+            SELECT a FROM wfdd_store.judged_alarms a
+            WHERE alarm_id = ANY (ARRAY(SELECT alarm_id FROM wfdd_store.answers WHERE review_id = review)) AND resolved_by = review);
+        CONTINUE WHEN EXISTS (SELECT FROM unnest(alarms) WHERE repair = 'checking');
+        UPDATE wfdd_store.reviews SET awaits_check = false WHERE review_id = review;
+        PERFORM wfdd_internal.record_event('repaired', a, wfdd_store.explain(a)) FROM unnest(alarms) a
+        WHERE repair = 'confirmed' AND priority <> 'low' AND seen_through > current_date - 31;
+    END LOOP;
+END $$;
+
+-- At 07:00 on each site's day. A site that has had no reading for a month is an old file's, and gets none.
+CREATE FUNCTION wfdd_internal.send_digests() RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    due text[];
+BEGIN
+    WITH digested AS (
+        UPDATE wfdd_store.sites SET digested_at = now() WHERE site IN (
+            SELECT site FROM wfdd_store.sites s, make_interval(days => digest_weekday - 1, hours => 7) into_week
+            WHERE digest_weekday > 0
+                AND digested_at AT TIME ZONE time_zone < date_trunc('week', now() AT TIME ZONE time_zone - into_week) + into_week
+            FOR NO KEY UPDATE OF s SKIP LOCKED)
+        RETURNING site)
+    SELECT array_agg(site) INTO due FROM digested WHERE EXISTS (
+        SELECT FROM wfdd_store.meters m JOIN wfdd_store.reading_facts USING (meter)
+        WHERE m.site = digested.site AND last_reading > now() - interval '31 days');
+    IF due IS NOT NULL THEN
+        INSERT INTO wfdd_store.events (kind, site, diagnosis, since, message, yearly_cost, currency)
+        SELECT 'digest', site, 'routine', since, message, yearly_cost, currency FROM wfdd.digests WHERE site = ANY (due) ORDER BY site;
+    END IF;
+END $$;

@@ -1,0 +1,73 @@
+"""Keeping each alarm's fault and incident in `wfdd_store.links`."""
+
+from collections import defaultdict
+from dataclasses import fields
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+from wfdd_db.maths.alarms.incidents import FAILURES, Alarm, Link, Site, link_alarms
+from wfdd_db.server.spi import EPOCH_DAY, Row, by_column, query, query_one, zipped
+
+Parents = dict[str, str | None]
+
+BUSY_SHARE = 0.5  # of a meter's expected use
+LINK_COLUMNS = {
+    **dict.fromkeys(("fault_id", "incident_id", "link", "deepest_meter"), "text"),
+    **dict.fromkeys(("meters", "linked_from", "linked_to", "excused_from", "excused_to"), "int"),
+    "own_share": "float8",
+}
+DAYS = ("raised_on", "first_day", "seen_through", "linked_from", "linked_to", "excused_from", "excused_to")
+_LOAD = f"""
+    SELECT alarm_id, meter, family, cause, is_sure, greatest(extra_flow, 0) AS flow, ended_on IS NULL AS is_running,
+        EXISTS (SELECT FROM wfdd_store.told t WHERE (t.site, t.incident_id) = (a.site, a.incident_id) AND is_open)
+            AS is_told,
+        fault_id, incident_id, link, deepest_meter, linked_meters AS meters, own_share,
+        {", ".join(f"{name} - {EPOCH_DAY} AS {name}" for name in DAYS)}
+    FROM wfdd_store.real_alarms a
+    WHERE subject = ANY ($meters::text[]) AND (subject = ANY ($relinked::text[]) OR family = 'metering')
+        AND (subject = ANY ($relinked::text[]) OR cause = ANY ($failures::text[]))
+    ORDER BY position
+"""
+_STORE = f"""
+    INSERT INTO wfdd_store.links (alarm_id, {", ".join(LINK_COLUMNS)})
+    SELECT alarm_id, {", ".join(f"{EPOCH_DAY} + {name}" if name in DAYS else name for name in LINK_COLUMNS)}
+    FROM {zipped(alarm_id="text", **LINK_COLUMNS)} changed
+    ON CONFLICT (alarm_id) DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in LINK_COLUMNS)}
+"""
+
+
+def link_sites(sites: dict[str, Parents], relinked: set[str]) -> None:
+    """The failures of all the sites' meters, and the other alarms of those that are `relinked`."""
+    site_of = {meter: site for site, parents in sites.items() for meter in parents}
+    by_site, changed = defaultdict(list), dict[str, Link]()
+    rows = query(_LOAD, meters=list(site_of), failures=list(FAILURES), relinked=list(relinked))
+    for row in rows:
+        by_site[site_of[row["meter"]]].append(row)
+    for site, stored in by_site.items():
+        alarms = [Alarm(*_values(Alarm, row)) for row in stored]
+        for row, link in zip(stored, link_alarms(alarms, Site(sites[site], partial(_busy_meters, site))), strict=True):
+            if link != Link(*_values(Link, row)):
+                changed[row["alarm_id"]] = link
+    if changed:
+        query(_STORE, alarm_id=list(changed), **by_column(changed.values(), *LINK_COLUMNS))
+    if touched := [row["alarm_id"] for row in rows if row["alarm_id"] in changed or row["meter"] in relinked]:
+        query("SELECT wfdd_internal.spread_answers($ids::text[])", ids=touched)
+
+
+def _values(kind: type[Alarm | Link], row: Row) -> Any:
+    return itemgetter(*(field.name for field in fields(kind)))(row)
+
+
+def _busy_meters(site: str, day: int) -> int:
+    return query_one(
+        f"""
+        SELECT count(*) AS meters FROM wfdd_store.meters JOIN wfdd_store.scores USING (meter)
+            JOIN wfdd_store.measures m USING (meter, site)
+        WHERE site = $site::text AND day = {EPOCH_DAY} + $day::int AND m.is_water AND expected_volume > 0
+            AND excess_volume >= ($share::float8 - 1) * expected_volume
+        """,
+        site=site,
+        day=day,
+        share=BUSY_SHARE,
+    )["meters"]
