@@ -48,6 +48,7 @@
 \ir delivery/views.sql
 \ir running/health_view.sql
 \ir platform/table_notes.sql
+\ir alarms/after_migrating.sql
 
 -- Late in the order, because replacing the inboxes makes writers wait until setup() commits. They are in the order
 -- in which a writer locks them.

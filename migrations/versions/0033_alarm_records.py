@@ -103,7 +103,7 @@ CREATE TABLE wfdd_store.told_warnings (
     PRIMARY KEY (meter, kind)
 );
 
--- The days that are scored already count as idle, so that no past alarm falls foul of the stricter rule.
+-- Which of the days scored so far were idle is unknown. They count as such, so that no past alarm is lost to a weekend.
 ALTER TABLE wfdd_store.scores ADD is_idle boolean NOT NULL DEFAULT true, ADD running_faults date[];
 ALTER TABLE wfdd_store.scores ALTER is_idle DROP DEFAULT
 """

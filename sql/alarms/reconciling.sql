@@ -147,12 +147,3 @@ BEGIN
     PERFORM wfdd_internal.withdraw_alarms(known_ids, findings, ids, old_spans);
     PERFORM wfdd_internal.store_courses(ids);
 END $$;
-
--- For wfdd.setup() after a migration, which may have changed what an alarm is.
-CREATE FUNCTION wfdd_internal.reconcile_all() RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    PERFORM wfdd_internal.reconcile(ARRAY[meter], '{-infinity}', '{use, metering, scale, standing, balance, limit}') FROM wfdd_store.meters;
-    PERFORM wfdd_internal.reconcile(ARRAY[monitor], '{-infinity}', '{episode}') FROM wfdd_store.monitors;
-    PERFORM wfdd_internal.spread_answers(ARRAY(SELECT DISTINCT alarm_id FROM wfdd_store.answers));
-END $$;

@@ -1,3 +1,19 @@
+-- The triggers that the inboxes had up to release 0.2.0. Were a migration to drop them, writers would wait for all of the upgrade.
+DO $$
+DECLARE
+    old record;
+BEGIN
+    FOR old IN
+        SELECT tgname, tgrelid::regclass AS inbox FROM pg_trigger
+        WHERE tgrelid IN (to_regclass('wfdd.text_inbox'), to_regclass('wfdd.inbox'))
+            AND tgname IN ('receive', 'receive_as_replica', 'store_gathered')
+        ORDER BY tgrelid = to_regclass('wfdd.inbox')
+    LOOP
+        EXECUTE format('DROP TRIGGER %I ON %s', old.tgname, old.inbox);
+    END LOOP;
+END $$;
+DROP FUNCTION IF EXISTS wfdd_store.gather_reading, wfdd_store.finish_gathering, wfdd_store.receive_reading;
+
 -- It leads into a table as inbox.sql tells.
 CREATE OR REPLACE VIEW wfdd.text_inbox AS SELECT meter, ts, value FROM wfdd_store.received_text WHERE false;
 

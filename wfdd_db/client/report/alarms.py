@@ -69,8 +69,8 @@ def read_alarms(snapshot: Snapshot) -> list[Alarm]:
                 UNION ALL SELECT {columns} FROM wfdd.fault_alarms WHERE {CHOSEN_METERS}) listed)
         SELECT meter, first_day, seen_through, diagnosis, status, explanation, note,
             CASE WHEN excess_volume > 0 THEN excess_volume END AS lost, unit, cost, coalesce(currency, '') AS currency,
-            cause, priority, medium, yearly_volume, yearly_cost, repair, alarm_id IN (SELECT alarm_id FROM open) AS is_open,
-            rank
+            cause, priority, medium, yearly_volume, yearly_cost, repair, rank,
+            alarm_id IN (SELECT alarm_id FROM open) AS is_open
         FROM alarms LEFT JOIN (
             SELECT DISTINCT ON (incident_id) alarm_id, rank FROM open ORDER BY incident_id, rank) leads USING (alarm_id)
         WHERE first_day <= %(last_day)s AND seen_through >= %(first_day)s

@@ -38,9 +38,8 @@ def apply_schema(role_suffix: str | None) -> None:
         runtime=describe_runtime(),
     )
     query("CALL wfdd_internal.settle_roles($suffix::text)", suffix=role_suffix)
+    query("SELECT set_config('wfdd.has_migrated', $changed::text, true)", changed=str(current != _current_revision()))
     connector().execute_script(scripts)
-    if current and current != _current_revision():
-        query("SELECT wfdd_internal.reconcile_all()")
     versions = [version_of(row["method"]) for row in query("SELECT method FROM wfdd.methods")]
     query("SELECT wfdd_internal.queue_method_upgrades($versions::text[])", versions=versions)
     query("SELECT set_config('client_min_messages', $level::text, true)", level=messages)
