@@ -28,6 +28,8 @@
 \ir alarms/day_rule.sql
 \ir alarms/findings.sql
 \ir alarms/course.sql
+\ir alarms/answers.sql
+\ir alarms/repairs.sql
 \ir alarms/answered.sql
 \ir alarms/alarms.sql
 \ir alarms/wording_of_incidents.sql

@@ -22,7 +22,7 @@ SELECT a.site, a.subject, a.meter, a.monitor, a.alarm_id, a.fault_id, a.incident
         SELECT x.note FROM wfdd_store.alarms older JOIN wfdd_store.links l USING (alarm_id) JOIN wfdd_store.answers_in_force x USING (alarm_id)
         WHERE older.meter = a.meter AND older.ended_on IS NULL AND l.incident_id = a.incident_id AND x.note IS NOT NULL
         ORDER BY review_id DESC LIMIT 1) END) AS note,
-    a.is_acknowledged, a.acknowledged_by, a.resolved_by, a.accepted_by, a.dismissed_by,
+    a.is_acknowledged, a.acknowledged_by, a.resolved_by, a.accepted_by, a.dismissed_by, a.mended_on,
     CASE WHEN is_found THEN wfdd_store.priority_of(a.family, a.is_sure,
         a.seen_through BETWEEN a.excused_from AND coalesce(a.excused_to, 'infinity'),
         (a.held_loss - a.accepted_volume) * share, CASE WHEN m.is_water THEN m.smallest_loss END) END AS priority,

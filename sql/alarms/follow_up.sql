@@ -40,7 +40,8 @@ BEGIN
         WHERE NOT x.is_inherited AND home.alarm_id IN (SELECT unnest(members))),
     due AS MATERIALIZED (
         SELECT DISTINCT ON (mate.alarm_id, review_id) mate.alarm_id, review_id, g.seen_through,
-            CASE WHEN mate.in_a_row[1] <= g.seen_through THEN mate.alarm_id ELSE g.level_of END AS level_of
+            -- One that was running beside the answered alarm has a level of its own.
+            CASE WHEN mate.in_a_row[1] <= g.seen_through AND mate.seen_through >= g.first_day THEN mate.alarm_id ELSE g.level_of END AS level_of
         FROM given g
         JOIN wfdd_store.alarms mate
             ON mate.alarm_id = ANY (g.home_id || ARRAY(SELECT alarm_id FROM wfdd_store.links WHERE fault_id = g.fault_id))

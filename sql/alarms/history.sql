@@ -20,7 +20,10 @@ DECLARE
     today record;
 BEGIN
     FOR a IN
-        SELECT * FROM wfdd_store.ruled_alarms WHERE subject = name AND raised_on IS NOT NULL AND NOT is_withdrawn ORDER BY raised_on
+        SELECT * FROM wfdd_store.ruled_alarms r
+        WHERE subject = name AND raised_on IS NOT NULL
+            AND (NOT is_withdrawn OR EXISTS (SELECT FROM wfdd_store.dismissals x WHERE x.alarm_id = r.alarm_id))
+        ORDER BY raised_on
     LOOP
         SELECT a.meter, a.alarm_id, NULL, NULL INTO meter, alarm_id, priority, highest;
         FOR today IN

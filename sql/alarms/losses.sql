@@ -1,7 +1,12 @@
 -- What each alarm lost on each day. A streak's days below normal come off its other days, so that they sum to its volume.
 CREATE OR REPLACE VIEW wfdd_store.lost_days AS
 SELECT a.subject AS meter, d.day, d.volume AS shown,
-    CASE WHEN a.status <> 'accepted' AND (a.priority <> 'low' OR a.link = 'behind') THEN greatest(d.volume - a.accepted_volume, 0) ELSE 0 END AS told,
+    CASE
+        WHEN a.priority = 'low' AND a.link IS DISTINCT FROM 'behind' THEN 0
+        -- Accepting what is left after a repair does not excuse the days before it.
+        WHEN a.status = 'accepted' AND (a.repair = 'confirmed' AND d.day <= a.mended_on) IS NOT TRUE THEN 0
+        ELSE greatest(d.volume - a.accepted_volume, 0)
+    END AS told,
     CASE WHEN a.family = 'balance' THEN 'unmetered' WHEN a.link = 'behind' THEN 'behind' ELSE 'own' END AS place
 FROM wfdd_store.judged_alarms a, LATERAL (
     SELECT day, greatest(volume, 0) * (sum(volume) OVER () / nullif(sum(greatest(volume, 0)) OVER (), 0)) AS volume

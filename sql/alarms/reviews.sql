@@ -58,7 +58,7 @@ BEGIN
         WHEN new_action = 'accepted' AND alarm.status = 'accepted' THEN alarm.accepted_by
         WHEN new_action = 'resolved' AND alarm.status = 'resolved' THEN (
             SELECT review_id FROM wfdd_store.reviews WHERE review_id = alarm.resolved_by AND mended_at = coalesce(at, mended_at))
-        WHEN new_action = 'relabelled' THEN (
+        WHEN new_action = 'relabelled' AND (label <> 'routine' OR alarm.status = 'dismissed') THEN (
             SELECT CASE WHEN diagnosis = label THEN review_id END FROM wfdd_store.answers_in_force
             WHERE alarm_id = alarm.alarm_id AND action = 'relabelled' ORDER BY review_id DESC LIMIT 1) END;
     SELECT * INTO earlier FROM wfdd_store.answers_in_force

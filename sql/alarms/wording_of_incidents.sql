@@ -72,10 +72,9 @@ BEGIN
         RETURN NULL;
     END IF;
     RETURN (
-        SELECT format('In all, %s an hour flows at this meter%s, of which %s is new since %s.', wfdd_store.amount(sum(own_flow), a.unit),
-            ' (' || wfdd_store.money(sum(yearly_cost), a.currency) || ' a year to save)',
+        SELECT format('In all, %s an hour flows at this meter, of which %s is new since %s.', wfdd_store.amount(sum(own_flow), a.unit),
             wfdd_store.amount(sum(own_flow) FILTER (WHERE age > 1), a.unit), to_char(min(first_day) FILTER (WHERE age > 1), 'YYYY-MM-DD'))
-        FROM (SELECT own_flow, yearly_cost, first_day, row_number() OVER (ORDER BY family <> 'standing', first_day) AS age
+        FROM (SELECT own_flow, first_day, row_number() OVER (ORDER BY family <> 'standing', first_day) AS age
               FROM wfdd_store.judged_alarms
               WHERE alarm_id = ANY (running) AND incident_id = a.incident_id AND diagnosis = 'continuous_flow'
                   AND is_found AND goes_on AND own_share > 0) flows
@@ -100,7 +99,7 @@ BEGIN
                 ELSE wfdd_store.explain_lasting(a) END,
             'It is no longer found.'),
         CASE WHEN a.family = 'use' AND a.accepted_volume > 0 THEN
-            format('That is on top of the accepted %s.', wfdd_store.amount(a.accepted_volume / 24, a.unit)) END,
+            format('That is on top of the %s that was accepted or dismissed.', wfdd_store.amount(a.accepted_volume / 24, a.unit)) END,
         CASE WHEN a.link IS NULL AND a.family = 'metering' AND a.own_cause IN ('wrong_scale', 'under_reading') THEN
             wfdd_store.explain_factor(a.meter, a.first_day, a.last_day) END,
         CASE WHEN a.link IS NULL AND a.diagnosis = 'continuous_flow' AND a.hours > 0 THEN
@@ -109,8 +108,9 @@ BEGIN
         CASE WHEN a.own_share > 0 AND a.own_share < 0.9 THEN format('Sub-meters'' alarms count %s%% of it.', round(100 * (1 - a.own_share))) END,
         CASE WHEN a.is_unwatched THEN
             format('Nothing has shown since %s whether it goes on.', to_char(a.seen_through, 'YYYY-MM-DD')) END,
+        CASE WHEN a.is_open AND a.mended_on IS NOT NULL AND a.excess_volume IS NULL THEN 'It was marked as mended, but it goes on.' END,
         CASE a.repair
-            WHEN 'failed' THEN 'It was marked as mended, but it ' || CASE WHEN a.is_open THEN 'still runs.' ELSE 'ran again.' END
+            WHEN 'failed' THEN 'It was marked as mended, but it ' || CASE WHEN a.ended_on IS NULL THEN 'still runs.' ELSE 'ran again.' END
             WHEN 'confirmed' THEN concat('The flow fell after the repair, which saves ', wfdd_store.amount(a.yearly_saved_volume, a.unit),
                 ', or ' || wfdd_store.money(a.yearly_saving, a.currency) || ',', ' a year.') END);
 END $$;

@@ -32,7 +32,9 @@ BEGIN
         alarms := ARRAY(
             SELECT a FROM wfdd_store.judged_alarms a
             WHERE alarm_id = ANY (ARRAY(SELECT alarm_id FROM wfdd_store.answers WHERE review_id = review)) AND resolved_by = review);
-        CONTINUE WHEN EXISTS (SELECT FROM unnest(alarms) WHERE repair = 'checking');
+        -- For a month, corrected readings may yet confirm one that seems to have failed.
+        CONTINUE WHEN (
+            SELECT bool_or(repair = 'checking') OR bool_and(repair = 'failed' AND mended_on > current_date - 31) FROM unnest(alarms));
         UPDATE wfdd_store.reviews SET awaits_check = false WHERE review_id = review;
         PERFORM wfdd_internal.record_event('repaired', a, wfdd_store.explain(a)) FROM unnest(alarms) a
         WHERE repair = 'confirmed' AND priority <> 'low' AND seen_through > current_date - 31;

@@ -13,7 +13,7 @@ SELECT a.site, incident_id,
     sum(cost) FILTER (WHERE is_pressing) AS cost,
     sum(yearly_volume) FILTER (WHERE is_pressing) AS yearly_volume,
     sum(yearly_cost) FILTER (WHERE is_pressing) AS yearly_cost,
-    max(resolved_by) FILTER (WHERE is_pressing AND coalesce(repair, 'failed') = 'failed') AS failed_repair,
+    max(resolved_by) FILTER (WHERE is_pressing AND (repair = 'failed' OR excess_volume IS NULL)) AS failed_repair,
     bool_or(is_pressing AND goes_on AND NOT is_acknowledged) AS is_unanswered,
     -- An alarm from an old file is not news, and nor is a meter that went quiet long ago. A slow meter gets its own pace on top.
     bool_or(is_pressing AND wfdd_store.day_start(seen_through, time_zone) + pace > now() - interval '8 days'

@@ -33,6 +33,8 @@ BEGIN
         AND EXISTS (SELECT FROM wfdd_store.reading_facts WHERE meter = alarm.meter AND last_reading IS NOT NULL) THEN
         kind := 'ended';
         message := 'Its readings are no longer missing.';
+    ELSIF alarm.limit_id NOT IN (SELECT limit_id FROM wfdd_store.limits) AND alarm.family = 'limit' THEN
+        message := 'Its limit was removed.';
     ELSE
         message := 'It is no longer found, since its readings or its settings have changed. If in doubt, check on site.';
     END IF;

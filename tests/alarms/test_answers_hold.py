@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.recent import DAYS, Lately, kinds, leaking
-from tests.support import office
+from tests.support import day, office
 
 
 def lost(db):
@@ -108,18 +108,16 @@ def test_an_alarm_that_is_merged_passes_its_answer_on(db, one_platform):
     ]
 
 
-def test_a_standing_flow_and_a_leak_are_one_job(db):
+def test_a_standing_flow_and_a_leak_are_one_job(db, wfdd_db):
     hourly = leaking(slice(45, None), 0.6, night=0) + 0.1
     site = Lately(db, main=hourly).send_until(44)
     standing = db.value("SELECT alarm_id FROM wfdd.open_alarms")
     site.send_until(DAYS)
     lead, other = db.rows("TABLE wfdd.open_alarms")
     assert (lead.cause, lead.is_lead, other.is_lead, lead.incident_id) == ("leak", True, False, standing)
-    assert (
-        "In all, 700 L an hour flows at this meter (12,264 EUR a year to save), of which 600 L is new"
-        in lead.explanation
-    )
+    assert "In all, 700 L an hour flows at this meter, of which 600 L is new" in lead.explanation
     assert kinds(db) == ["opened", "changed"]
+    assert "main: continuous flow, 12,264 EUR a year" in wfdd_db("todo", "--dsn", db.dsn).stdout
     review = db.call("accept_level", "main", alarm_id=standing)
     assert db.column("SELECT cause FROM wfdd.open_alarms") == ["leak"]
     db.call("undo_review", review)
@@ -145,3 +143,35 @@ def test_costs_in_different_currencies_are_ranked_by_what_they_buy(db, one_platf
         db.call("add_site", site, tariff=tariff, currency=currency)
         db.watch(office(5, night=0) + flow, site, site=site)
     assert db.column("SELECT site FROM wfdd.open_alarms") == ["Graz", "Osaka", "Linz"]
+
+
+def test_accepting_a_standing_flow_excuses_only_that_much_of_an_earlier_one(db, one_platform):
+    hourly = office(70, night=0)
+    hourly[:10] += 0.5
+    hourly[25:] += 0.1
+    db.watch(hourly, method="threshold")
+    db.call("train", "main", from_day=day(25), to_day=day(60))
+    db.run()
+    before = db.value("SELECT sum(volume) FROM wfdd.daily_losses WHERE day < %s", [day(10)])
+    db.call("accept_level", "main")
+    assert db.value("SELECT sum(volume) FROM wfdd.daily_losses") == pytest.approx(0.8 * before, rel=0.05)
+
+
+def test_a_dismissed_leak_that_keeps_growing_comes_back(db, one_platform):
+    hourly = office(DAYS)
+    hourly[30:] += np.linspace(0.15, 1.2, 20)[:, None]
+    site = Lately(db, main=hourly).send_until(34)
+    db.call("relabel", "main", diagnosis="routine")
+    site.send_until(DAYS)
+    assert db.value("SELECT sum(extra_flow) FROM wfdd.open_alarms") == pytest.approx(0.9, rel=0.2)
+    assert kinds(db) == ["opened"]
+
+
+def test_mending_an_accepted_flow_ends_its_acceptance(db, one_platform):
+    hourly = leaking(slice(28, 36), 0.4)
+    hourly[43:] += 0.5
+    site = Lately(db, main=hourly).send_until(35)
+    db.call("accept_level", "main")
+    site.resolve()
+    site.send_until(DAYS)
+    assert db.column("SELECT extra_flow FROM wfdd.open_alarms") == [pytest.approx(0.5, rel=0.1)]

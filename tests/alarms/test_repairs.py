@@ -85,3 +85,52 @@ def test_a_fittings_saving_is_what_it_really_lost_and_is_withdrawn_if_it_returns
     assert db.rows("SELECT status, repair FROM wfdd.open_alarms") == [("open", "failed")]
     assert kinds(db)[-2:] == ["repaired", "opened"]
     assert "Repairs" not in db.value("SELECT message FROM wfdd.digests")
+
+
+@pytest.fixture
+def mended_in_part(db, one_platform):
+    """From 400 L an hour to 150, up to day 44."""
+
+    def until_then(later_flow):
+        hourly = leaking(slice(30, 39), 0.4)
+        hourly[39:44] += 0.15
+        hourly[44:] += later_flow
+        site = Lately(db, main=hourly).send_until(39)
+        site.resolve()
+        return site.send_until(44)
+
+    return until_then
+
+
+def repair(db):
+    return db.alarms()[0].repair, db.alarms()[0].yearly_saving
+
+
+@pytest.mark.parametrize(("later_flow", "verdict", "saved"), [(0.15, "failed", 0.25), (0, "confirmed", 0.4)])
+def test_a_second_repair_is_judged_by_the_flow_just_before_it(db, mended_in_part, later_flow, verdict, saved):
+    site = mended_in_part(later_flow)
+    site.resolve()
+    assert repair(db) == ("checking", pytest.approx(A_YEAR * 0.25, rel=0.1))
+    site.send_until(DAYS)
+    assert repair(db) == (verdict, pytest.approx(A_YEAR * saved, rel=0.1))
+    assert kinds(db).count("repaired") == 1 + (verdict == "confirmed")
+
+
+def test_a_partial_saving_is_withdrawn_if_the_flow_grows_back(db, mended_in_part):
+    mended_in_part(0.4).send_until(DAYS)
+    assert repair(db) == ("failed", None)
+
+
+def test_accepting_what_is_left_keeps_the_saving_and_the_earlier_losses(db, mended_in_part):
+    mended_in_part(0.15)
+    db.call("accept_level", "main")
+    assert repair(db) == ("confirmed", pytest.approx(A_YEAR * 0.25, rel=0.1))
+    assert db.value("SELECT sum(volume) FROM wfdd.daily_losses") == pytest.approx(24 * 0.4 * 9, rel=0.1)
+
+
+def test_mending_a_leak_is_no_failed_repair_of_the_standing_flow_beneath(db, one_platform):
+    site = Lately(db, main=leaking(slice(38, 44), 0.4) + 0.3).send_until(44)
+    site.resolve()
+    site.send_until(DAYS)
+    assert db.rows("SELECT cause, repair FROM wfdd.open_alarms") == [("standing_flow", None)]
+    assert kinds(db) == ["opened", "repaired", "changed"]

@@ -146,3 +146,14 @@ def test_upload_is_shown_confirmed_and_scored(page, site_db, tmp_path):
         page.get_by_role("link", name="Gym: continuous flow").click()
     assert site_db.value(stored) == 960
     assert [page.url.rpartition("/")[2]] == [alarm.alarm_id for alarm in site_db.alarms("Gym")]
+
+
+def test_an_alarms_page_has_its_course_and_answers_in_one_list(page, site_db):
+    alarm_id = open_alarm(site_db, "boiler")
+    seen_through = site_db.value("SELECT seen_through FROM wfdd.all_alarms WHERE alarm_id = %s", [alarm_id])
+    sign_in(page, f"/alarms/{alarm_id}")
+    page.get_by_label("The day it was mended").fill(str(seen_through))
+    press(page, "Resolve")
+    newest, *_, oldest = page.locator(".review").all_inner_texts()
+    assert ("Resolved by olive" in newest, "mended on" in newest, oldest.startswith("Raised")) == (True, True, True)
+    press(page, "Undo: resolved")

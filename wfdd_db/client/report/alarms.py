@@ -26,6 +26,7 @@ class Alarm:
     yearly_volume: float | None
     yearly_cost: float | None
     repair: str | None
+    incident_id: str
     is_open: bool
     rank: int | None  # in what needs attention, if it stands for its incident there
 
@@ -58,7 +59,7 @@ class EarlyWarning:
 def read_alarms(snapshot: Snapshot) -> list[Alarm]:
     """Those that touch the period, the costliest so far first. Without a tariff, water comes before energy."""
     columns = """alarm_id, meter, first_day, seen_through, diagnosis, status, explanation, note, excess_volume, unit,
-        cost, currency, cause, priority, medium, yearly_volume, yearly_cost, repair"""
+        incident_id, cost, currency, cause, priority, medium, yearly_volume, yearly_cost, repair"""
     return snapshot.rows(
         Alarm,
         f"""
@@ -69,7 +70,7 @@ def read_alarms(snapshot: Snapshot) -> list[Alarm]:
                 UNION ALL SELECT {columns} FROM wfdd.fault_alarms WHERE {CHOSEN_METERS}) listed)
         SELECT meter, first_day, seen_through, diagnosis, status, explanation, note,
             CASE WHEN excess_volume > 0 THEN excess_volume END AS lost, unit, cost, coalesce(currency, '') AS currency,
-            cause, priority, medium, yearly_volume, yearly_cost, repair, rank,
+            cause, priority, medium, yearly_volume, yearly_cost, repair, incident_id, rank,
             alarm_id IN (SELECT alarm_id FROM open) AS is_open
         FROM alarms LEFT JOIN (
             SELECT DISTINCT ON (incident_id) alarm_id, rank FROM open ORDER BY incident_id, rank) leads USING (alarm_id)

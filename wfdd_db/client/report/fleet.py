@@ -1,8 +1,10 @@
 """Every meter and monitor in the report, and which of them matter most."""
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
+from math import inf
 
 from wfdd_db.client.report.alarms import Alarm, EarlyWarning, read_alarms, read_warnings
 from wfdd_db.client.report.monitors import Episode, Monitor, read_monitors
@@ -62,8 +64,18 @@ class Fleet:
 
     @cached_property
     def to_do(self) -> list[Alarm]:
-        """One alarm for each open incident, by what it would cost if left."""
-        return sorted((alarm for alarm in self.alarms if alarm.rank and alarm.is_pressing), key=lambda it: it.rank or 0)
+        """One alarm for each open incident, with what all of that would cost if left."""
+        by_incident = defaultdict(list)
+        for alarm in sorted((it for it in self.alarms if it.is_pressing), key=lambda it: it.rank or inf):
+            by_incident[alarm.incident_id].append(alarm)
+        return [
+            replace(
+                lead,
+                yearly_volume=lead.yearly_volume and sum(it.yearly_volume or 0 for it in (lead, *others)),
+                yearly_cost=lead.yearly_cost and sum(it.yearly_cost or 0 for it in (lead, *others)),
+            )
+            for lead, *others in by_incident.values()
+        ]
 
     @cached_property
     def open_faults(self) -> list[Alarm]:

@@ -23,7 +23,6 @@ WORST_FIRST = """priority IS NULL, priority = 'low', NOT is_open, medium IS DIST
 @dataclass(frozen=True)
 class ListedAlarm(Alarm):
     alarm_id: str
-    incident_id: str | None
     site: str
     monitor: str | None
     is_acknowledged: bool

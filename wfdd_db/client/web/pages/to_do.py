@@ -1,5 +1,6 @@
 """The first page: what to do now, and whether the readings behind that are fresh."""
 
+from dataclasses import replace
 from typing import Any
 
 from flask import Blueprint, g, render_template, request
@@ -76,10 +77,13 @@ def _warnings(site: str | None) -> Page[Any]:
 
 
 def _incidents(site: str | None, only_low: bool) -> Page[ListedAlarm]:
-    """A search also finds an alarm that does not lead its incident."""
+    """Each with the whole incident's yearly cost. A search also finds an alarm that does not lead its incident."""
     ranks = paged(
         f"""
-        SELECT rank, meter, monitor, alarm_id FROM wfdd.alarm_ranks
+        SELECT * FROM (
+            SELECT rank, site, meter, monitor, alarm_id, is_lead, priority,
+                sum(yearly_cost) OVER job AS yearly_cost, sum(yearly_volume) OVER job AS yearly_volume
+            FROM wfdd.alarm_ranks WINDOW job AS (PARTITION BY incident_id, priority = 'low')) ranks
         WHERE {AT_SITE} AND {searched("meter", "monitor", "site")}
             AND (%(search)s <> '' OR is_lead AND (priority = 'low') = %(only_low)s)
         """,
@@ -87,4 +91,9 @@ def _incidents(site: str | None, only_low: bool) -> Page[ListedAlarm]:
         site=site,
         only_low=only_low,
     )
-    return in_full(ranks)
+    page = in_full(ranks)
+    jobs = [
+        replace(alarm, yearly_cost=rank.yearly_cost, yearly_volume=rank.yearly_volume) if rank.is_lead else alarm
+        for alarm, rank in zip(page.items, ranks.items, strict=True)
+    ]
+    return replace(page, items=jobs)
