@@ -266,4 +266,5 @@ def test_kept_hours_and_samples_follow_a_corrected_unit(db, function, correction
     ):
         assert db.column(query, ["main"]) == pytest.approx(db.column(query, ["right"]), rel=1e-6, abs=1e-6)
     assert db.alarms()[-1].status == "open"
-    assert db.column("SELECT DISTINCT kind FROM wfdd.events WHERE meter = 'main' AND monitor IS NULL") == ["opened"]
+    told = db.column("SELECT kind FROM wfdd.events WHERE meter = 'main' AND monitor IS NULL ORDER BY event_id")
+    assert (told[0], set(told)) == ("opened", {"opened", "changed"})  # of its corrected size
