@@ -12,7 +12,7 @@ def lost(db):
 
 
 @pytest.mark.parametrize("answered", ["gym", "main"])
-def test_dismissed_water_leaves_the_totals_at_every_meter(db, answered):
+def test_dismissed_water_leaves_the_totals_at_every_meter(db, one_platform, answered):
     meters = {"gym": leaking(slice(40, None), 0.5), "kitchen": office(DAYS, 1)}
     site = Lately(db, main=sum(meters.values()), **meters).send_until(45)
     before = lost(db)

@@ -9,7 +9,7 @@ A_YEAR = 2 * 8760  # what a m³ an hour costs
 
 
 @pytest.mark.parametrize("standing", [False, True])
-def test_a_repair_is_confirmed_with_its_saving(db, standing):
+def test_a_repair_is_confirmed_with_its_saving(db, one_platform, standing):
     site = Lately(db, main=leaking(slice(0 if standing else 40, 44))).send_until(44)
     site.resolve()
     db.run()
@@ -24,7 +24,7 @@ def test_a_repair_is_confirmed_with_its_saving(db, standing):
         assert db.row("SELECT repair, yearly_saving FROM wfdd.fault_alarms") == ("confirmed", repaired.yearly_cost)
 
 
-def test_a_repair_that_failed_is_told_and_is_new_work(db):
+def test_a_repair_that_failed_is_told_and_is_new_work(db, one_platform):
     site = Lately(db, main=leaking(slice(42, None))).send_until(45)
     db.call("acknowledge", "main")
     site.resolve()

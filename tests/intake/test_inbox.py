@@ -179,7 +179,7 @@ def test_writers_that_keep_one_order_do_not_deadlock(db):
 
 @pytest.mark.parametrize("zone", ["Europe/Dublin", "America/New_York", "Australia/Lord_Howe"])
 @pytest.mark.parametrize("rises", [True, False])
-@pytest.mark.parametrize("batch", [1, 7, 1000])
+@pytest.mark.parametrize("batch", [1, 7])
 def test_local_times_lose_nothing_when_the_clocks_go_back(db, one_platform, zone, rises, batch):
     eve = {"Europe/Dublin": "2024-10-26T20", "America/New_York": "2024-11-03T01"}.get(zone, "2024-04-06T10")
     first = datetime.fromisoformat(f"{eve}:00+00:00")

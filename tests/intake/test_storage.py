@@ -238,9 +238,9 @@ from wfdd_db.server.cleaning import readings; readings.MOST_READINGS, readings.M
         ("correct_scale", {"from_ts": START + (TODAY - 95) * DAY, "scale": 0.5}),
     ],
 )
-@pytest.mark.parametrize("way", ["function", "drop_chunks"])
+@pytest.mark.parametrize("dropped_by", ["function", "drop_chunks"])
 @pytest.mark.slow
-def test_kept_hours_and_samples_follow_a_corrected_unit(db, function, correction, way):
+def test_kept_hours_and_samples_follow_a_corrected_unit(db, function, correction, dropped_by):
     hourly = office(110)
     hourly[-5:] += 0.4
     db.call("add_site", "site", weekend_days=[day(TODAY - 110 + n).isoweekday() for n in (5, 6)])
@@ -256,7 +256,7 @@ def test_kept_hours_and_samples_follow_a_corrected_unit(db, function, correction
     db.run()
     if db.has_timescale:
         db.execute("SELECT compress_chunk(chunk) FROM show_chunks('wfdd_store.hourly') chunk")
-    drop_before(db, TODAY - 32, way)
+    drop_before(db, TODAY - 32, dropped_by)
     db.call(function, "main", **correction)
     db.run()
     for query in (

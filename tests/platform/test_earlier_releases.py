@@ -262,7 +262,7 @@ def test_second_release_keeps_everything_and_repeats_no_message(old_server, sour
         assert_like_a_new_one(db, old_server)
 
 
-def test_second_release_without_the_extension(spare_server, platform, wfdd_db, tmp_path):
+def test_second_release_without_the_extension(spare_server, platform, one_platform, wfdd_db, tmp_path):
     """Its server has another wfdd database, with whose roles it parts."""
     if not second_release_installs(platform):
         pytest.skip("release 0.2.0 did not install on this TimescaleDB")
