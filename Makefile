@@ -15,12 +15,14 @@ test-quick: $(VENV)/dev
 	$(BIN)/pytest -n auto -m quick
 
 # The tools are the newest that go with wfdd's own libraries at their lower bounds.
+# No release of process-improve does, so the comparison with it is left out.
 test-oldest: $(VENV)/dev
 	@.ci/install-packages --for-tests
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/oldest
 	$(BIN)/uv pip compile --quiet --python $(VENV)/oldest --resolution lowest-direct pyproject.toml > $(VENV)/oldest/bounds.txt
-	$(BIN)/uv pip install --quiet --python $(VENV)/oldest --constraint $(VENV)/oldest/bounds.txt --editable '.[dev]'
-	$(VENV)/oldest/bin/pytest -n auto
+	$(BIN)/uv pip install --quiet --python $(VENV)/oldest --constraint $(VENV)/oldest/bounds.txt --editable . \
+		aiosmtpd build hypothesis pgspot playwright pytest pytest-xdist pyyaml uv xlwt
+	$(VENV)/oldest/bin/pytest -n auto --ignore tests/stats/test_pca.py
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .
