@@ -175,3 +175,14 @@ def test_mending_an_accepted_flow_ends_its_acceptance(db, one_platform):
     site.resolve()
     site.send_until(DAYS)
     assert db.column("SELECT extra_flow FROM wfdd.open_alarms") == [pytest.approx(0.5, rel=0.1)]
+
+
+def test_the_report_the_digest_and_the_list_count_the_same_open_faults(db, one_platform, wfdd_db, tmp_path):
+    """A standing flow with a leak on top, an outage of two meters, and a broken limit."""
+    silent = np.vstack([office(45, night=0), np.full((5, 24), np.nan)])
+    Lately(db, gym=leaking(slice(45, None), 0.6) + 0.1, east=silent, west=silent).send_until(DAYS)
+    db.call("add_flow_limit", "gym", flow=0.5)
+    wfdd_db("report", "--output", tmp_path / "report.html", "--dsn", db.dsn)
+    assert "<h2>Open faults</h2><b>3</b>" in (tmp_path / "report.html").read_text()
+    assert db.value("SELECT incidents FROM wfdd.digests") == 3
+    assert db.value("SELECT count(*) FROM wfdd.alarm_ranks WHERE is_lead AND priority <> 'low'") == 3
