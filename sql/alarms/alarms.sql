@@ -12,6 +12,7 @@ END;
 CREATE OR REPLACE VIEW wfdd_store.judged_alarms AS
 SELECT a.site, a.subject, a.meter, a.monitor, a.alarm_id, a.fault_id, a.incident_id, a.family, a.limit_id, a.opened_on, a.opened_at,
     a.first_day, a.raised_on, a.seen_through, a.ended_on, a.days, a.time_zone,
+    coalesce(a.opened_at, wfdd_store.day_start(a.first_day, a.time_zone)) AS began_at,
     CASE WHEN a.days < a.days_shown
         THEN (SELECT day FROM wfdd_store.alarm_days d WHERE d.alarm_id = a.alarm_id AND volume IS NOT NULL ORDER BY day OFFSET a.days - 1 LIMIT 1)
         ELSE a.seen_through END AS last_day,

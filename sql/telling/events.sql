@@ -7,7 +7,7 @@ BEGIN
     INSERT INTO wfdd_store.events (kind, message, site, meter, monitor, diagnosis, since, alarm_id, incident_id, cause, priority,
         extra_flow, excess_volume, unit, cost, yearly_cost, currency)
     VALUES (kind, message, alarm.site, alarm.meter, alarm.monitor, alarm.diagnosis,
-        coalesce(alarm.opened_at, wfdd_store.day_start(alarm.first_day, alarm.time_zone)), alarm.alarm_id, alarm.incident_id,
+        alarm.began_at, alarm.alarm_id, alarm.incident_id,
         alarm.cause, alarm.priority, alarm.extra_flow, alarm.excess_volume, alarm.unit, alarm.cost,
         CASE kind WHEN 'repaired' THEN alarm.yearly_saving ELSE alarm.yearly_cost END, alarm.currency);
 END $$;
@@ -18,7 +18,7 @@ BEGIN
     INSERT INTO wfdd_store.told AS t (site, incident_id, is_open, alarm_id, alarm_ids, meter, monitor, diagnosis, cause, since,
         flow, highest_flow, failed_repair)
     VALUES (alarm.site, alarm.incident_id, alarm.is_open, alarm.alarm_id, ids, alarm.meter, alarm.monitor, alarm.diagnosis, alarm.cause,
-        coalesce(alarm.opened_at, wfdd_store.day_start(alarm.first_day, alarm.time_zone)), its_flow, its_flow, its_failed_repair)
+        alarm.began_at, its_flow, its_flow, its_failed_repair)
     ON CONFLICT (site, incident_id) DO UPDATE
     SET (is_open, is_silent, alarm_id, alarm_ids, meter, diagnosis, cause, since, flow, failed_repair, told_at, reminded_at)
         = (alarm.is_open, false, alarm.alarm_id, ids, alarm.meter, alarm.diagnosis, alarm.cause, excluded.since, its_flow,

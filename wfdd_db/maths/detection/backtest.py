@@ -59,11 +59,11 @@ class Bench:
         )
         scores = judge(faulty, self.method, self.model, self.untouched[first:onset])
         since = part[onset - first :]
-        anyway = {alarm.opened_on for alarm in self._told(since, self.untouched[onset : onset + len(since)])}
-        told = [alarm.told_on for alarm in self._told(since, scores) if alarm.opened_on not in anyway]
+        anyway = {alarm.opened_on for alarm in self.told(since, self.untouched[onset : onset + len(since)])}
+        told = [alarm.told_on for alarm in self.told(since, scores) if alarm.opened_on not in anyway]
         return int((min(told) - since.date[0]).astype(int)) if told else None
 
-    def _told(self, days: Days, scores: Scores) -> list[Alarm]:
+    def told(self, days: Days, scores: Scores) -> list[Alarm]:
         return [alarm for alarm in alarms_in(days, scores, self.rule) if alarm.is_told]
 
     def _history_from(self, onset: int) -> int:
@@ -80,7 +80,7 @@ def backtest(days: Days, method: Method, rule: Rule) -> list[FaultResult]:
     training = self_training_days(days[days.usable][: days.usable.sum() // 2], method)
     model = method.fit(training).model
     bench = Bench(days, method, model, judge(days, method, model, Scores.routine(0)), rule)
-    alarms = [alarm for alarm in alarms_in(days, bench.untouched, rule) if alarm.is_told]
+    alarms = bench.told(days, bench.untouched)
     watched = days.date > training.date[-1] + ONE_DAY
     alarms_a_year = float(365 * sum(alarm.raised_on > training.date[-1] for alarm in alarms) / watched.sum())
 
