@@ -20,3 +20,7 @@ DROP FUNCTION IF EXISTS wfdd.acknowledge(text, date, text), wfdd.resolve(text, d
 DROP PROCEDURE IF EXISTS wfdd.setup();
 DROP FUNCTION IF EXISTS wfdd.add_source(text, regclass, text, interval, interval), wfdd.alter_source(text, interval, interval, boolean);
 DROP FUNCTION IF EXISTS wfdd.resolve(text, date, text, text);
+DROP FUNCTION IF EXISTS wfdd.add_meter(text, text, text, text, float8, interval, text, boolean, float8, float8, text,
+    timestamptz, text, text, boolean);
+DROP FUNCTION IF EXISTS wfdd.alter_meter(text, text, text, text, float8, interval, text, boolean, float8, float8, text,
+    timestamptz, text[], text, text, boolean);

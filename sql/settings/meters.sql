@@ -73,6 +73,12 @@ LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
         format('there is no medium %L', given), 'Choose water, gas, electricity or heat.')
 $$;
 
+CREATE FUNCTION wfdd_internal.require_purpose(given text) RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    SELECT wfdd_internal.require(coalesce(given IN ('heating', 'cooling', 'irrigation'), true),
+        format('there is no purpose %L', given), 'Choose heating, cooling or irrigation, or leave it out.')
+$$;
+
 -- The part of a meter's settings that what came of dropped readings cannot be converted from.
 CREATE FUNCTION wfdd_internal.quantity_of(name text) RETURNS text
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -108,7 +114,7 @@ END $$;
 CREATE FUNCTION wfdd.add_meter(name text, site text, kind text, unit text = NULL, scale float8 = 1,
     reading_interval interval = NULL, stamp text = 'start', on_change boolean = false, wraps_at float8 = NULL,
     max_flow float8 = NULL, method text = 'adaptive', expected_until timestamptz = NULL, parent text = NULL, medium text = NULL,
-    newest_wins boolean = false)
+    newest_wins boolean = false, purpose text = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_ready();
@@ -120,11 +126,12 @@ BEGIN
     PERFORM wfdd_internal.require_site(site);
     PERFORM wfdd_internal.require_stamp(stamp);
     PERFORM wfdd_internal.require_medium(medium);
+    PERFORM wfdd_internal.require_purpose(purpose);
     INSERT INTO wfdd_store.meters (meter, site, kind, unit, scale, reading_interval, stamp, on_change, wraps_at, max_flow,
-        method, expected_until, medium, newest_wins)
+        method, expected_until, medium, newest_wins, purpose)
     VALUES (name, site, kind, wfdd_internal.unit_named(unit, kind), coalesce(scale, 1), reading_interval,
         coalesce(stamp, 'start'), coalesce(on_change, false), wraps_at, max_flow, coalesce(method, 'adaptive'),
-        expected_until, medium, coalesce(newest_wins, false))
+        expected_until, medium, coalesce(newest_wins, false), purpose)
     ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.require(FOUND, format('the meter %L exists already', name),
         'wfdd.alter_meter() changes its settings.', 'duplicate_object');
@@ -138,7 +145,7 @@ COMMENT ON FUNCTION wfdd.add_meter IS 'Say what a meter''s readings mean. Readin
 CREATE FUNCTION wfdd.alter_meter(name text, site text = NULL, kind text = NULL, unit text = NULL, scale float8 = NULL,
     reading_interval interval = NULL, stamp text = NULL, on_change boolean = NULL, wraps_at float8 = NULL,
     max_flow float8 = NULL, method text = NULL, expected_until timestamptz = NULL, reset text[] = '{}',
-    parent text = NULL, medium text = NULL, newest_wins boolean = NULL)
+    parent text = NULL, medium text = NULL, newest_wins boolean = NULL, purpose text = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
@@ -149,10 +156,12 @@ BEGIN
     PERFORM wfdd_internal.lock_meter(name);
     PERFORM wfdd_internal.require_site(site) WHERE site IS NOT NULL;
     PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;
-    PERFORM wfdd_internal.require(reset <@ '{reading_interval, wraps_at, max_flow, expected_until, parent, medium}',
-        format('cannot reset %L', reset), 'Only reading_interval, wraps_at, max_flow, expected_until, parent and medium can be unset.');
+    PERFORM wfdd_internal.require(reset <@ '{reading_interval, wraps_at, max_flow, expected_until, parent, medium, purpose}',
+        format('cannot reset %L', reset),
+        'Only reading_interval, wraps_at, max_flow, expected_until, parent, medium and purpose can be unset.');
     PERFORM wfdd_internal.require_stamp(stamp);
     PERFORM wfdd_internal.require_medium(medium);
+    PERFORM wfdd_internal.require_purpose(purpose);
     measured := wfdd_internal.quantity_of(name);
     factors := wfdd_internal.factors_of(name);
     UPDATE wfdd_store.meters m SET
@@ -168,7 +177,8 @@ BEGIN
         wraps_at = CASE WHEN 'wraps_at' <> ALL (reset) THEN coalesce(wraps_at, m.wraps_at) END,
         max_flow = CASE WHEN 'max_flow' <> ALL (reset) THEN coalesce(max_flow, m.max_flow) END,
         expected_until = CASE WHEN 'expected_until' <> ALL (reset) THEN coalesce(expected_until, m.expected_until) END,
-        medium = CASE WHEN 'medium' <> ALL (reset) THEN coalesce(medium, m.medium) END
+        medium = CASE WHEN 'medium' <> ALL (reset) THEN coalesce(medium, m.medium) END,
+        purpose = CASE WHEN 'purpose' <> ALL (reset) THEN coalesce(purpose, m.purpose) END
     WHERE m.meter = name;
     IF parent IS NOT NULL OR 'parent' = ANY (reset) THEN
         PERFORM wfdd_internal.set_parent(name, CASE WHEN 'parent' <> ALL (reset) THEN parent END);

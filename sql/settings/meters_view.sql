@@ -22,7 +22,7 @@ SELECT m.site, m.meter, m.kind, m.unit, m.scale,
     CASE WHEN f.known_until > f.first_hour THEN
         least(round((3600 * f.known_hours / date_part('epoch', f.known_until - f.first_hour))::numeric, 6), 1)::float8
     END AS coverage,
-    m.parent, (SELECT x.medium FROM wfdd_store.measures x WHERE x.meter = m.meter) AS medium, m.newest_wins
+    m.parent, (SELECT x.medium FROM wfdd_store.measures x WHERE x.meter = m.meter) AS medium, m.newest_wins, m.purpose
 FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site) JOIN wfdd_store.work_queue w USING (meter)
 JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter)
 LEFT JOIN wfdd_store.misreporting_meters trouble USING (meter) LEFT JOIN wfdd_store.deployed d ON d.subject = m.meter;
@@ -46,4 +46,5 @@ CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', 
     "coverage": "The part of the time between its first and last readings that was measured, 0 to 1.",
     "parent": "The meter that feeds it.",
     "medium": "water, gas, electricity or heat. Unless it is set, a unit of volume means water.",
-    "newest_wins": "True if a value sent to the inbox replaces the one stored for that time."}');
+    "newest_wins": "True if a value sent to the inbox replaces the one stored for that time.",
+    "purpose": "heating, cooling or irrigation; NULL if none was given. irrigation says that it runs on a schedule."}');

@@ -35,6 +35,8 @@ def test_importer_and_server_know_the_same_units(db):
         ("alter_meter('b', unit => 'L')", "no meter 'b'"),
         ("add_meter('b', 'site', 'volume', 'L', medium => 'oil')", "no medium 'oil'"),
         ("add_meter('b', 'site', 'volume', 'kWh', medium => 'water')", "not measured in kWh"),
+        ("add_meter('b', 'site', 'volume', 'L', purpose => 'pool')", "no purpose 'pool'"),
+        ("alter_meter('main', purpose => '')", "no purpose ''"),
         ("alter_meter('main', medium => 'heat')", "not measured in m3"),
         ("add_meter('b', 'site', 'volume', 'L', parent => 'mian')", "no meter 'mian'"),
         ("add_meter('b', 'site', 'volume', 'L', parent => 'main', medium => 'gas')", "the same thing"),

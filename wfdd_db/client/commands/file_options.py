@@ -14,7 +14,7 @@ from wfdd_db.client.commands.options import INTERVAL, dsn_option
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.cells.names import normalised
 from wfdd_db.client.importer.cells.stamps import ORDERS
-from wfdd_db.client.importer.cells.vocabulary import MEDIA
+from wfdd_db.client.importer.cells.vocabulary import MEDIA, PURPOSES
 from wfdd_db.client.importer.cells.zones import zone_named
 from wfdd_db.client.importer.hints import NAMING_A_METER
 from wfdd_db.client.importer.mapping import read_mapping
@@ -28,6 +28,7 @@ SETTINGS: dict[str, tuple["click.ParamType[Any]", str]] = {
     ),
     "unit": (click.STRING, "Such as m3, L, gal, L/s or kWh."),
     "medium": (click.Choice(list(MEDIA)), "water, gas, heat or electricity."),
+    "purpose": (click.Choice(PURPOSES), "heating, cooling, or irrigation for whatever runs on a schedule."),
     "parent": (click.STRING, "The meter that feeds it."),
     "scale": (click.FLOAT, "A factor for the readings, such as 10 for 10 L a pulse."),
     "interval": (INTERVAL, 'The time between readings, such as "15 minutes".'),

@@ -8,7 +8,7 @@ from wtforms import DateField, FloatField, Form, IntegerField, SelectField, Sele
 from wtforms.validators import InputRequired, Length, Optional
 from wtforms.widgets import CheckboxInput, ListWidget, NumberInput
 
-from wfdd_db.client.importer.cells.vocabulary import MEDIA
+from wfdd_db.client.importer.cells.vocabulary import MEDIA, PURPOSES
 from wfdd_db.client.report.wording import WEEKDAYS
 
 NEEDED, OPTIONAL = InputRequired("Fill this in."), Optional()
@@ -148,3 +148,9 @@ class NewMeter(Change):
         "It measures", description="Leave it empty for water.", **_options({name: name for name in ("", *MEDIA)})
     )
     parent = text("Fed by", hint="The meter upstream of it, if any.", suggest="meter-names")
+    purpose = SelectField(
+        "It is used for",
+        description="Choose irrigation for whatever runs on a schedule. Most meters need none.",
+        default="",
+        **_options({name: name for name in ("", *PURPOSES)}),
+    )

@@ -27,6 +27,7 @@ class Calendar(Columns):
     idle: Flags  # a weekend day, a holiday or a closure
     closed: Flags  # a holiday or a closure
     declared: Floats  # days × 24: the extra flow that is expected; infinite if any is
+    is_scheduled: Flags  # the meter is said to run on a schedule, as irrigation does
 
 
 def weekdays_of(dates: Dates) -> Ints:
@@ -42,7 +43,8 @@ def calendar_for(
 ) -> Calendar:
     closed = _among(dates, np.array(list(holidays), "datetime64[D]"))
     idle = closed | _among(weekdays_of(dates), np.array(weekend))
-    return with_entries(Calendar(idle, closed, np.zeros((len(dates), 24))), dates, entries)
+    plain = Calendar(idle, closed, declared=np.zeros((len(dates), 24)), is_scheduled=np.zeros(len(dates), bool))
+    return with_entries(plain, dates, entries)
 
 
 def with_entries(calendar: Calendar, dates: Dates, entries: Iterable[CalendarEntry]) -> Calendar:
@@ -55,7 +57,7 @@ def with_entries(calendar: Calendar, dates: Dates, entries: Iterable[CalendarEnt
         flow = np.inf if entry.volume is None else entry.volume / (end - entry.from_hour)
         declared[_applies(entry, dates), entry.from_hour : end] += flow
         declared[_applies(entry, dates - ONE_DAY), : max(end - 24, 0)] += flow
-    return Calendar(calendar.idle | closed, closed, declared)
+    return Calendar(calendar.idle | closed, closed, declared, calendar.is_scheduled)
 
 
 def _among(values: Dates | Ints, listed: Dates | Ints) -> Flags:

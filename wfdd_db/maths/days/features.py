@@ -81,6 +81,8 @@ class Days(Calendar):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, prefix: str = "") -> "Days":
+        unscheduled = {f"{prefix}is_scheduled": np.zeros(len(arrays[f"{prefix}date"]), bool)}
+        arrays = unscheduled | arrays  # days that were stored before 0.3.0 do not say
         given: dict[str, Any] = {field.name: arrays[prefix + field.name] for field in fields(cls)}
         given.update(label=given["label"].astype(object), periods=tuple(given["periods"].tolist()))
         return cls(**given)

@@ -1,7 +1,7 @@
 """Reading meters' days from the aggregate and the hourly flows."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -112,7 +112,7 @@ def _load_group(ranges: Sequence[DayRange], kept: Sequence[Floats]) -> Iterator[
     within = "x.meter = w.meter AND x.day BETWEEN w.fresh AND w.last AND x.day BETWEEN $oldest::date AND $newest::date"
     rows = query(
         f"""
-        SELECT s.period_starts, s.country, s.weekend_days,
+        SELECT s.period_starts, s.country, s.weekend_days, s.purpose,
             (SELECT {packed("w.start + (day - w.fresh)", "coverage", *FEATURES)} FROM wfdd_store.features x
              WHERE {within}) AS daily,
             (SELECT {packed("(w.start + (day - w.fresh)) * 24 + hour", "volume", "known_hours")}
@@ -124,7 +124,7 @@ def _load_group(ranges: Sequence[DayRange], kept: Sequence[Floats]) -> Iterator[
                 AND c.first_day <= w.last AND c.last_day >= w.first - 1) AS entries
         FROM unnest($meter::text[], $first::date[], $fresh::date[], $last::date[], $start::int[])
                 w (meter, first, fresh, last, start),
-            LATERAL (SELECT site, period_starts, country, weekend_days FROM wfdd_store.meters m
+            LATERAL (SELECT site, period_starts, country, weekend_days, purpose FROM wfdd_store.meters m
                      JOIN wfdd_store.sites USING (site) WHERE m.meter = w.meter OFFSET 0) s
         """,
         oldest=fresh.min(),  # these two let the planner skip chunks
@@ -155,6 +155,8 @@ def _as_days(dates: Dates, calendar: Calendar, kept: Floats, fresh: Floats, row:
         label[int(position)] = diagnosis
     if row["entries"]:
         calendar = with_entries(calendar, dates, map(_as_entry, unpack(row["entries"], len(_ENTRY)).tolist()))
+    if row["purpose"] == "irrigation":
+        calendar = replace(calendar, is_scheduled=np.ones(len(dates), bool))
     return Days(
         **vars(calendar),
         date=dates,

@@ -16,7 +16,7 @@ from wfdd_db.server.spi import keeping_plans, query
 
 
 def fingerprint(method: str, days: Days) -> str:
-    parts = (days.date, np.nan_to_num(days.features, nan=-1), days.idle, days.declared)
+    parts = (days.date, np.nan_to_num(days.features, nan=-1), days.idle, days.declared, days.date[days.is_scheduled])
     return hashlib.sha256(method.encode() + b"".join(part.tobytes() for part in parts)).hexdigest()
 
 

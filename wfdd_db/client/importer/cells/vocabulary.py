@@ -49,6 +49,7 @@ NO_VALUE = word_set("- -- --- ? . na n/a #n/a #nv nan null \\n none nil missing 
     *("nodata", "no data", "no value", "no reading", "data loss", "not available")
 }
 
+PURPOSES = ("heating", "cooling", "irrigation")
 MEDIA = {
     "water": word_set("water wasser eau agua acqua woda"),
     "gas": word_set("gas gaz erdgas aardgas gasverbrauch gasverbruik gaszahler gasmeter"),
