@@ -22,7 +22,7 @@ from wfdd_db.maths.diagnoses import METERING_ERROR
 COPIES = 4
 FIRST_DAYS, REST_DAYS = (28, 70), (28, 42)
 MIN_FAULT_DAYS = 2
-SMALLEST_LOSS = 0.1  # m³ a day, a site's default
+SMALLEST_LOSS = None  # a site's default, which follows each meter's size
 # A shape, its size as a share of the mean flow, and the least that it may be in m³ an hour.
 FAULTS: dict[str, tuple[Shape, float, float]] = {
     "small leak": (replace(SHAPES["leak"], days=21, notice=7), 0.25, 0.01),

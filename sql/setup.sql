@@ -28,6 +28,7 @@
 \ir alarms/day_rule.sql
 \ir alarms/findings.sql
 \ir alarms/course.sql
+\ir alarms/smallest_loss.sql
 \ir alarms/answers.sql
 \ir alarms/repairs.sql
 \ir alarms/answered.sql

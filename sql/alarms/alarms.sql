@@ -26,16 +26,21 @@ SELECT a.site, a.subject, a.meter, a.monitor, a.alarm_id, a.fault_id, a.incident
     a.is_acknowledged, a.acknowledged_by, a.resolved_by, a.accepted_by, a.dismissed_by, a.mended_on,
     CASE WHEN is_found THEN wfdd_store.priority_of(a.family, a.is_sure,
         a.seen_through BETWEEN a.excused_from AND coalesce(a.excused_to, 'infinity'),
-        (a.held_loss - a.accepted_volume) * share, CASE WHEN m.is_water THEN m.smallest_loss END) END AS priority,
+        (a.held_loss - a.accepted_volume) * share, CASE WHEN m.is_water THEN worth.smallest_loss END) END AS priority,
     CASE WHEN is_found THEN own_flow - a.accepted_volume / 24 END AS extra_flow,
     net.excess_volume, greatest(net.excess_volume, 0 * net.excess_volume) * share * m.price AS cost,
     net.yearly_volume, net.yearly_volume * m.price AS yearly_cost,
     CASE WHEN is_found AND share > 0 THEN a.repair END AS repair,
     365 * a.saved * share AS yearly_saved_volume, 365 * a.saved * share * m.price AS yearly_saving,
-    m.unit, m.currency, m.medium, m.is_water, m.smallest_loss,
+    m.unit, m.currency, m.medium, m.is_water, worth.smallest_loss,
     own_flow, a.accepted_volume, a.own_share, a.link, a.linked_from, a.linked_to, a.hours, a.usual_volume, a.from_hour, a.to_hour
 FROM wfdd_store.answered_alarms a
 LEFT JOIN LATERAL (SELECT * FROM wfdd_store.priced_meters m WHERE m.meter = a.subject OFFSET 0) m ON true
+LEFT JOIN LATERAL (
+    SELECT wfdd_store.smallest_loss_of(m.sites_smallest_loss, x.usual_use) AS smallest_loss
+    FROM wfdd_store.alarms x
+    WHERE x.alarm_id = a.alarm_id AND m.meter IS NOT NULL
+    OFFSET 0) worth ON true
 LEFT JOIN LATERAL (SELECT * FROM wfdd_store.alarm_state s WHERE s.meter = a.subject OFFSET 0) state ON true,
 LATERAL (
     SELECT a.status NOT IN ('dismissed', 'merged', 'pending', 'withdrawn') AS is_found,

@@ -19,8 +19,10 @@ BEGIN
         UNION ALL
         -- A known fault flows every night.
         SELECT FROM wfdd_store.real_alarms a JOIN wfdd_store.priced_meters m USING (meter)
+        JOIN wfdd_store.alarms x USING (alarm_id)
         WHERE a.subject = ANY (below || name) AND a.family = 'use' AND a.ended_on IS NULL AND a.is_sure AND a.seen_through >= warning.day - 1
-            AND (a.extra_flow >= much OR a.subject = name AND of_kind = 'night_flow' AND 24 * a.extra_flow >= m.smallest_loss));
+            AND (a.extra_flow >= much OR a.subject = name AND of_kind = 'night_flow'
+                AND 24 * a.extra_flow >= wfdd_store.smallest_loss_of(m.sites_smallest_loss, x.usual_use)));
 END $$;
 
 CREATE OR REPLACE VIEW wfdd.early_warnings AS
@@ -32,7 +34,8 @@ SELECT m.site, w.meter, w.kind, began.since, f.known_until AS as_of, w.flow, w.e
             WHEN NOT m.is_water THEN 'equipment left running'
             WHEN w.kind = 'burst' THEN 'a burst pipe or an open hydrant'
             ELSE 'a running toilet, tap or leak' END) AS explanation,
-    w.kind = 'night_flow' AND 24 * (w.flow - w.expected_flow) < m.smallest_loss
+    w.kind = 'night_flow' AND 24 * (w.flow - w.expected_flow)
+            < wfdd_store.smallest_loss_of(m.sites_smallest_loss, wfdd_store.usual_use(w.meter, w.day - 1))
         OR EXISTS (SELECT FROM wfdd_store.alarms x WHERE x.meter = w.meter AND family = 'scale' AND ended_on IS NULL AND seen_through > first_day)
         OR wfdd_store.is_told_elsewhere(w.meter, w.kind, began.since) AS is_hushed
 FROM wfdd_store.early_warnings w JOIN wfdd_store.priced_meters m USING (meter) JOIN wfdd_store.reading_facts f USING (meter)
@@ -48,4 +51,4 @@ CALL wfdd_internal.describe('wfdd.early_warnings',
     "flow": "The flow per hour, in m3 or kWh.",
     "expected_flow": "The normal flow at that time.",
     "explanation": "The evidence and the likely cause, in a sentence.",
-    "is_hushed": "True if an alarm or another warning tells of the same flow, or for night flow under the site''s smallest_loss. It is neither notified nor reported."}');
+    "is_hushed": "True if an alarm or another warning tells of the same flow, or for night flow under the smallest loss. It is neither notified nor reported."}');

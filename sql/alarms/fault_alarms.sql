@@ -41,7 +41,7 @@ CALL wfdd_internal.describe('wfdd.fault_alarms', 'Faults that have shown on as m
     "raised_on_start": "The instant at which raised_on starts.",
     "seen_through_start": "The instant at which seen_through starts.",
     "cause": "Finer than the diagnosis, such as leak, stuck_fitting, night_use, daytime_use or stopped_meter. Releases add values.",
-    "priority": "high from 2 m3 a day; low under the site''s smallest_loss, or on weak evidence; otherwise normal. It falls only once the loss is clearly less. Low is not notified.",
+    "priority": "high from 2 m3 a day; low under the smallest loss (see wfdd.sites), or on weak evidence; otherwise normal. It falls only once the loss is clearly less. Low is not notified.",
     "alarm_id": "Its own id. It stays the same through any rescoring that keeps the alarm.",
     "incident_id": "Shared by the alarms that have one cause, or are one job.",
     "yearly_cost": "What an open alarm would cost in a year if nothing were done; NULL if it seems to have stopped.",

@@ -14,7 +14,7 @@ LANGUAGE plpgsql STABLE PARALLEL RESTRICTED SECURITY DEFINER ROWS 200
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     priorities CONSTANT text[] := '{low, normal, high}';
-    smallest float8 := (SELECT m.smallest_loss FROM wfdd_store.priced_meters m WHERE m.meter = name AND is_water);
+    smallest float8;
     highest float8;
     a record;
     today record;
@@ -26,6 +26,11 @@ BEGIN
         ORDER BY raised_on
     LOOP
         SELECT a.meter, a.alarm_id, NULL, NULL INTO meter, alarm_id, priority, highest;
+        smallest := (
+            SELECT wfdd_store.smallest_loss_of(m.sites_smallest_loss, x.usual_use)
+            FROM wfdd_store.alarms x
+            JOIN wfdd_store.priced_meters m ON m.meter = x.meter
+            WHERE x.alarm_id = a.alarm_id AND m.is_water);
         FOR today IN
             SELECT d.day, d.extra_flow, wfdd_store.priority_of(a.family, is_sure,
                 d.day BETWEEN a.excused_from AND coalesce(a.excused_to, 'infinity'),

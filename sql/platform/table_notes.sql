@@ -1,6 +1,7 @@
 -- What each private table holds, and how its states change. Each note starts with its stage. They end up in schema.sql.
 
 COMMENT ON TABLE wfdd_store.sites IS 'Settings: a group of meters with one clock, calendar, tariff and alarm rule.';
+COMMENT ON COLUMN wfdd_store.sites.smallest_loss IS 'NULL to follow each meter''s size.';
 COMMENT ON COLUMN wfdd_store.sites.digested_at IS 'When its last digest was due.';
 
 COMMENT ON TABLE wfdd_store.meters IS 'Settings: what each meter''s readings mean.';
@@ -167,6 +168,7 @@ COMMENT ON COLUMN wfdd_store.alarms.opened_on IS 'With its family, what its prod
 COMMENT ON COLUMN wfdd_store.alarms.opened_at IS 'For a breach or an episode.';
 COMMENT ON COLUMN wfdd_store.alarms.ended_on IS 'The day on which it was known to be over; NULL while it runs.';
 COMMENT ON COLUMN wfdd_store.alarms.in_a_row IS 'Element n is the day on which it was known to have shown on n days in a row.';
+COMMENT ON COLUMN wfdd_store.alarms.usual_use IS 'Its meter''s mean day up to opened_on, if it is of a loss.';
 COMMENT ON COLUMN wfdd_store.alarms.blamed_meter IS 'For an episode.';
 COMMENT ON COLUMN wfdd_store.alarms.is_withdrawn IS 'It is no longer found, or its days are labelled routine. It keeps its last figures.';
 

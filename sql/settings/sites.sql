@@ -44,8 +44,9 @@ BEGIN
     PERFORM wfdd_internal.require(price BETWEEN 0 AND 1e12, format('a tariff must be a price, not %s', price),
         'Give the price of one m3, or of one kWh.')
     FROM unnest(ARRAY[s.tariff, s.energy_tariff, s.gas_tariff, s.heat_tariff]) price WHERE price IS NOT NULL;
-    PERFORM wfdd_internal.require(s.smallest_loss BETWEEN 0 AND 1e6, format('smallest_loss must be a volume, not %s', s.smallest_loss),
-        'Give m3 a day, such as 0.1 for 100 L, or 0 to be told of every loss.');
+    PERFORM wfdd_internal.require(coalesce(s.smallest_loss BETWEEN 0 AND 1e6, true),
+        format('smallest_loss must be a volume, not %s', s.smallest_loss),
+        'Give m3 a day, such as 0.1 for 100 L, or 0 to be told of every loss. Unset, it follows each meter''s size.');
     PERFORM wfdd_internal.require(s.reminder_days BETWEEN 0 AND 28,
         format('reminder_days must be from 0 to 28, not %s', s.reminder_days), 'Give 0 for no reminders.');
     PERFORM wfdd_internal.require(s.digest_weekday BETWEEN 0 AND 7,
@@ -54,7 +55,7 @@ END $$;
 
 CREATE FUNCTION wfdd.add_site(name text, time_zone text = 'UTC', min_fault_days integer = 2,
     period_starts integer[] = '{0, 6, 9, 12, 15, 18, 21}', weekend_days integer[] = '{6, 7}', country text = NULL,
-    tariff float8 = NULL, energy_tariff float8 = NULL, currency text = NULL, smallest_loss float8 = 0.1,
+    tariff float8 = NULL, energy_tariff float8 = NULL, currency text = NULL, smallest_loss float8 = NULL,
     gas_tariff float8 = NULL, heat_tariff float8 = NULL, reminder_days integer = 3, digest_weekday integer = 1)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
@@ -63,7 +64,7 @@ BEGIN
         energy_tariff, currency, smallest_loss, gas_tariff, heat_tariff, reminder_days, digest_weekday)
     VALUES (name, wfdd_internal.zone_named(time_zone), coalesce(min_fault_days, 2),
         coalesce(period_starts, '{0, 6, 9, 12, 15, 18, 21}'), coalesce(weekend_days, '{6, 7}'), upper(country), tariff,
-        energy_tariff, currency, coalesce(smallest_loss, 0.1), gas_tariff, heat_tariff, coalesce(reminder_days, 3),
+        energy_tariff, currency, smallest_loss, gas_tariff, heat_tariff, coalesce(reminder_days, 3),
         coalesce(digest_weekday, 1))
     ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.require(FOUND, format('the site %L exists already', name),
@@ -84,8 +85,8 @@ DECLARE
     is_now record;
 BEGIN
     PERFORM wfdd_internal.require_site(name);
-    PERFORM wfdd_internal.require(reset <@ '{country, tariff, energy_tariff, gas_tariff, heat_tariff, currency}',
-        format('cannot reset %L', reset), 'Only country, the tariffs and currency can be unset.');
+    PERFORM wfdd_internal.require(reset <@ '{country, tariff, energy_tariff, gas_tariff, heat_tariff, currency, smallest_loss}',
+        format('cannot reset %L', reset), 'Only country, the tariffs, currency and smallest_loss can be unset.');
     PERFORM wfdd_internal.lock_settings();
     SELECT * INTO was FROM wfdd_store.sites s WHERE s.site = name FOR NO KEY UPDATE;
     UPDATE wfdd_store.sites s SET
@@ -97,7 +98,7 @@ BEGIN
         tariff = CASE WHEN 'tariff' <> ALL (reset) THEN coalesce(tariff, s.tariff) END,
         energy_tariff = CASE WHEN 'energy_tariff' <> ALL (reset) THEN coalesce(energy_tariff, s.energy_tariff) END,
         currency = CASE WHEN 'currency' <> ALL (reset) THEN coalesce(currency, s.currency) END,
-        smallest_loss = coalesce(smallest_loss, s.smallest_loss),
+        smallest_loss = CASE WHEN 'smallest_loss' <> ALL (reset) THEN coalesce(smallest_loss, s.smallest_loss) END,
         gas_tariff = CASE WHEN 'gas_tariff' <> ALL (reset) THEN coalesce(gas_tariff, s.gas_tariff) END,
         heat_tariff = CASE WHEN 'heat_tariff' <> ALL (reset) THEN coalesce(heat_tariff, s.heat_tariff) END,
         reminder_days = coalesce(reminder_days, s.reminder_days),
@@ -109,7 +110,7 @@ BEGIN
         PERFORM wfdd_internal.rescore(m.monitor) FROM wfdd_store.monitors m WHERE m.site = name;  -- a baseline follows the clock
     ELSIF (was.weekend_days, was.country) IS DISTINCT FROM (is_now.weekend_days, is_now.country) THEN
         PERFORM wfdd_internal.rescore_site(name, NULL, '-infinity');
-    ELSIF (was.min_fault_days, was.smallest_loss) <> (is_now.min_fault_days, is_now.smallest_loss) THEN
+    ELSIF (was.min_fault_days, was.smallest_loss) IS DISTINCT FROM (is_now.min_fault_days, is_now.smallest_loss) THEN
         PERFORM wfdd_internal.queue_follow_up(array_agg(m.meter)) FROM wfdd_store.meters m WHERE m.site = name;
     END IF;
     RETURN name;

@@ -84,7 +84,7 @@ FROM wfdd_store.meters m LEFT JOIN wfdd.units u ON u.unit = m.unit AND m.kind <>
 -- The visible meters that have volumes, with the price of one unit.
 CREATE OR REPLACE VIEW wfdd_store.priced_meters AS
 SELECT m.meter, site, m.parent, m.unit, m.medium, m.is_water, m.kwh_per_unit, s.currency, s.time_zone,
-    CASE WHEN m.is_water THEN s.smallest_loss ELSE 0 END AS smallest_loss,
+    CASE WHEN m.is_water THEN s.smallest_loss ELSE 0 END AS sites_smallest_loss,
     CASE WHEN m.is_water THEN s.tariff ELSE m.kwh_per_unit
         * coalesce(CASE m.medium WHEN 'gas' THEN s.gas_tariff WHEN 'heat' THEN s.heat_tariff END,
             CASE m.unit WHEN 'kWh' THEN s.energy_tariff END) END AS price
@@ -103,7 +103,7 @@ CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "period_starts": "The hours at which the seven periods start, the night first.",
     "weekend_days": "Its idle days of the week. Monday is 1.",
     "country": "Whose public holidays it keeps, such as IE or GB-ENG.",
-    "smallest_loss": "The least daily loss worth telling, in m3. An alarm that loses less has low priority.",
+    "smallest_loss": "The least daily loss worth telling, in m3. NULL for a tenth of each meter''s usual day, from 0.02 to 0.1.",
     "tariff": "The price of one m3 of water.",
     "energy_tariff": "The price of one kWh: of electricity, and of any other energy that is metered in a unit of energy and has no price of its own.",
     "gas_tariff": "The price of one kWh of gas. One m3 of gas is taken as 11 kWh.",

@@ -72,7 +72,7 @@ def test_burst_within_one_date_stays_on_record_with_its_volume(db):
 
 
 def test_priority_follows_the_loss_and_the_sites_smallest(db):
-    for meter, flow in {"drip": 0.003, "leak": 0.03, "pipe": 0.3}.items():
+    for meter, flow in {"drip": 0.001, "leak": 0.03, "pipe": 0.3}.items():
         db.watch(office(45, night=0, daytime=0.05) + flow * (np.arange(45) >= 38)[:, None], meter)
     ranked = "SELECT meter, priority FROM wfdd.open_alarms ORDER BY rank"
     assert db.rows(ranked) == [("pipe", "high"), ("leak", "normal"), ("drip", "low")]

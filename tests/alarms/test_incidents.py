@@ -75,6 +75,7 @@ def test_a_patchy_feeds_short_gaps_are_low_and_its_long_one_is_not(db):
 
 
 def test_one_short_spell_is_low_and_a_long_one_is_not(db):
+    db.call("add_site", "site", smallest_loss=0.1)
     hourly = office(60, night=0, daytime=0.05)
     add_flow(hourly, 24 * 30 + 14, 20, 0.06)
     add_flow(hourly, 24 * 52 + 12, 30, 0.3)

@@ -26,6 +26,7 @@ CHANGED_BY_THE_THIRD = {
     "alarm_reviews": ["undone_at", "undone_by"],  # what acknowledging had taken back
     "all_alarms": ["incident_id", "explanation", "note", "unit", "medium", "is_acknowledged"],
     "open_alarms": ["explanation"],
+    "sites": ["smallest_loss"],
 }
 RECLEANED = "misread"
 
@@ -211,6 +212,18 @@ def add_answers(db):
     db.run()
 
 
+def add_a_homes_ended_leak(db):
+    """It was too small to tell, and ended this week."""
+    db.call("add_site", "street", weekend_days=[day(TODAY - 45 + n).isoweekday() for n in (5, 6)])
+    db.call("add_site", "strict", smallest_loss=0.5)
+    hourly = office(45, night=0, daytime=0.05)
+    hourly[33:39] += 0.003
+    db.add_meter("home", site="street", expected_until=START + TODAY * DAY)
+    db.write_hours(hourly, "home", first_day=TODAY - 45)
+    db.run()
+    assert [(alarm.status, alarm.priority) for alarm in db.alarms("home")] == [("ended", "low")]
+
+
 def add_what_came_with_the_second(db):
     db.add_meter("followed", unit="L", method="threshold", expected_until=START + 10 * DAY)
     db.execute("CREATE TABLE trend (meter text, ts timestamptz, value text); SELECT wfdd.add_source('bms', 'trend')")
@@ -229,6 +242,7 @@ def test_second_release_keeps_everything_and_repeats_no_message(old_server, sour
     with Database(dsn) as db, webhook_server() as webhook:
         fill(db)
         add_what_came_with_the_second(db)
+        add_a_homes_ended_leak(db)
         python_of(source, *WFDD_DB, "notify", webhook.url, "--once", "--dsn", dsn)
         told, columns = len(webhook.taken), db.view_columns()
         del columns["units"], columns["digests"], columns["sources"], columns["alarm_ids"]
@@ -240,7 +254,11 @@ def test_second_release_keeps_everything_and_repeats_no_message(old_server, sour
         assert told > 0
 
         upgrade(old_server, platform, source)
-        assert db.views(columns=columns) == before
+        assert db.rows("SELECT site, smallest_loss FROM wfdd.sites WHERE smallest_loss >= 0") == [("strict", 0.5)]
+        assert [alarm.priority for alarm in db.alarms("home")] == ["normal"]
+        with db.connection.transaction(force_rollback=True):
+            db.call("alter_site", "street", smallest_loss=0.1)
+            assert db.views(columns=columns) == before
         assert db.rows("SELECT meter, action FROM wfdd.alarm_reviews WHERE undone_at IS NOT NULL") == [
             ("reopened", "accepted")
         ]
@@ -278,6 +296,7 @@ def test_second_release_without_the_extension(spare_server, platform, one_platfo
         python_of(source, *WFDD_DB, "run", "--dsn", dsn)
         db.compress()
         columns = {view: names for view, names in db.view_columns().items() if view not in ("units", "digests")}
+        columns["sites"].remove("smallest_loss")
         before = db.views(columns=columns)
         assert "wfdd_writer_managed too: bms" in wfdd_db("install", "--no-extension", "--dsn", dsn).stderr
         assert db.views(columns=columns) == before

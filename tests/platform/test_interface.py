@@ -8,6 +8,11 @@ from tests.interface import interface
 from tests.support import ROOT
 from wfdd_db import EARLIER_RELEASES
 
+# Each has its upgrade step in CHANGELOG.md.
+CHANGED_DEFAULTS = {
+    "smallest_loss double precision DEFAULT 0.1": "smallest_loss double precision DEFAULT NULL::double precision"
+}
+
 
 @pytest.fixture(params=EARLIER_RELEASES)
 def then(request):
@@ -26,7 +31,8 @@ def test_views_keep_their_columns_in_order(then, now):
 def test_routines_keep_their_arguments_defaults_and_results(then, now):
     for name, old in then["routines"].items():
         new, count = now["routines"][name], len(old["arguments"])
-        assert new | {"arguments": new["arguments"][:count]} == old, name
+        kept = [CHANGED_DEFAULTS.get(argument, argument) for argument in old["arguments"]]
+        assert new | {"arguments": new["arguments"][:count]} == old | {"arguments": kept}, name
         assert all(" DEFAULT " in argument for argument in new["arguments"][count:]), name
 
 

@@ -25,13 +25,16 @@ volume_option = click.option("--volume", type=float, help="The use to expect eac
 @click.option("--heat-tariff", type=float, help="The price of one kWh of heat.")
 @click.option("--currency", help="Such as EUR.")
 @click.option("--min-fault-days", type=int, help="Consecutive alarmed days that make a fault alarm.")
-@click.option("--smallest-loss", type=float, help="The least loss worth telling, in m3 a day.")
+@click.option("--smallest-loss", type=float, help="The least loss worth telling, in m3 a day. Unset: by meter size.")
 @click.option("--reminder-days", type=int, help="Days until the first reminder of an unanswered flow; 0 for none.")
 @click.option("--digest-weekday", type=int, help="The day of the weekly digest, Monday being 1; 0 for none.")
 @click.option("--time-zone", help="Such as Europe/Dublin.")
+@click.option("--reset", multiple=True, metavar="SETTING", help="Unset this, such as smallest-loss. May be repeated.")
 @dsn_option
-def site(dsn: str | None, name: str | None, **settings: Any) -> None:
+def site(dsn: str | None, name: str | None, reset: tuple[str, ...], **settings: Any) -> None:
     """List the sites, or show one after changing the settings that are given."""
+    if reset:
+        settings["reset"] = [setting.replace("-", "_") for setting in reset]
     changes = any(value is not None for value in settings.values())
     if changes and name is None:
         raise click.UsageError("Give the NAME of the site to change.")

@@ -8,13 +8,17 @@ import numpy as np
 
 from wfdd_db.maths.alarms.faults import Loss
 from wfdd_db.maths.alarms.streaks import OpenStreaks, streak_starts
-from wfdd_db.maths.arrays import Dates
-from wfdd_db.maths.days.features import Days
+from wfdd_db.maths.arrays import ONE_DAY, Dates
+from wfdd_db.maths.days.features import LEAST_COVERAGE, Days
 from wfdd_db.maths.detection.method import Scores
 from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, NON_ROUTINE, ROUTINE
 
 NEVER = np.datetime64("NaT", "D")
 WEAK_SYMPTOMS = {"still", "short"}  # what a stopped and an under-reading meter show before it is sure
+# As in sql/alarms/smallest_loss.sql.
+USUAL_DAYS = 28
+SMALL_SHARE = 0.1  # of a meter's usual day
+SMALLEST_LOSS_BOUNDS = 0.02, 0.1  # m³ a day
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,24 @@ class Rule:
     """A site's settings."""
 
     min_fault_days: int = 2
-    smallest_loss: float = 0
+    smallest_loss: float | None = 0  # None to follow the meter's size
+
+    def smallest_loss_on(self, opened_on: np.datetime64, history: Days) -> float:
+        if self.smallest_loss is not None:
+            return self.smallest_loss
+        lately = (history.date > opened_on - USUAL_DAYS * ONE_DAY) & (history.date <= opened_on)
+        volumes = history.volume[lately & (history.coverage >= LEAST_COVERAGE) & (history.volume >= 0)]
+        return float(np.clip(SMALL_SHARE * volumes.mean() if len(volumes) else np.inf, *SMALLEST_LOSS_BOUNDS))
 
 
-def alarms_in(days: Days, scores: Scores, rule: Rule) -> list[Alarm]:
-    """In the order of their first days."""
-    return sorted([*_of_streaks(days.date, scores, rule), *_of_faults(days, scores, rule)], key=lambda a: a.first_day)
+def alarms_in(days: Days, scores: Scores, rule: Rule, earlier: Days | None = None) -> list[Alarm]:
+    """In the order of their first days. Any days that came `earlier` tell only of the meter's usual use."""
+    history = days if earlier is None else Days.joined([earlier[-USUAL_DAYS:], days])
+    found = [*_of_streaks(days.date, scores, rule, history), *_of_faults(days, scores, rule, history)]
+    return sorted(found, key=lambda alarm: alarm.first_day)
 
 
-def _of_streaks(dates: Dates, scores: Scores, rule: Rule) -> Iterator[Alarm]:
+def _of_streaks(dates: Dates, scores: Scores, rule: Rule, history: Days) -> Iterator[Alarm]:
     starts, _ = streak_starts(dates, scores.streak_diagnosis, scores.pauses, OpenStreaks())
     for start in np.unique(starts[~np.isnat(starts)]):
         if len(rows := np.flatnonzero(starts == start)) < rule.min_fault_days:
@@ -57,11 +70,12 @@ def _of_streaks(dates: Dates, scores: Scores, rule: Rule) -> Iterator[Alarm]:
         lost = float((volume if diagnosis == CONTINUOUS_FLOW else excess).sum())
         raised_on = dates[rows[rule.min_fault_days - 1]]
         sure = (dates[row] for row in rows if scores.symptom[row] not in WEAK_SYMPTOMS)
-        told_on = NEVER if _is_small(lost / len(rows), rule) else np.maximum(raised_on, next(sure, NEVER))
+        smallest = rule.smallest_loss_on(start, history)
+        told_on = NEVER if _is_small(lost / len(rows), smallest) else np.maximum(raised_on, next(sure, NEVER))
         yield Alarm(start, start, raised_on, told_on, dates[rows[-1]], diagnosis, None, lost)
 
 
-def _of_faults(days: Days, scores: Scores, rule: Rule) -> Iterator[Alarm]:
+def _of_faults(days: Days, scores: Scores, rule: Rule, history: Days) -> Iterator[Alarm]:
     by_fault: dict[np.datetime64, list[Loss]] = defaultdict(list)
     for loss in (loss for found in scores.losses for loss in found or ()):
         by_fault[loss.opened_on].append(loss)
@@ -71,8 +85,9 @@ def _of_faults(days: Days, scores: Scores, rule: Rule) -> Iterator[Alarm]:
         raised_on = _day_of_raising(found_on, could_show, rule.min_fault_days)
         if np.isnat(raised_on) or newest.diagnosis == ROUTINE:
             continue
+        smallest = rule.smallest_loss_on(opened_on, history)
         pressing = (
-            loss.found_on for loss, daily in _daily_losses(losses) if loss.is_sure and not _is_small(daily, rule)
+            loss.found_on for loss, daily in _daily_losses(losses) if loss.is_sure and not _is_small(daily, smallest)
         )
         told_on, lost = next((day for day in pressing if day >= raised_on), NEVER), sum(loss.volume for loss in losses)
         yield Alarm(opened_on, min(found_on), raised_on, told_on, max(found_on), newest.diagnosis, newest.cause, lost)
@@ -96,5 +111,5 @@ def _daily_losses(losses: list[Loss]) -> Iterator[tuple[Loss, float]]:
         yield loss, 24 * loss.flow if loss.cause == "leak" else lost / span
 
 
-def _is_small(daily_loss: float, rule: Rule) -> bool:
-    return rule.smallest_loss > 0 and daily_loss < rule.smallest_loss
+def _is_small(daily_loss: float, smallest_loss: float) -> bool:
+    return smallest_loss > 0 and daily_loss < smallest_loss

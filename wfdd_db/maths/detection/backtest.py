@@ -58,13 +58,15 @@ class Bench:
             part, inject(hours_of(part), shape, size, step, onset - first, np.random.default_rng(onset))
         )
         scores = judge(faulty, self.method, self.model, self.untouched[first:onset])
-        since = part[onset - first :]
-        anyway = {alarm.opened_on for alarm in self.told(since, self.untouched[onset : onset + len(since)])}
-        told = [alarm.told_on for alarm in self.told(since, scores) if alarm.opened_on not in anyway]
+        earlier, since = self.days[:onset], part[onset - first :]
+        untouched = self.told(since, self.untouched[onset : onset + len(since)], earlier)
+        anyway = {alarm.opened_on for alarm in untouched}
+        found = self.told(faulty[onset - first :], scores, earlier)
+        told = [alarm.told_on for alarm in found if alarm.opened_on not in anyway]
         return int((min(told) - since.date[0]).astype(int)) if told else None
 
-    def told(self, days: Days, scores: Scores) -> list[Alarm]:
-        return [alarm for alarm in alarms_in(days, scores, self.rule) if alarm.is_told]
+    def told(self, days: Days, scores: Scores, earlier: Days | None = None) -> list[Alarm]:
+        return [alarm for alarm in alarms_in(days, scores, self.rule, earlier) if alarm.is_told]
 
     def _history_from(self, onset: int) -> int:
         """Twice the reach, so that a meter's first days are never cut short."""
