@@ -54,8 +54,11 @@ BEGIN
         SELECT CASE
             WHEN link = 'behind' AND deepest_meter = meter THEN 'This is the flow that is lost between this meter and its sub-meters, and is counted there.'
             WHEN link = 'behind' THEN format('This is the flow behind the sub-meter %s, and is counted there.', deepest_meter)
-            WHEN link = 'closure' THEN format('%s meters fell still together, so the site %s probably shut. If so, put the closure in the calendar: '
-                'wfdd.add_closure(%L, %L, %L). If not, check the logger.', linked_meters, CASE WHEN ended_on IS NULL THEN 'is' ELSE 'was' END,
+            WHEN link = 'closure' THEN format(
+                '%s meters fell still together: either the site %s shut, or their logger or supply failed. '
+                'For a closure, put it in the calendar: wfdd.add_closure(%L, %L, %L). '
+                'If the site was in use, check the logger and the supply.',
+                linked_meters, CASE WHEN ended_on IS NULL THEN 'is' ELSE 'was' END,
                 site, to_char(linked_from, 'YYYY-MM-DD'), to_char(linked_to, 'YYYY-MM-DD'))
             WHEN linked_meters > 1 THEN format('%s meters of the site %s together: check the logger or the feed that they share.', linked_meters,
                 CASE WHEN cause = 'no_readings' THEN 'went silent' ELSE 'stopped or stuck' END)

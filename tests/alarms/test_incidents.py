@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.recent import Lately, kinds
 from tests.support import DAY, START, add_flow, day, office
 from wfdd_db.maths.alarms.incidents import Alarm, Site, link_alarms
 
@@ -14,9 +15,15 @@ def alarm(meter, first, last, cause="no_readings", flow=0.0):
     )
 
 
+def site_of(meters, busy=0, quiet=0):
+    """Of its last meters, so many are `busy`, and so many `quiet`."""
+    names = [*"abcdefgh", *map(str, range(meters))][:meters]
+    was_busy = dict(zip(reversed(names), [True] * busy + [False] * quiet, strict=False))
+    return Site(dict.fromkeys(names), lambda _: was_busy)
+
+
 def incidents(alarms, meters=8, busy=0):
-    site = Site(dict.fromkeys([*"abcdefgh", *map(str, range(meters))][:meters]), lambda _: busy)
-    return [(link.incident_id, link.link) for link in link_alarms(alarms, site)]
+    return [(link.incident_id, link.link) for link in link_alarms(alarms, site_of(meters, busy))]
 
 
 def test_meters_that_fail_together_are_one_outage_unless_chance_explains_it():
@@ -32,6 +39,39 @@ def test_still_meters_are_a_closure_only_if_the_rest_are_idle_and_they_wake_toge
     ]
     assert incidents(still) == [("a9", "closure"), ("a9", "closure"), ("c9", None)]
     assert "closure" not in dict(incidents(still, busy=4)).values()
+
+
+@pytest.mark.parametrize(
+    ("stopped", "quiet", "unjudged", "days"), [(2, 0, 0, 5), (3, 0, 0, 7), (2, 0, 6, 5), (8, 0, 0, 21), (2, 6, 0, 21)]
+)
+def test_a_closure_is_believed_for_longer_the_more_meters_are_quiet(stopped, quiet, unjudged, days):
+    still = [alarm(meter, 1, 40, "stopped_meter") for meter in "abcdefgh"[:stopped]]
+    links = link_alarms(still, site_of(stopped + quiet + unjudged, quiet=quiet))
+    assert {(link.link, link.excused_to) for link in links} == {("closure", days)}
+
+
+@pytest.mark.both_ways
+@pytest.mark.parametrize(("meters", "silent_days"), [("ab", 5), ("abc", 7)])
+def test_a_small_site_whose_meters_all_stop_is_told_once_in_about_a_week(db, meters, silent_days):
+    use = {meter: office(54, seed) for seed, meter in enumerate(meters)}
+    for hourly in use.values():
+        hourly[42:] = 0
+    site = Lately(db, **use).send_until(42)
+    for end in range(43, 55):
+        site.send_until(end)
+        assert kinds(db) == ["opened"] * (end > 42 + silent_days), end
+    message = db.value("SELECT message FROM wfdd.events WHERE kind = 'opened'")
+    assert "either the site is shut, or their logger or supply failed" in message
+
+
+def test_a_campus_break_is_told_to_nobody_though_few_meters_stop_outright(db):
+    use = {meter: office(58, seed, night=0) for seed, meter in enumerate("abcdefg")}
+    for meter, hourly in use.items():
+        hourly[42:] = 0 if meter in "ab" else office(16, night=0, daytime=0.1)
+    site = Lately(db, **use)
+    for end in (52, 58):
+        site.send_until(end)
+    assert (db.rows("SELECT cause, priority FROM wfdd.open_alarms"), kinds(db)) == ([("closure", "low")] * 2, [])
 
 
 def test_a_fitting_that_sticks_again_at_its_flow_is_the_same_incident():
@@ -56,7 +96,7 @@ def test_id_survives_a_rescoring_that_moves_the_alarm(db):
 def test_outage_and_closure_of_a_site(db):
     for seed, meter in enumerate("abc"):
         hourly = office(60, seed, night=0)
-        hourly[30:35], hourly[44:54] = np.nan, 0
+        hourly[30:35], hourly[44:51] = np.nan, 0
         db.watch(hourly, meter)
     found = db.rows("SELECT DISTINCT incident_id, cause, priority, explanation FROM wfdd.fault_alarms ORDER BY cause")
     assert [row[1:3] for row in found] == [("closure", "low"), ("no_readings", "normal")]

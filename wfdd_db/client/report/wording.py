@@ -21,7 +21,7 @@ CAUSES = {
     "under_reading": "Meter under-reads",
     "no_readings": "No readings",
     "wrong_scale": "Wrong scale",
-    "closure": "Site shut",
+    "closure": "Site shut, or an outage",
     "standing_flow": "Flow that never stops",
     "unmetered_flow": "Loss between meters",
     "over_limit": "Over its limit",

@@ -49,7 +49,10 @@ BY_CAUSE = {
     "under_reading": WRONG_READINGS,
     "wrong_readings": WRONG_READINGS,
     "wrong_scale": ("Ask whether the meter or its logger was replaced, and check its unit and its litres a pulse.",),
-    "closure": ("If the site was shut, put the closure in its calendar.", "If it was not, check the logger."),
+    "closure": (
+        "If the site was shut, put the closure in its calendar.",
+        "If it was not, check the logger and the supply.",
+    ),
     "over_limit": ("Find what was running in those hours. If it is meant to, change the limit on the site's page.",),
     "stagnation": ("Flush every outlet behind this meter, and record that in your water safety log.",),
     "odd_pattern": ("Check the sensor that is named against a second reading, and then what it measures.",),

@@ -36,7 +36,8 @@ class ListedAlarm(Alarm):
             return alarm
         # The view's own sentence gives the SQL to run.
         shut = days(alarm.shut_from, alarm.shut_to)
-        return replace(alarm, explanation=f"Several meters fell still together, so the site was probably shut: {shut}.")
+        doubt = "Either the site was shut, or their logger or supply failed."
+        return replace(alarm, explanation=f"Several meters fell still together: {shut}. {doubt}")
 
     @property
     def subject(self) -> str:

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, groupby
-from math import ceil
+from math import ceil, comb
 
 # All are chosen. Times are in days.
 FAILURES = ("no_readings", "stuck_meter", "stopped_meter")
@@ -18,6 +18,7 @@ CLOSURE_SPREAD = 4  # buildings empty over a long weekend
 # So many of the site's meters fail together by more than chance. Half of them, or one branch, are always enough.
 LEAST_METERS, LEAST_SHARE = 3, 0.1
 STILL_TIMES = 2  # in a closure, more than so many meters are still for each that is busy
+LONG_WEEKEND = 4
 LONGEST_CLOSURE = 21  # only a school's lasts longer, and a logger that writes zeros looks the same
 LAG = 7  # by which two meters may differ on when one flow starts or stops
 LIKE_FLOWS, LIKE_RETURN = 1.4, 2  # times
@@ -67,7 +68,7 @@ class Link:
 @dataclass(frozen=True)
 class Site:
     parents: dict[str, str | None]  # of every meter that has volumes
-    busy_meters: Callable[[int], int]  # how many had their usual use on a day
+    was_busy: Callable[[int], dict[str, bool]]  # for each meter that was judged on a day: it had its usual use
 
 
 def upstream(parents: dict[str, str | None], meter: str) -> list[str]:
@@ -165,16 +166,25 @@ def _failing_together(failures: list[Alarm], site: Site, links: dict[Alarm, Link
 def _closure(still: list[Alarm], site: Site, links: dict[Alarm, Link]) -> list[Alarm]:
     """Those that a closure explains. One that stays still after the others have woken has stopped after all."""
     least = max(2, ceil(LEAST_SHARE * len(site.parents)))
-    if len(still) < least or len(still) <= STILL_TIMES * site.busy_meters(still[-1].first_day):
+    if len(still) < least:
         return []
+    was_busy = site.was_busy(still[-1].first_day)
+    if len(still) <= STILL_TIMES * sum(was_busy.values()):
+        return []
+    quiet = {alarm.meter for alarm in still} | {meter for meter, is_busy in was_busy.items() if not is_busy}
     reopened = sorted(alarm.seen_through for alarm in still)[-2]
     shut = [alarm for alarm in still if alarm.seen_through <= reopened + LAG]
     for alarm in shut:
         links[alarm] = Link("closure", len(shut), still[0].first_day, max(each.seen_through for each in shut))
     for alarm in still:
         links[alarm].excused_from = sorted(each.raised_on for each in still)[least - 1]
-        links[alarm].excused_to = min(alarm.first_day + LONGEST_CLOSURE - 1, reopened + LAG)
+        links[alarm].excused_to = min(alarm.first_day + _days_believed(len(quiet)) - 1, reopened + LAG)
     return shut
+
+
+def _days_believed(quiet_meters: int) -> int:
+    """An undeclared closure is a guess. Beyond a long weekend, each pair of meters that agree on it earns it a day."""
+    return min(LONG_WEEKEND + comb(quiet_meters, 2), LONGEST_CLOSURE)
 
 
 def _behind_sub_meters(flows: list[Alarm], site: Site, links: dict[Alarm, Link]) -> Pairs:

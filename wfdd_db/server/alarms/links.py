@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from wfdd_db.maths.alarms.incidents import FAILURES, Alarm, Link, Site, link_alarms
-from wfdd_db.server.spi import EPOCH_DAY, Row, by_column, query, query_one, zipped
+from wfdd_db.server.spi import EPOCH_DAY, Row, by_column, query, zipped
 
 Parents = dict[str, str | None]
 
@@ -46,7 +46,7 @@ def link_sites(sites: dict[str, Parents], relinked: set[str]) -> None:
         by_site[site_of[row["meter"]]].append(row)
     for site, stored in by_site.items():
         alarms = [Alarm(*_values(Alarm, row)) for row in stored]
-        for row, link in zip(stored, link_alarms(alarms, Site(sites[site], partial(_busy_meters, site))), strict=True):
+        for row, link in zip(stored, link_alarms(alarms, Site(sites[site], partial(_was_busy, site))), strict=True):
             if link != Link(*_values(Link, row)):
                 changed[row["alarm_id"]] = link
     if changed:
@@ -59,15 +59,18 @@ def _values(kind: type[Alarm | Link], row: Row) -> Any:
     return itemgetter(*(field.name for field in fields(kind)))(row)
 
 
-def _busy_meters(site: str, day: int) -> int:
-    return query_one(
+def _was_busy(site: str, day: int) -> dict[str, bool]:
+    rows = query(
         f"""
-        SELECT count(*) AS meters FROM wfdd_store.meters JOIN wfdd_store.scores USING (meter)
-            JOIN wfdd_store.measures m USING (meter, site)
+        SELECT meter, excess_volume >= ($share::float8 - 1) * expected_volume AS is_busy
+        FROM wfdd_store.meters
+        JOIN wfdd_store.scores USING (meter)
+        JOIN wfdd_store.measures m USING (meter, site)
         WHERE site = $site::text AND day = {EPOCH_DAY} + $day::int AND m.is_water AND expected_volume > 0
-            AND excess_volume >= ($share::float8 - 1) * expected_volume
+            AND excess_volume IS NOT NULL
         """,
         site=site,
         day=day,
         share=BUSY_SHARE,
-    )["meters"]
+    )
+    return {row["meter"]: row["is_busy"] for row in rows}
