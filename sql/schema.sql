@@ -19,11 +19,13 @@ CREATE TABLE wfdd_store.meters (
     parent text,
     medium text,
     newest_wins boolean NOT NULL DEFAULT false,
+    purpose text,
     PRIMARY KEY (meter),
     FOREIGN KEY (parent) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE,
     FOREIGN KEY (site) REFERENCES wfdd_store.sites(site) ON UPDATE CASCADE,
     CHECK (kind = ANY (ARRAY['volume', 'rate', 'counter', 'gauge'])),
     CHECK (medium = ANY (ARRAY['water', 'gas', 'electricity', 'heat'])),
+    CHECK (purpose = ANY (ARRAY['heating', 'cooling', 'irrigation'])),
     CHECK (stamp = ANY (ARRAY['start', 'end']))
 );
 CREATE INDEX meters_parent_idx ON wfdd_store.meters (parent) WHERE (parent IS NOT NULL);
@@ -66,7 +68,7 @@ CREATE TABLE wfdd_store.sites (
     tariff float8,
     energy_tariff float8,
     currency text,
-    smallest_loss float8 NOT NULL DEFAULT 0.1,
+    smallest_loss float8,  -- NULL to follow each meter's size.
     gas_tariff float8,
     heat_tariff float8,
     reminder_days integer NOT NULL DEFAULT 3,
@@ -488,6 +490,7 @@ CREATE TABLE wfdd_store.alarms (
     blamed_meter text,  -- For an episode.
     is_withdrawn boolean NOT NULL DEFAULT false,  -- It is no longer found, or its days are labelled routine. It keeps its last figures.
     merged_into text,
+    usual_use float8,  -- Its meter's mean day up to opened_on, if it is of a loss.
     PRIMARY KEY (alarm_id),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
     FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE,
