@@ -139,11 +139,15 @@ BEGIN
             ended_on, in_a_row, is_withdrawn, blamed_meter, usual_use)
         VALUES (ids[place], CASE WHEN f.family <> 'episode' THEN f.subject END, CASE WHEN f.family = 'episode' THEN f.subject END,
             f.family, f.limit_id, f.opened_on, f.opened_at, f.first_day, f.seen_through, f.ended_on, f.in_a_row, f.is_routine,
-            CASE WHEN f.family = 'episode' THEN (SELECT top_meter FROM wfdd_store.episodes WHERE monitor = f.subject AND started_at = f.opened_at) END,
+            CASE WHEN f.family = 'episode' THEN (
+                SELECT top_meter
+                FROM wfdd_store.episodes
+                WHERE monitor = f.subject AND started_at = f.opened_at) END,
             CASE WHEN f.family IN ('use', 'standing', 'balance') THEN wfdd_store.usual_use(f.subject, f.opened_on) END)
         ON CONFLICT (alarm_id) DO UPDATE
         SET (opened_on, opened_at, first_day, seen_through, ended_on, in_a_row, is_withdrawn, blamed_meter, merged_into)
-            = (f.opened_on, f.opened_at, f.first_day, f.seen_through, f.ended_on, f.in_a_row, f.is_routine, excluded.blamed_meter, NULL),
+            = (f.opened_on, f.opened_at, f.first_day, f.seen_through, f.ended_on, f.in_a_row, f.is_routine,
+                excluded.blamed_meter, NULL),
             usual_use = excluded.usual_use;
     END LOOP;
     PERFORM wfdd_internal.withdraw_alarms(known_ids, findings, ids, old_spans);

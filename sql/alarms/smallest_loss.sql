@@ -2,7 +2,8 @@
 
 -- The mean of the measured days among the 28 that end with this one. NULL if there are none.
 CREATE OR REPLACE FUNCTION wfdd_store.usual_use(name text, last_day date) RETURNS float8
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET jit = off
+SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN (
         SELECT 24 * avg(daily_flow)

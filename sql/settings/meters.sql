@@ -156,7 +156,8 @@ BEGIN
     PERFORM wfdd_internal.lock_meter(name);
     PERFORM wfdd_internal.require_site(site) WHERE site IS NOT NULL;
     PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;
-    PERFORM wfdd_internal.require(reset <@ '{reading_interval, wraps_at, max_flow, expected_until, parent, medium, purpose}',
+    PERFORM wfdd_internal.require(
+        reset <@ '{reading_interval, wraps_at, max_flow, expected_until, parent, medium, purpose}',
         format('cannot reset %L', reset),
         'Only reading_interval, wraps_at, max_flow, expected_until, parent, medium and purpose can be unset.');
     PERFORM wfdd_internal.require_stamp(stamp);

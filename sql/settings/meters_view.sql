@@ -47,4 +47,4 @@ CALL wfdd_internal.describe('wfdd.meters', 'Each meter''s settings and state.', 
     "parent": "The meter that feeds it.",
     "medium": "water, gas, electricity or heat. Unless it is set, a unit of volume means water.",
     "newest_wins": "True if a value sent to the inbox replaces the one stored for that time.",
-    "purpose": "heating, cooling or irrigation; NULL if none was given. irrigation says that it runs on a schedule."}');
+    "purpose": "heating, cooling or irrigation, if one was given. irrigation says that it runs on a schedule."}');

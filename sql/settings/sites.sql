@@ -85,7 +85,8 @@ DECLARE
     is_now record;
 BEGIN
     PERFORM wfdd_internal.require_site(name);
-    PERFORM wfdd_internal.require(reset <@ '{country, tariff, energy_tariff, gas_tariff, heat_tariff, currency, smallest_loss}',
+    PERFORM wfdd_internal.require(
+        reset <@ '{country, tariff, energy_tariff, gas_tariff, heat_tariff, currency, smallest_loss}',
         format('cannot reset %L', reset), 'Only country, the tariffs, currency and smallest_loss can be unset.');
     PERFORM wfdd_internal.lock_settings();
     SELECT * INTO was FROM wfdd_store.sites s WHERE s.site = name FOR NO KEY UPDATE;

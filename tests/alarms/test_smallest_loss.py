@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.recent import DAYS, Lately, leaking
-from tests.support import DAY, HOUR, START, as_days, day, office
+from tests.support import HOUR, as_days, day, office
 from wfdd_db.maths.alarms.listing import Rule, alarms_in
 from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.judging import judge
@@ -72,8 +72,8 @@ def test_later_days_move_no_priority_and_corrected_earlier_ones_do(db):
 
 
 def test_a_homes_night_flow_is_not_hushed(db):
-    hourly = leaking(slice(42, None), DRIP, **HOME)
-    db.watch(hourly.ravel()[: 42 * 24 + 7], expected_until=START + 42 * DAY + 7 * HOUR)
+    db.watch(office(42, **HOME))
+    db.execute("INSERT INTO wfdd_store.early_warnings VALUES ('main', 'night_flow', %s, 0, %s, 0)", [day(42), DRIP])
     warnings = "SELECT kind, is_hushed FROM wfdd.early_warnings"
     db.execute("SET ROLE wfdd_reader")
     assert db.rows(warnings) == [("night_flow", False)]
