@@ -7,6 +7,7 @@ DECLARE
     shell record;
     views text;
     functions text;
+    touch text;
     dependants text;
 BEGIN
     FOR shell IN
@@ -38,6 +39,15 @@ BEGIN
     IF functions IS NOT NULL THEN
         EXECUTE format('DROP FUNCTION %s', functions);
     END IF;
+    -- A session keeps the types of a function's variables until the function changes, and a view's type has now gone.
+    FOR touch IN
+        SELECT format('ALTER FUNCTION %s COST %s', oid::regprocedure, procost)
+        FROM pg_proc
+        WHERE pronamespace IN (to_regnamespace('wfdd'), to_regnamespace('wfdd_internal'))
+            AND prokind = 'f' AND prosrc ~ 'wfdd_store\.\w+\[\]'
+    LOOP
+        EXECUTE touch;
+    END LOOP;
 EXCEPTION WHEN dependent_objects_still_exist THEN
     GET STACKED DIAGNOSTICS dependants = PG_EXCEPTION_DETAIL;
     PERFORM wfdd_internal.require(false, format('something of yours rests on the private schema wfdd_store: %s', dependants),

@@ -28,6 +28,19 @@ def test_setup_can_be_repeated(own_db):
     assert not own_db.has_timescale or len(own_db.rows(JOB)) == 1
 
 
+def test_a_session_that_was_open_before_setup_goes_on_working(own_db):
+    hourly = office(34)
+    hourly[28:] += 0.3
+    own_db.watch(hourly[:32])
+    own_db.call("acknowledge", "main")
+    with Database(own_db.dsn) as other:
+        other.execute("CALL wfdd.setup()")
+    own_db.write_hours(hourly[32:], first_day=32)
+    own_db.run()
+    own_db.call("accept_level", "main")
+    assert [alarm.status for alarm in own_db.alarms()] == ["accepted"]
+
+
 def test_setup_refuses_a_newer_schema(own_db):
     own_db.execute("UPDATE wfdd_store.schema_version SET version_num = '9999'")
     with pytest.raises(psycopg.errors.ObjectNotInPrerequisiteState, match="newer than the installed wfdd"):
