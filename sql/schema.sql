@@ -297,7 +297,7 @@ CREATE TABLE wfdd_store.scores (
     memory bytea,  -- One big-endian record of the method's MEMORY.
     memory_format text,  -- The method and version that can read it, such as adaptive/1.
     cause text,  -- Of the followed fault for which the day is alarmed.
-    is_idle boolean NOT NULL,
+    rests boolean NOT NULL,  -- The day was idle or had no watering, so a fault that keeps to certain hours may rest.
     running_faults date[],  -- The opened_on of each fault that was still followed after this day.
     PRIMARY KEY (meter, day),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
@@ -733,6 +733,7 @@ CREATE TABLE wfdd_store.told (
     flow float8,
     highest_flow float8,
     failed_repair bigint,  -- The newest review whose repair was told to have failed.
+    seen_through date NOT NULL DEFAULT CURRENT_DATE,  -- The last day of the readings that it was told from.
     told_at timestamptz NOT NULL DEFAULT now(),
     reminded_at timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (site, incident_id),

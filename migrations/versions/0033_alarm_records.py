@@ -89,6 +89,7 @@ CREATE TABLE wfdd_store.told (
     flow float8,
     highest_flow float8,
     failed_repair bigint,
+    seen_through date NOT NULL DEFAULT current_date,
     told_at timestamptz NOT NULL DEFAULT now(),
     reminded_at timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (site, incident_id)
@@ -104,8 +105,8 @@ CREATE TABLE wfdd_store.told_warnings (
 );
 
 -- Which of the days scored so far were idle is unknown. They count as such, so that no past alarm is lost to a weekend.
-ALTER TABLE wfdd_store.scores ADD is_idle boolean NOT NULL DEFAULT true, ADD running_faults date[];
-ALTER TABLE wfdd_store.scores ALTER is_idle DROP DEFAULT
+ALTER TABLE wfdd_store.scores ADD rests boolean NOT NULL DEFAULT true, ADD running_faults date[];
+ALTER TABLE wfdd_store.scores ALTER rests DROP DEFAULT
 """
 
 # setup() goes on to fill in these alarms' days, and knows each again by its dates.

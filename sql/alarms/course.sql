@@ -31,8 +31,7 @@ FROM wfdd_store.alarms a, LATERAL (
             max(day) OVER so_far - min(day) OVER so_far + 1 AS span,
             CASE WHEN hours IS NOT NULL THEN greatest(sum(new_hours) OVER so_far, 1) END AS hours,
             sum(volume) OVER so_far AS lost,
-            max(day_volume) OVER so_far AS worst_day,
-            max(volume / greatest(hours, 1)) OVER (ORDER BY found_on GROUPS 2 PRECEDING) AS latest_flow
+            max(day_volume) OVER so_far AS worst_day
         FROM found
         WINDOW so_far AS (ORDER BY found_on)
         ORDER BY found_on, day DESC),
@@ -42,7 +41,6 @@ FROM wfdd_store.alarms a, LATERAL (
                 WHEN hours IS NULL THEN flow
                 WHEN diagnosis <> 'continuous_flow' OR from_hour IS NOT NULL THEN lost / days / 24
                 WHEN cause <> 'leak' THEN lost / hours
-                WHEN latest_flow < 0.8 * flow THEN latest_flow  -- the method's own figure is slow to follow a repair
                 ELSE flow
             END AS extra_flow
         FROM known),

@@ -1,10 +1,10 @@
 -- The consecutive-day rule.
 
 -- Element n is the day on which a finding was first known to have shown on n days in a row, up to the 60 that a site can ask for.
--- A day is passed over only if the fault could not have shown on it: it was not judged, or it was idle and the fault keeps to
--- the building's routine. Streaks have no other gaps, so only a followed fault's are looked into.
+-- A day is passed over only if the fault could not have shown on it: it was not judged; or the fault keeps to certain hours,
+-- and the day was idle or had no watering. Streaks have no other gaps, so only a followed fault's are looked into.
 CREATE OR REPLACE FUNCTION wfdd_store.days_in_a_row(name text, days date[], found_on date[], is_followed boolean,
-    rests_when_idle boolean, OUT in_a_row date[])
+    keeps_hours boolean, OUT in_a_row date[])
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     count integer := 0;
@@ -16,7 +16,7 @@ BEGIN
         IF is_followed AND days[i] > days[i - 1] + 1 THEN
             IF EXISTS (
                 SELECT FROM wfdd_store.scores s
-                WHERE meter = name AND day > days[i - 1] AND day < days[i] AND NOT pauses AND NOT (is_idle AND rests_when_idle)
+                WHERE meter = name AND day > days[i - 1] AND day < days[i] AND NOT pauses AND NOT (rests AND keeps_hours)
                     AND NOT EXISTS (SELECT FROM wfdd_store.misscaled_days w WHERE w.meter = name AND s.day <@ w.days))
             THEN
                 count := 0;

@@ -47,7 +47,7 @@ WITH alarmed AS (
 so_far AS (
     SELECT meter, opened_on, day,
         array_agg(symptom) OVER (PARTITION BY meter, opened_on ORDER BY day ROWS 27 PRECEDING) AS symptoms,
-        bool_or(symptom IS NULL OR symptom NOT IN ('still', 'short')) OVER (PARTITION BY meter, opened_on ORDER BY day) AS is_plain
+        bool_or(symptom IS NULL OR symptom NOT IN ('still', 'short', 'high')) OVER (PARTITION BY meter, opened_on ORDER BY day) AS is_plain
     FROM alarmed)
 SELECT meter, opened_on, day, cause,
     -- A feed that has lately dropped a day and come back will most likely come back from a short gap too.
@@ -154,7 +154,7 @@ CREATE OR REPLACE VIEW wfdd_store.found_alarms AS
 SELECT subject, family, opened_on, opened_at, limit_id, min(day) AS first_day, max(day) AS seen_through,
     wfdd_store.end_of(subject, family, opened_on, opened_at, limit_id, bool_or(hours IS NOT NULL), max(found_on)) AS ended_on,
     wfdd_store.days_in_a_row(subject, array_agg(day ORDER BY day, found_on), array_agg(found_on ORDER BY day, found_on),
-        is_followed => bool_or(hours IS NOT NULL), rests_when_idle => bool_or(from_hour IS NOT NULL)) AS in_a_row,
+        is_followed => bool_or(hours IS NOT NULL), keeps_hours => bool_or(from_hour IS NOT NULL)) AS in_a_row,
     (array_agg(diagnosis ORDER BY found_on DESC, day DESC))[1] = 'routine' AS is_routine
 FROM wfdd_store.found_days
 GROUP BY subject, family, opened_on, opened_at, limit_id;

@@ -1,9 +1,10 @@
--- Whether a flow is clearly worse or better than was last noted. One that has been as high before must double, so that a flow
--- which comes and goes with the seasons is not news each time.
-CREATE OR REPLACE FUNCTION wfdd_store.clear_change(flow float8, last_noted float8, highest_noted float8, smallest_loss float8) RETURNS text
+-- Whether a flow is clearly worse or better than was noted so many days ago. The sooner, the more it must have grown, so that a
+-- growing leak is not news each day. One that has been as high before must double, so that the seasons are no news either.
+CREATE OR REPLACE FUNCTION wfdd_store.clear_change(flow float8, last_noted float8, highest_noted float8, days integer,
+    smallest_loss float8) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
     WHEN 24 * abs(flow - last_noted) <= smallest_loss OR least(flow, last_noted) <= 0 THEN NULL
-    WHEN flow >= least(1.5 * highest_noted, 2 * last_noted) THEN 'worse'
+    WHEN flow >= greatest(least(1.3 * highest_noted, 2 * last_noted), (1 + 7.0 / greatest(days, 1)) * last_noted) THEN 'worse'
     WHEN flow <= 0.55 * last_noted THEN 'better'
 END;
 
@@ -43,7 +44,7 @@ BEGIN
                 WHEN priority IS NULL THEN 'raised'
                 WHEN array_position(priorities, today.priority) > array_position(priorities, priority) THEN 'worse'
                 WHEN today.priority <> priority THEN 'better'
-                ELSE wfdd_store.clear_change(today.extra_flow, extra_flow, highest, smallest) END;
+                ELSE wfdd_store.clear_change(today.extra_flow, extra_flow, highest, today.day - day, smallest) END;
             IF change IS NOT NULL THEN
                 day := today.day;
                 priority := today.priority;

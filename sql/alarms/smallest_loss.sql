@@ -13,4 +13,4 @@ END $$;
 
 -- A meter whose use is unknown counts as a large one, since least() passes over NULL.
 CREATE OR REPLACE FUNCTION wfdd_store.smallest_loss_of(set_by_site float8, usual_use float8) RETURNS float8
-LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN coalesce(set_by_site, greatest(least(usual_use / 10, 0.1), 0.02));
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN coalesce(set_by_site, greatest(least(0.15 * usual_use, 0.1), 0.02));

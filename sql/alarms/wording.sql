@@ -12,7 +12,7 @@ CREATE OR REPLACE FUNCTION wfdd_store.cause_of(diagnosis text, symptom text) RET
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
     WHEN symptom = 'missing' THEN 'no_readings'
     WHEN symptom = 'backwards' THEN 'reverse_flow'
-    WHEN symptom = 'wrong_scale' THEN 'wrong_scale'
+    WHEN symptom IN ('high', 'wrong_scale') THEN 'wrong_scale'
     WHEN symptom = 'flat' THEN 'stuck_meter'
     WHEN symptom IN ('still', 'stopped') THEN 'stopped_meter'
     WHEN symptom IN ('short', 'under_reading') THEN 'under_reading'

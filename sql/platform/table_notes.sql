@@ -78,6 +78,7 @@ COMMENT ON COLUMN wfdd_store.scores.symptom IS
     'Of a metering error, such as missing, flat, stopped or labelled. Open to new values.';
 COMMENT ON COLUMN wfdd_store.scores.cause IS 'Of the followed fault for which the day is alarmed.';
 COMMENT ON COLUMN wfdd_store.scores.running_faults IS 'The opened_on of each fault that was still followed after this day.';
+COMMENT ON COLUMN wfdd_store.scores.rests IS 'The day was idle or had no watering, so a fault that keeps to certain hours may rest.';
 COMMENT ON COLUMN wfdd_store.scores.pauses IS 'The day neither extends nor ends a streak about use.';
 COMMENT ON COLUMN wfdd_store.scores.memory IS 'One big-endian record of the method''s MEMORY.';
 COMMENT ON COLUMN wfdd_store.scores.memory_format IS 'The method and version that can read it, such as adaptive/1.';
@@ -209,6 +210,7 @@ COMMENT ON COLUMN wfdd_store.answers.is_inherited IS 'From another alarm of its 
 COMMENT ON TABLE wfdd_store.told IS 'Telling: what was last told of each incident. Open -> closed -> open again.';
 COMMENT ON COLUMN wfdd_store.told.is_silent IS 'Nobody was told, since a new version of a method found it in old readings.';
 COMMENT ON COLUMN wfdd_store.told.alarm_ids IS 'Its alarms above low priority that were about use.';
+COMMENT ON COLUMN wfdd_store.told.seen_through IS 'The last day of the readings that it was told from.';
 COMMENT ON COLUMN wfdd_store.told.failed_repair IS 'The newest review whose repair was told to have failed.';
 
 COMMENT ON TABLE wfdd_store.told_warnings IS 'Telling: each meter''s last early warning of each kind.';

@@ -103,7 +103,7 @@ CALL wfdd_internal.describe('wfdd.sites', 'Each site''s settings.', '{
     "period_starts": "The hours at which the seven periods start, the night first.",
     "weekend_days": "Its idle days of the week. Monday is 1.",
     "country": "Whose public holidays it keeps, such as IE or GB-ENG.",
-    "smallest_loss": "The least m3 a day worth telling. NULL for a tenth of a meter''s usual day, from 0.02 to 0.1.",
+    "smallest_loss": "The least m3 a day worth telling. NULL for 15% of a meter''s usual day, from 0.02 to 0.1.",
     "tariff": "The price of one m3 of water.",
     "energy_tariff": "The price of one kWh: of electricity, and of any other energy that is metered in a unit of energy and has no price of its own.",
     "gas_tariff": "The price of one kWh of gas. One m3 of gas is taken as 11 kWh.",

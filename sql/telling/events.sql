@@ -16,13 +16,13 @@ CREATE FUNCTION wfdd_internal.record_told(alarm record, ids text[], its_flow flo
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     INSERT INTO wfdd_store.told AS t (site, incident_id, is_open, alarm_id, alarm_ids, meter, monitor, diagnosis, cause, since,
-        flow, highest_flow, failed_repair)
+        flow, highest_flow, failed_repair, seen_through)
     VALUES (alarm.site, alarm.incident_id, alarm.is_open, alarm.alarm_id, ids, alarm.meter, alarm.monitor, alarm.diagnosis, alarm.cause,
-        alarm.began_at, its_flow, its_flow, its_failed_repair)
+        alarm.began_at, its_flow, its_flow, its_failed_repair, alarm.seen_through)
     ON CONFLICT (site, incident_id) DO UPDATE
-    SET (is_open, is_silent, alarm_id, alarm_ids, meter, diagnosis, cause, since, flow, failed_repair, told_at, reminded_at)
+    SET (is_open, is_silent, alarm_id, alarm_ids, meter, diagnosis, cause, since, flow, failed_repair, seen_through, told_at, reminded_at)
         = (alarm.is_open, false, alarm.alarm_id, ids, alarm.meter, alarm.diagnosis, alarm.cause, excluded.since, its_flow,
-            its_failed_repair, now(), now()),
+            its_failed_repair, alarm.seen_through, now(), now()),
         highest_flow = greatest(its_flow, CASE WHEN t.is_open AND t.alarm_ids = ids THEN t.highest_flow END);
 END $$;
 

@@ -37,7 +37,7 @@ SELECT site, incident_id, i AS incident, ROW(t.*)::wfdd_store.told AS told,
         WHEN NOT flow_ids <@ t.alarm_ids THEN 'joined'
         WHEN NOT t.alarm_ids <@ listed_ids AND t.diagnosis <> 'metering_error' THEN 'parted'
         WHEN (lead).alarm_id = t.alarm_id AND (lead).diagnosis <> t.diagnosis THEN 'renamed'
-        ELSE wfdd_store.clear_change(i.flow, t.flow, t.highest_flow, (lead).smallest_loss)
+        ELSE wfdd_store.clear_change(i.flow, t.flow, t.highest_flow, (lead).seen_through - t.seen_through, (lead).smallest_loss)
     END AS news
 FROM wfdd_store.open_incidents i
 FULL JOIN (

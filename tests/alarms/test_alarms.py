@@ -35,7 +35,7 @@ def test_alarm_gives_flow_volume_cost_and_cause_and_ranks_by_cost(db):
     assert (hour.actual_flow, hour.expected_flow) == pytest.approx((0.22, 0.02), abs=0.01)
 
 
-@pytest.mark.parametrize("flow", [0.01, LEAK, 1])
+@pytest.mark.parametrize("flow", [0.02, LEAK, 1])
 def test_60_day_leak_stays_listed_until_the_flow_drops(db, flow):
     hourly = with_leak(110, 40, 100, flow)
     db.watch(hourly[:100])
@@ -48,11 +48,13 @@ def test_60_day_leak_stays_listed_until_the_flow_drops(db, flow):
     assert alarm.excess_volume == pytest.approx(60 * 24 * flow, rel=0.1)
 
 
-def test_second_leak_shows_on_top_of_a_learned_one(db):
-    hourly = with_leak(120, 30)
+def test_second_leak_on_top_of_an_old_one_makes_it_worse(db):
+    hourly = with_leak(120, 30, flow=0.2)
     hourly[110:] += 0.1
     db.watch(hourly)
-    assert [(alarm.first_day, alarm.status) for alarm in db.alarms()] == [(day(30), "unresolved"), (day(110), "open")]
+    assert [(alarm.first_day, alarm.status) for alarm in db.alarms()] == [(day(30), "unresolved")]
+    course = db.rows("SELECT day, change, round(10 * extra_flow) FROM wfdd.alarm_history ORDER BY day")
+    assert course == [(day(31), "raised", 2), (day(111), "worse", 3)]
 
 
 def test_accepting_a_level_closes_the_alarm(db):

@@ -32,7 +32,7 @@ def test_residents_are_no_standing_flow_and_a_leak_among_them_is():
     (flow, least), (with_leak, least_with_leak) = base_of(hourly), base_of(hourly + 0.15)
     assert least == 0
     assert with_leak - flow == pytest.approx(0.15)
-    assert least_with_leak > 0.1
+    assert least_with_leak > 0.05
 
 
 def test_a_steady_flow_is_sure_however_short_the_night():

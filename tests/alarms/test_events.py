@@ -16,8 +16,9 @@ def events(db):
 
 def test_alarm_opens_changes_and_ends_once_however_it_is_rescored(db):
     hourly = lately(db, 200)
-    for first in (40, 80, 120, 160, 195):
+    for first in (40, 80, 120, 160):
         hourly[first : first + 4] += 0.2
+    hourly[195:198] += 0.2
     db.add_meter(expected_until=START + (TODAY - 2) * DAY)
     db.execute("LISTEN wfdd_events")
     for first in range(0, 162, 81):  # history, in parts that end inside leaks

@@ -71,5 +71,5 @@ def test_weekly_digest(db):
     db.run()
     db.run()
     digest = db.row("SELECT * FROM wfdd.events WHERE kind = 'digest'")
-    assert "m³ of it lost. Losses cost 48 EUR. To do, 1 in all:\n- main: An extra" in digest.message
+    assert "m³ of it lost. Losses cost 49 EUR. To do, 1 in all:\n- main: An extra" in digest.message
     assert digest.yearly_cost == db.value("SELECT yearly_cost FROM wfdd.open_alarms")

@@ -169,7 +169,7 @@ def test_a_review_survives_a_correction_that_moves_its_fault_back(db):
 
 def test_each_of_two_alarms_that_began_together_can_be_reviewed(db):
     hourly = office(70)
-    hourly[50:] += 1
+    hourly[50:] += 0.05
     hourly[50:, 8:18] += 3
     db.watch(hourly)
     for number in (50, 51):

@@ -11,6 +11,19 @@ def course(db):
     return db.rows("SELECT change, priority FROM wfdd.alarm_history ORDER BY day")
 
 
+def test_steps_of_one_leak_are_one_alarm_and_a_slow_rise_is_not_news_each_day(db, one_platform):
+    steps, slope = office(100), office(100)
+    for first, flow in ((40, 0.12), (55, 0.18), (70, 0.4)):
+        steps[first:] += flow
+    slope[40:] += np.geomspace(0.1, 3, 60)[:, None]
+    db.watch(steps, "steps")
+    db.watch(slope, "slope")
+    flows = "SELECT extra_flow FROM wfdd.alarm_history WHERE meter = %s ORDER BY day"
+    assert [alarm.meter for alarm in db.rows("SELECT meter FROM wfdd.all_alarms ORDER BY meter")] == ["slope", "steps"]
+    assert db.column(flows, ["steps"]) == pytest.approx([0.12, 0.3, 0.7], rel=0.05)
+    assert 4 <= len(db.column(flows, ["slope"])) <= 8
+
+
 def test_a_leak_that_grows_and_is_mended_has_a_row_for_each_step(db):
     hourly = leaking(slice(28, 47), 0.06, night=0)
     hourly[32:47] += 0.06
@@ -19,15 +32,15 @@ def test_a_leak_that_grows_and_is_mended_has_a_row_for_each_step(db):
     assert course(db) == [("raised", "normal"), ("worse", "high"), ("better", "normal"), ("ended", "normal")]
 
 
-@pytest.mark.parametrize(("method", "words"), [("adaptive", "It has grown."), ("threshold", "It is larger than")])
-def test_people_are_told_when_a_fault_gets_clearly_worse(db, one_platform, method, words):
+@pytest.mark.parametrize("method", ["adaptive", "threshold"])
+def test_people_are_told_when_a_fault_gets_clearly_worse(db, one_platform, method):
     hourly = leaking(slice(43, None), 0.5)
-    hourly[46:] += 1
+    hourly[46:] += 2
     site = Lately(db, main=hourly)
     db.call("alter_meter", "main", method=method)
     site.send_until(46).send_until(DAYS)
     assert kinds(db) == ["opened", "changed"]
-    assert db.value("SELECT message FROM wfdd.events WHERE kind = 'changed'").startswith(words)
+    assert db.value("SELECT message FROM wfdd.events WHERE kind = 'changed'").startswith("It is larger than")
 
 
 def test_a_priority_does_not_flip_at_a_boundary(db, one_platform):
@@ -78,6 +91,6 @@ def test_a_day_without_readings_is_passed_over(db, one_platform):
 
 def test_use_that_rests_with_the_building_is_in_a_row_across_a_weekend(db, one_platform):
     hourly = office(55)
-    hourly[[46, 49, 50, 51], 8:18] += 0.5
+    hourly[[46, 49, 50, 51], 1:4] += 0.5
     db.watch(hourly)
     assert [(alarm.first_day, alarm.raised_on) for alarm in db.alarms()] == [(day(46), day(49))]

@@ -30,7 +30,7 @@ def test_one_drip_matters_in_a_home_and_not_in_an_office(db, wfdd_db):
     assert priorities(db) == by_size
 
 
-@pytest.mark.parametrize(("size", "least", "most"), [(0.2, 0.02, 0.02), (1, 0.03, 0.045), (10, 0.1, 0.1)])
+@pytest.mark.parametrize(("size", "least", "most"), [(0.2, 0.02, 0.02), (1, 0.05, 0.065), (10, 0.1, 0.1)])
 def test_backtests_take_the_same_smallest_loss(db, one_platform, size, least, most):
     hourly = size * office(40, **HOME)
     hourly[20:22], hourly[25, :12], hourly[33:] = np.nan, np.nan, 3 * hourly[33:]

@@ -49,7 +49,7 @@ STATES = {
     "never_counted": "constant",
 }
 ALARMS = {
-    "cubic_feet_became_gallons": [(37, 48, "wrong_scale")],
+    "cubic_feet_became_gallons": [(38, 48, "wrong_scale")],
     "gallons_became_cubic_feet": [(38, 48, "under_reading")],
     "worn": [(37, 48, "under_reading")],
     "second_register_joins": [(36, 47, "no_readings")],

@@ -5,13 +5,17 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.support import add_flow, as_days, office, residence
+from tests.support import as_days, office, residence
 from wfdd_db.maths.detection import adaptive
-from wfdd_db.maths.detection.adaptive import habits, leaks, metering, spells
+from wfdd_db.maths.detection.adaptive import evidence, habits, leaks, metering, spells
+from wfdd_db.maths.detection.adaptive.day import columns_of_days, each_day, has_only_moved
+from wfdd_db.maths.detection.adaptive.evidence import Cause, Sign, Tally
 from wfdd_db.maths.detection.adaptive.flows import CLOCK, floors_of, flows_of, smoothed
-from wfdd_db.maths.detection.adaptive.scoring import compare_rows
-from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind, Track
-from wfdd_db.maths.detection.adaptive.watch import Watch
+from wfdd_db.maths.detection.adaptive.hours import likeliest_hours
+from wfdd_db.maths.detection.adaptive.normal import normal_for, places_of
+from wfdd_db.maths.detection.adaptive.patterns import patterns_for
+from wfdd_db.maths.detection.adaptive.state import level_of_late, recall
+from wfdd_db.maths.detection.adaptive.year import Level, Year, peoples_change, with_day
 from wfdd_db.maths.detection.method import Scores
 from wfdd_db.maths.stats.windows import earlier_rows, gather, quantiles
 
@@ -24,26 +28,29 @@ def model():
     return adaptive.fit(as_days(office(21))).model
 
 
-def last_day_of(hourly):
-    """A watch that has judged every earlier day, and has turned to the last."""
-    days = as_days(hourly)
-    memory = Scores.routine(len(days), adaptive.MEMORY).memory
-    memory[:-1] = adaptive.score(model(), days[:-1], Scores.routine(0, adaptive.MEMORY)).memory
-    flows = flows_of(days)
-    watch = Watch(flows, memory, 0, compare_rows(model(), flows, range(len(days)), days.periods), look_back=None)
-    watch.turn_to(len(days) - 1)
-    memory[-1]["busiest"], memory[-1]["lost"] = memory[-2]["busiest"], 0
-    return watch
+class LastDay:
+    """What the tests are given for it, once every earlier day has been judged."""
+
+    def __init__(self, hourly):
+        days, rows = as_days(hourly), np.array([len(hourly) - 1])
+        flows, past = flows_of(days), adaptive.score(model(), days[:-1], Scores.routine(0)).memory
+        normal = normal_for(flows, places_of(flows, rows))
+        patterns = patterns_for([(model(), slice(None))], flows, rows, normal, days.periods)
+        (self.day,) = each_day(columns_of_days(flows[rows], normal, patterns), slice(None))
+        self.earlier, before = flows[:-1], recall(past[-1])
+        self.year, self.level = before.year, level_of_late(before.year, past)
+        self.rise = leaks.rise_above(self.level, self.day, self.year)
+        self.beneath = spells.Beneath(
+            self.level, self.year, before.busiest.hourly, self.rise.expected, 0, 0, before.eve
+        )
+        self.setting = habits.Setting(self.day, self.earlier, before.busiest, CLOCK >= 0)
+        self.known = metering.Known(self.level, 0, 0, before.busiest.occasion)
 
 
-def office_with(extra, days=1, **settings):
+def office_with(extra, **settings):
     hourly = office(WEDNESDAY, **settings)
-    hourly[-days:] += extra
-    return last_day_of(hourly)
-
-
-def causes(watch):
-    return [Cause(track.cause) for track in watch.tracks]
+    hourly[-1] += extra
+    return LastDay(hourly)
 
 
 def test_windows_hold_only_earlier_members_within_reach():
@@ -65,124 +72,118 @@ def test_smoothing_evens_out_steps_and_keeps_the_total():
     assert (evened.sum(), *evened[0, 1:-1]) == pytest.approx((1.2, *[0.05] * 22))
 
 
-def test_rise_in_deviations_allows_for_more_people():
-    assert leaks.rise_in_deviations(0.1, more_activity=0, scatter=0.02) == pytest.approx(5)
-    assert leaks.rise_in_deviations(0.1, more_activity=0.3, scatter=0.02) < 0
+def test_tally_holds_water_back_stays_sure_and_ends_within_days():
+    tally, course = Tally(), []
+    for weight in (0.5, 1, 1, 1, -1.5, -1.5):
+        tally = evidence.add_sign(tally, Sign(weight, hours=BUSY), volume=weight)
+        course.append((tally.is_sure, tally.has_ended))
+    assert course == [(False, False)] * 2 + [(True, False)] * 3 + [(True, True)]
+    assert tally.held_volumes[1:5] == [0.5, 1, 1, 1]
 
 
-def test_floor_today_puts_a_rise_down_to_residents_but_not_to_visitors():
-    term = last_day_of(residence(np.repeat([0.2, 1], [44, 1])))
-    assert leaks.PEOPLE_SHARE * leaks.floor_today(term).more_activity > leaks.floor_today(term).above_base > 0
-    assert leaks.floor_today(office_with(2 * BUSY)).more_activity < 0.02
+@pytest.mark.parametrize(("share", "rise"), [(0, 0), (0.2, 0.2), (0.9, 0.4)])
+def test_year_learns_what_people_add_to_the_floor(share, rise):
+    year = Year()
+    for residents in [1.0] * 60 + [0.0] * 60:
+        year = with_day(year, Level(np.full(3, 0.1 + share * residents), residents))
+    assert peoples_change(year, 1.0)[0] == pytest.approx(rise, abs=0.03)
+    assert (peoples_change(Year(), 1.0)[0], peoples_change(Year(), -1.0)[0]) == pytest.approx((0.4, 0))
 
 
-@pytest.mark.parametrize(("extra", "days", "is_found"), [(0.03, 2, True), (0.03, 1, False), (0.5 * BUSY, 1, False)])
-def test_find_leak_needs_the_floor_to_rise_on_two_days(extra, days, is_found):
-    watch = office_with(extra, days)
-    assert leaks.find_leak(watch, leaks.floor_today(watch)) == is_found
-    assert [counted.volume for counted in watch.counted] == pytest.approx([0.72] * 2 * is_found, rel=0.15)
+def test_rise_is_put_down_to_residents_but_not_to_visitors():
+    assert LastDay(residence(np.repeat([0.2, 1], [44, 1]))).rise.flow < 0
+    assert office_with(0.03 + 2 * BUSY).rise.flow == pytest.approx(0.03, abs=0.005)
 
 
-@pytest.mark.parametrize(("growth", "is_found"), [(0.1, True), (0.01, False)])
-def test_find_creep_compares_with_months_ago(growth, is_found):
-    watch = last_day_of(office(120))
-    risen = growth * (np.arange(120) / 60 - 1).clip(0)
-    watch.memory["floors"] += risen[:, None]
-    watch.flows.floors[:] += risen[:, None]
-    watch.flows.mean[:] += risen
-    watch.turn_to(119)
-    leaks.age_old_floors(watch)
-    assert leaks.find_creep(watch, leaks.floor_today(watch)) == is_found
+@pytest.mark.parametrize(("extra", "flows"), [(0.03, [0.03]), (0, []), (0.5 * BUSY, [])])
+def test_find_leak_needs_the_floor_to_rise(extra, flows):
+    last = office_with(extra)
+    found = leaks.find_leak(last.day, last.year, last.level, last.rise)
+    assert ([found[0].flow] if found else []) == pytest.approx(flows, rel=0.15)
 
 
-def test_stopped_leaks_picks_the_one_of_the_size_that_is_missing():
-    small, large = (Track(Kind.LEAK, 0, Cause.LEAK, 0, flow, peak=flow) for flow in (1.0, 5.0))
-    found = [leaks.stopped_leaks([small, large], flowing) for flowing in (5.9, 5.1, 1.2, 0.1)]
-    assert found == [[], [small], [large], [small, large]]
-
-
-def test_follow_leaks_counts_the_raised_floor():
-    watch = office_with(0.03, days=6)
-    leaks.follow_leaks(watch, watch.running(Kind.LEAK), leaks.floor_today(watch))
-    assert [counted.volume for counted in watch.counted] == pytest.approx([0.72], rel=0.15)
+def test_leaks_flow_steps_once_two_days_agree():
+    last = office_with(0.3)
+    leak, flows = leaks.Leak(*last.level, flow=0.1, last_rise=0.1, days=20), []
+    for _ in range(2):
+        leak, sign = leaks.follow_leak(leak, last.day, last.rise, is_sure=True)
+        flows.append(leak.flow)
+    assert (*flows, sign.flow) == pytest.approx((0.1, 0.3, 0.3), abs=0.005)
 
 
 def test_likeliest_hours_bridges_a_doubtful_hour_and_ignores_a_lone_one():
-    evidence = np.array([-6, 3, -6, -6, 3, 3, -1, 3, 3, -6], float)
-    assert np.flatnonzero(spells.likeliest_hours(evidence, was_on=False)).tolist() == [4, 5, 6, 7, 8]
+    by_hour = np.array([-5, 2.5, -5, -5, 2.5, 2.5, -1, 2.5, 2.5, -5])
+    assert np.flatnonzero(likeliest_hours(by_hour, was_on=False)).tolist() == [4, 5, 6, 7, 8]
 
 
-@pytest.mark.parametrize(("hours", "found"), [(CLOCK >= 14, [10]), (CLOCK < 7, [7]), (BUSY, []), (CLOCK < 3, [])])
+@pytest.mark.parametrize(("hours", "found"), [(CLOCK < 15, [15]), (CLOCK < 7, [7]), (BUSY, []), (CLOCK < 3, [])])
 def test_find_spell_needs_some_hours_when_people_are_away(hours, found):
-    watch = office_with(0.8 * hours)
-    spells.find_spell(watch, watch.compared.to_spare[-1], is_burst=False)
-    assert [counted.hours for counted in watch.counted] == found
+    last = office_with(0.8 * hours)
+    spell = spells.find_spell(last.day, last.beneath)
+    assert ([spell[0].hours] if spell else []) == found
 
 
-def test_follow_spell_ends_at_the_hour_and_names_the_fitting():
-    hourly = office(WEDNESDAY)
-    add_flow(hourly, 24 * (WEDNESDAY - 2) + 14, 19, 0.8)
-    watch = last_day_of(hourly)
-    assert causes(watch) == [Cause.LEAK]
-    assert spells.follow_spell(watch, watch.tracks[0]).hours == 9
-    assert causes(watch) == [Cause.STUCK_FITTING]
-
-
-@pytest.mark.parametrize(("extra", "found"), [(0.6 * BUSY, [Cause.DAYTIME_USE]), (0.6 * (CLOCK >= 8), []), (0, [])])
-def test_find_daytime_use_takes_a_busy_evening_for_people(extra, found):
-    watch = office_with(extra)
-    habits.find_daytime_use(watch)
-    assert causes(watch) == found
+@pytest.mark.parametrize(("extra", "is_found"), [(0.6 * BUSY, True), (0.6 * (CLOCK >= 8), False), (0, False)])
+def test_find_daytime_use_takes_a_busy_evening_for_people(extra, is_found):
+    assert bool(habits.find_daytime_use(office_with(extra).setting)) == is_found
 
 
 @pytest.mark.parametrize(
-    ("hours", "flow", "found"),
+    ("hours", "flow", "causes"),
     [
-        ([1, 2, 3], 0.15, []),
+        ([1, 2, 3], 0.1, []),
         ([1, 2, 3], 0.4, [Cause.BURST]),
         ([14], 9, [Cause.BURST]),
         ([15, 16, 17], 0.9, [Cause.ODD_USE]),
     ],
 )
-def test_find_odd_use_names_the_hours_that_stand_out(hours, flow, found):
-    watch = office_with(flow * np.isin(CLOCK, hours))
-    habits.find_odd_use(watch, watch.compared.stands_out[-1], watch.compared.is_burst[-1], slack=0)
-    assert causes(watch) == found
-    assert [np.flatnonzero(track.keeps_to).tolist() for track in watch.tracks] == [hours] * len(found)
+def test_find_odd_use_names_the_hours_that_stand_out(hours, flow, causes):
+    found = habits.find_odd_use(office_with(flow * np.isin(CLOCK, hours)).setting)
+    named = [(found[0].cause, np.flatnonzero(found[0].hours).tolist())] if found else []
+    assert named == [(cause, hours) for cause in causes]
 
 
-def test_follow_habit_makes_night_use_of_a_burst_that_returns():
-    watch = office_with(0.8 * (CLOCK < 3), days=2)
-    habits.follow_habit(watch, watch.tracks[0], slack=0)
-    assert (causes(watch), watch.counted[0].volume) == ([Cause.NIGHT_USE], pytest.approx(2.4, rel=0.05))
+def test_only_a_day_that_the_pca_finds_odd_is_listed_by_itself():
+    setting = office_with(0.8 * (CLOCK < 3)).setting
+    unseen = setting._replace(day=setting.day._replace(is_odd=False))
+    assert habits.find_odd_use(unseen)[1].evidence < habits.find_odd_use(setting)[1].evidence == evidence.LISTED
+
+
+@pytest.mark.parametrize(("change", "has_moved"), [(lambda day: np.roll(day, 8), True), (lambda day: day, False)])
+def test_has_only_moved(change, has_moved):
+    day = office_with(0).day
+    assert has_only_moved(day, change(day.activity)) == has_moved
+    assert not has_only_moved(day, day.activity + np.roll(day.activity, 10))
 
 
 @pytest.mark.parametrize(("hours", "found"), [(slice(6, 20), 14), (slice(0, 7), 0), (slice(10, 14), 0)])
 def test_filled_hours_are_one_value_where_people_would_have_shown(hours, found):
     hourly = office(WEDNESDAY)
     hourly[-1, hours] = 0.17
-    assert metering.filled_hours(last_day_of(hourly)) == found
+    last = LastDay(hourly)
+    assert metering.filled_hours(last.day, last.earlier, was_filled=0, level=0.02) == found
 
 
-@pytest.mark.parametrize(
-    ("last_days", "is_closed", "has_stopped"),
-    [([1, 1, 0], False, True), ([1, 1, 0], True, False), ([0.2, 0.1, 0], False, False)],
-)
-def test_has_stopped_unless_the_building_is_closed_or_was_emptying(last_days, is_closed, has_stopped):
+@pytest.mark.parametrize(("last_days", "has_stopped"), [([1, 1, 1, 1, 1, 0], True), ([0.2, 0, 0, 0.1, 0.1, 0], False)])
+def test_has_stopped_unless_the_building_was_emptying(last_days, has_stopped):
     hourly = office(WEDNESDAY, night=0)
-    hourly[-3:] *= np.array(last_days)[:, None]
-    assert metering.has_stopped(last_day_of(hourly), is_closed) == has_stopped
+    hourly[-6:] *= np.array(last_days)[:, None]
+    last = LastDay(hourly)
+    assert metering.has_stopped(metering.Metering(still_days=1), last.day, last.earlier) == has_stopped
 
 
 @pytest.mark.parametrize(
-    ("floor", "activity", "found"), [(0.4, 0.8, True), (0.4, 2, False), (0.4, 0.1, False), (1, 0.8, False)]
+    ("by_night", "by_day", "factor"), [(0.4, 0.4, 0.4), (3, 3, 3), (0.4, 1, None), (1, 0.4, None), (1, 3, None)]
 )
-def test_under_reads_only_if_floor_and_activity_shrink_alike(floor, activity, found):
-    assert metering.under_reads(floor, base=1, scatter=0.05, activity=activity, usual_activity=2) == found
+def test_new_factor_only_if_floor_and_activity_change_alike(by_night, by_day, factor):
+    hourly = office(WEDNESDAY, night=0.05)
+    hourly[-1] *= np.where(BUSY, by_day, by_night)
+    last = LastDay(hourly)
+    assert metering.new_factor(last.day, last.known) == (factor and pytest.approx(factor, rel=0.15))
 
 
 def test_patterns_find_a_fault_odd_and_more_people_routine():
-    fault, crowd, usual = (office_with(extra).patterns for extra in (0.8 * (CLOCK < 3), 2 * office(1, night=0)[0], 0))
-    assert (fault.oddness[-1] > 1, fault.name[-1]) == (True, "non_routine")
-    assert (crowd.oddness[-1] > 1, crowd.name[-1]) == (True, "routine")
-    assert usual.oddness[-1] < 1
+    fault, crowd, usual = (office_with(extra).day for extra in (0.8 * (CLOCK < 3), 2 * office(1, night=0)[0], 0))
+    assert (fault.is_odd, fault.name) == (True, "non_routine")
+    assert (crowd.is_odd, crowd.name) == (True, "routine")
+    assert not usual.is_odd

@@ -84,7 +84,7 @@ def test_nothing_that_is_kept_outlives_a_change(db, twins):
         db.call("add_closure", site, first_day=day(126))
     twins(126, 12)
     assert written(db, "outlooks") != outlook
-    db.execute("UPDATE wfdd.readings SET value = 2 * value WHERE ts >= %s", [START + 119 * DAY])
+    db.execute("UPDATE wfdd.readings SET value = 1.3 * value WHERE ts >= %s", [START + 119 * DAY])
     twins(126, 13)
     twins(127, 9)
     db.execute("DELETE FROM wfdd.readings WHERE ts >= %s", [START + 127 * DAY])

@@ -25,6 +25,7 @@ RESCORED = ["main"]  # it has the default method, which has changed
 CHANGED_BY_THE_THIRD = {
     "alarm_reviews": ["undone_at", "undone_by"],  # what acknowledging had taken back
     "all_alarms": ["incident_id", "explanation", "note", "unit", "medium", "is_acknowledged"],
+    "meters": ["state"],  # pending, until the default method's new version has scored them
     "open_alarms": ["explanation"],
     "sites": ["smallest_loss"],
 }
@@ -297,6 +298,7 @@ def test_second_release_without_the_extension(spare_server, platform, one_platfo
         db.compress()
         columns = {view: names for view, names in db.view_columns().items() if view not in ("units", "digests")}
         columns["sites"].remove("smallest_loss")
+        columns["meters"].remove("state")
         before = db.views(columns=columns)
         assert "wfdd_writer_managed too: bms" in wfdd_db("install", "--no-extension", "--dsn", dsn).stderr
         assert db.views(columns=columns) == before

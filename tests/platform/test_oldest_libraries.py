@@ -30,7 +30,7 @@ def test_from_a_file_to_a_mail(db, one_platform, tmp_path):
     rows = (f"{START + hour * HOUR:%F %R},{use}\n" for hour, use in enumerate(hourly.ravel(), 24 * (TODAY - 40)))
     (tmp_path / "water.csv").write_text("time,main (m3)\n" + "".join(rows))
     wfdd_db("analyse", "water.csv", "--site", "site")
-    assert "300" in (tmp_path / "wfdd-report.html").read_text()
+    assert "flows day and night" in (tmp_path / "wfdd-report.html").read_text()
     with mail_server() as mail, webhook_server() as webhook:
         wfdd_db("notify", mail.url("ann"), webhook.url, "--once")
     assert mail.subjects("ann") == [message["title"] for message in webhook.taken]

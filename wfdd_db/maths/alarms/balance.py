@@ -59,9 +59,11 @@ def balance_by_hours(dates: Dates, parent: Floats, children: Floats, first: int)
         date=dates[rows],
         flow=np.where(is_known, flow, np.nan),
         least_flow=flow - np.where(by_day, day_error, night_error + people),
+        leeway=np.zeros(len(rows)),
         worth_telling=np.maximum(SMALLEST_FLOW, UNFITTED_ERROR * quiet_flow),
         today=np.where(is_usable[rows], np.where(by_day, whole_day[:, -1], night[:, -1]), np.nan),
         most_volume=np.nansum(parent[rows], axis=1),
+        is_hidden=np.zeros(len(rows), bool),
     )
 
 
@@ -74,9 +76,11 @@ def balance_by_days(dates: Dates, parent: Floats, children: Floats, first: int) 
         date=dates[rows],
         flow=np.where((windows >= 0).sum(axis=1) >= LEAST_DAYS, flow, np.nan),
         least_flow=flow - DEVIATIONS * error - MOST_ERROR / 2 * known_mean(gather(children, windows)),
+        leeway=np.zeros(len(rows)),
         worth_telling=np.full(len(rows), SMALLEST_FLOW),
         today=difference[rows],
         most_volume=24 * parent[rows],
+        is_hidden=np.zeros(len(rows), bool),
     )
 
 

@@ -16,10 +16,12 @@ WEEK, LEAST_DAYS = 7, 3  # days with readings
 REACH = 28  # days in which those are sought
 STRETCHES = np.array([3, 6, 9, 12])  # hours; the longest that is no higher than chance allows is taken
 CHANCE = 1.5  # standard errors; tuned
-# People who are up all evening also draw water at night. Shares of the evening's flow above the night's; tuned.
-LIKELY_PEOPLE, MOST_PEOPLE = 0.4, 0.65
+# People who are up all evening also draw water at night. Multiples of the evening's flow above the night's; tuned.
+# The most is so high that a residence's flow must show on its quiet days.
+LIKELY_PEOPLE, MOST_PEOPLE = 0.4, 2
+MOST_OF_ACTIVITY = 0.6  # of the day's flow above the night's, likewise
 # They draw at random, so theirs is at most so many times the night's flow above its lowest hour; tuned.
-UNSTEADY_TIMES = 4
+UNSTEADY_TIMES = 6
 STILL_SHARE = 0.25  # of the hours: a meter that rests so often may feed a tank; chosen
 PLAIN_CHANGE = 0.1  # of the flow; chosen
 DAYS_AT_ONCE = 128  # so that the arrays stay in the processor's cache
@@ -70,7 +72,10 @@ def _of_windows(hourly: Floats, windows: Ints, is_usable: Flags) -> BaseFlows:
     night, evening = levels[at], (levels[:, -1] - levels[at]).clip(0)
     unsteady = (night - lowest).clip(0)
     flow = (night - np.minimum(LIKELY_PEOPLE * evening, unsteady)).clip(0)
-    least = night - np.minimum(MOST_PEOPLE * evening, UNSTEADY_TIMES * unsteady) - errors[at]
+    people = np.minimum(
+        np.minimum(MOST_PEOPLE * evening, MOST_OF_ACTIVITY * (known_mean(hours) - night)), UNSTEADY_TIMES * unsteady
+    )
+    least = night - people.clip(0) - errors[at]
     least = np.minimum(
         least, _quantile(nights[at], 0) + 2 * refill / STRETCHES[chosen] * (chosen > 0)
     )  # it never stops

@@ -21,9 +21,11 @@ class Evidence(Columns):
     date: Dates
     flow: Floats  # by the week's days
     least_flow: Floats  # that is beyond doubt
+    leeway: Floats  # by which it may seem to change, though it has not
     worth_telling: Floats  # the least flow that opens an alarm
     today: Floats  # by the day alone
     most_volume: Floats  # that the day can have lost
+    is_hidden: Flags  # the day was read, but cannot show it; a flow that was running is taken to have gone on
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,17 @@ def follow(evidence: Evidence, first: int, newest: LastingDay | None, patience: 
     """
     is_known = np.isfinite(evidence.today + evidence.flow)
     speaks_for = evidence.least_flow >= evidence.worth_telling
-    for row in (first + np.flatnonzero(is_known[first:])).tolist():
+    for row in (first + np.flatnonzero((is_known | evidence.is_hidden)[first:])).tolist():
         date, flow, lately = evidence.date[row], evidence.flow[row], slice(max(row - patience + 1, 0), row + 1)
-        if newest is None or newest.flow is None:
+        if not is_known[row]:
+            if newest is None or newest.flow is None:
+                continue
+            opened_on, rows, flow = newest.opened_on, [row], newest.flow
+        elif newest is None or newest.flow is None:
             opens = speaks_for[row] and speaks_for[lately][is_known[lately]].mean() >= MOSTLY
             opened_on, rows = date, _shown_since(evidence, row, newest) if opens else []
         elif _shows(evidence, row, newest.flow):
-            opened_on, rows = newest.opened_on, [row]
+            opened_on, rows, flow = newest.opened_on, [row], _settled(evidence, row, newest.flow)
         else:
             quiet_days = (is_known & (evidence.date > max(newest.day, date - LOOK_BACK * ONE_DAY)))[: row + 1].sum()
             if quiet_days >= QUIET_DAYS or max(flow, evidence.today[row]) < FALLEN * newest.flow:
@@ -69,8 +75,14 @@ def looks_back(evidence: Evidence, newest: LastingDay | None) -> bool:
     for row in np.flatnonzero(np.isfinite(evidence.today + evidence.flow)).tolist():
         if not _shows(evidence, row, last_flow):
             return True
-        last_flow = float(evidence.flow[row])
+        last_flow = _settled(evidence, row, last_flow)
     return False
+
+
+def _settled(evidence: Evidence, row: int, last_flow: float) -> float:
+    """It stays as it was while people could explain the difference."""
+    flow, leeway = float(evidence.flow[row]), evidence.leeway[row]
+    return last_flow if flow - leeway < last_flow < flow + min(leeway, flow * (1 - UNFALLEN)) else flow
 
 
 def _shows(evidence: Evidence, row: int, last_flow: float) -> bool:

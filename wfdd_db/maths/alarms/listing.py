@@ -14,10 +14,10 @@ from wfdd_db.maths.detection.method import Scores
 from wfdd_db.maths.diagnoses import CONTINUOUS_FLOW, NON_ROUTINE, ROUTINE
 
 NEVER = np.datetime64("NaT", "D")
-WEAK_SYMPTOMS = {"still", "short"}  # what a stopped and an under-reading meter show before it is sure
+WEAK_SYMPTOMS = {"still", "short", "high"}  # what a stopped or miscounting meter shows before it is sure
 # As in sql/alarms/smallest_loss.sql.
 USUAL_DAYS = 28
-SMALL_SHARE = 0.1  # of a meter's usual day
+SMALL_SHARE = 0.15  # of a meter's usual day
 SMALLEST_LOSS_BOUNDS = 0.02, 0.1  # m³ a day
 
 
@@ -81,7 +81,7 @@ def _of_faults(days: Days, scores: Scores, rule: Rule, history: Days) -> Iterato
         by_fault[loss.opened_on].append(loss)
     for opened_on, losses in by_fault.items():
         found_on, newest = {loss.day: loss.found_on for loss in reversed(losses)}, losses[-1]
-        could_show = days.date[~scores.pauses & ~(days.idle & (newest.from_hour is not None))]
+        could_show = days.date[~scores.pauses & ~(scores.rests & (newest.from_hour is not None))]
         raised_on = _day_of_raising(found_on, could_show, rule.min_fault_days)
         if np.isnat(raised_on) or newest.diagnosis == ROUTINE:
             continue

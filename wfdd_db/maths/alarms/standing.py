@@ -13,21 +13,21 @@ from wfdd_db.maths.stats.windows import earlier_rows, gather, known_mean, quanti
 HISTORY_DAYS = 2 * REACH + LOOK_BACK
 PATIENCE = 14  # days; tuned
 # All are chosen. Most buildings have a trickle, so a flow is told if it is much of their use, or large and steady.
-MUCH_OF_USE, LEAST_OF_USE = 0.15, 0.02
+MUCH_OF_USE = 0.15
 LARGE_FLOW, STEADY_SHARE = 1 / 24, 0.6
 SMALLEST_FLOW = 0.002
 WORKING_SHARE = 5 / 7
 LIKE_NIGHT = 1.2  # times
-NO_EVIDENCE = Evidence(np.zeros(0, "datetime64[D]"), *np.zeros((5, 0)))
+NO_EVIDENCE = Evidence(np.zeros(0, "datetime64[D]"), *np.zeros((7, 0), bool))
 
 
 @dataclass(frozen=True)
 class KnownFaults:
     """For each day, by what was known on that day."""
 
-    steady_flow: Floats  # that other alarms count all day
-    volume: Floats  # that they count in all
-    comes_and_goes: Flags  # one of them ran for part of the day, so its night says nothing of what is beneath
+    steady_flow: Floats  # that a streak of alarms counts all day
+    volume: Floats  # that other alarms count in all
+    hides_floor: Flags  # a followed leak or spell counts all that is above the level from which it rose
     is_misread: Flags  # the meter stopped or under-read
 
 
@@ -78,22 +78,23 @@ class Supplies:
         if not len(rows):
             return [NO_EVIDENCE] * len(wanted)
         hourly = self.hourly - faults.steady_flow[:, None]
-        found = base_flows(hourly, self.is_real & ~faults.comes_and_goes, rows, self.first_rows[rows])
+        found = base_flows(hourly, self.is_real & ~faults.hides_floor, rows, self.first_rows[rows])
         is_steady = found.least_flow >= STEADY_SHARE * found.flow
         # A meter's first days may be a weekend, beside which any trickle is large.
         week = earlier_rows(~days.missing, rows + 1, WEEK, np.minimum(rows + 1 - self.first_rows[rows], WEEK))
         busiest = np.fmax.reduce(gather(days.volume / 24, week), axis=1)
         use = np.where(found.days < WEEK, np.fmax(found.mean_flow, WORKING_SHARE * busiest), found.mean_flow)
-        large = np.maximum(LARGE_FLOW, LEAST_OF_USE * use)
-        worth_telling = np.minimum(MUCH_OF_USE * use, np.where(is_steady, large, np.inf))
+        worth_telling = np.minimum(MUCH_OF_USE * use, np.where(is_steady, LARGE_FLOW, np.inf))
         total = known_mean(days.hourly[rows]) * np.isfinite(days.hourly[rows]).sum(axis=1)
         evidence = Evidence(
             date=days.date[rows],
             flow=found.flow,
             least_flow=found.least_flow,
+            leeway=found.flow - found.least_flow,
             worth_telling=worth_telling.clip(SMALLEST_FLOW),
             today=found.last_night,
             most_volume=total - faults.volume[rows],
+            is_hidden=self.is_read[rows],
         )
         return [evidence[part] for part in slices_of(map(len, wanted))]
 

@@ -64,6 +64,12 @@ class Days(Calendar):
         return (self.coverage < LEAST_COVERAGE) | self.backwards
 
     @cached_property
+    def patchy(self) -> Flags:
+        """Missing, but with a third of its hours and half of the small ones: enough to show a flow that never stops."""
+        is_known = np.isfinite(self.hourly)
+        return self.missing & ~self.backwards & (is_known.sum(axis=1) >= 8) & (is_known[:, :6].sum(axis=1) >= 3)
+
+    @cached_property
     def flat(self) -> Flags:
         """One value all day: a stuck meter, or an outage that someone filled with an average."""
         mean, peak = self.features[:, DAILY], self.features[:, MAXIMUM]
@@ -72,7 +78,11 @@ class Days(Calendar):
     @property
     def usable(self) -> Flags:
         """Fit to train on."""
-        return ~self.missing & ~self.flat & ((self.label == "") | (self.label == ROUTINE))
+        return ~self.missing & self.seems_normal
+
+    @property
+    def seems_normal(self) -> Flags:
+        return ~self.flat & ((self.label == "") | (self.label == ROUTINE))
 
     def as_arrays(self, prefix: str = "") -> Arrays:
         """With no Python objects, so that NumPy can store them without pickle."""

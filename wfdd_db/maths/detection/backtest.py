@@ -10,7 +10,7 @@ from wfdd_db.maths.arrays import ONE_DAY, Flags, Floats
 from wfdd_db.maths.days.features import Days, features_of
 from wfdd_db.maths.detection.injection import SHAPES, Shape, inject
 from wfdd_db.maths.detection.judging import judge
-from wfdd_db.maths.detection.method import CannotTrain, Method, Model, Scores, self_training_days
+from wfdd_db.maths.detection.method import CannotTrain, Method, Model, Scores, is_read_by, self_training_days
 from wfdd_db.maths.stats.robust import FINEST_STEP, quantile, resolution
 
 # Each size is a share of the meter's mean flow; for a fault of the meter, the share that it still counts.
@@ -70,7 +70,7 @@ class Bench:
 
     def _history_from(self, onset: int) -> int:
         """Twice the reach, so that a meter's first days are never cut short."""
-        rows = np.flatnonzero(~self.days.missing[:onset])[::-1][: 2 * self.method.HISTORY_DAYS]
+        rows = np.flatnonzero(is_read_by(self.method, self.days)[:onset])[::-1][: 2 * self.method.HISTORY_DAYS]
         return int(rows.min(initial=onset))
 
 
@@ -117,10 +117,15 @@ def with_hours(days: Days, hourly: Floats) -> Days:
 
 
 def _clear_weeks(days: Days, watched: Flags, alarms: list[Alarm]) -> list[int]:
-    """The first days of weeks with good readings and no alarmed day of their own."""
+    """The first days of weeks with good readings and no alarmed day of their own.
+
+    Nor may they have an old leak, since another would only make that worse and raise no alarm.
+    """
     clear = watched & days.usable
     for alarm in alarms:
-        last = min(alarm.seen_through, alarm.first_day + ALARMED_DAYS * ONE_DAY) if alarm.cause else alarm.seen_through
+        last = alarm.seen_through
+        if alarm.cause not in (None, "leak"):
+            last = min(last, alarm.first_day + ALARMED_DAYS * ONE_DAY)
         clear &= (days.date < alarm.first_day) | (days.date > last)
     possible = [day for day in range(1, len(days) - CLEAR_DAYS + 1) if clear[day - 1 : day + CLEAR_DAYS].all()]
     if not possible:

@@ -5,7 +5,7 @@ import numpy as np
 from wfdd_db.maths.arrays import Flags, slices_of
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection.memory import blank_memory
-from wfdd_db.maths.detection.method import Case, Findings, Labelled, Method, Model, Scores, scores_together
+from wfdd_db.maths.detection.method import Case, Findings, Labelled, Method, Model, Scores, is_read_by, scores_together
 from wfdd_db.maths.diagnoses import METERING_ERROR, ROUTINE
 from wfdd_db.maths.stats.windows import earlier_rows
 
@@ -30,7 +30,7 @@ def judge_together(method: Method, cases: list[Case], have_models: bool) -> list
     parts = [case.days[len(case.earlier) :] for case in cases]
     new, places = Days.joined(parts), slices_of(map(len, parts))
     scores, is_usual_gap = Scores.routine(len(new), method.MEMORY), np.zeros(len(new), bool)
-    scores[~new.missing] = Scores.joined([answer.scores for answer in answers])
+    scores[is_read_by(method, new)] = Scores.joined([answer.scores for answer in answers])
     for case, place in zip(cases, places, strict=True):
         if new.missing[place].any():
             is_usual_gap[place] = _usual_gaps(case.days)[len(case.earlier) :]
@@ -44,7 +44,7 @@ def _as_read_by(method: Method, case: Case) -> Case:
         case = Case(case.model, case.days[len(case.earlier) :], case.earlier[:0], case.watched)
     if not case.days.missing.any():
         return case
-    is_read = ~case.days.missing
+    is_read = is_read_by(method, case.days)
     return Case(case.model, case.days[is_read], case.earlier[is_read[: len(case.earlier)]], case.watched)
 
 

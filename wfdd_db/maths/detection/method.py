@@ -44,6 +44,7 @@ class Scores(Columns):
     symptom: Words  # of a metering error
     cause: Words  # of a day that is alarmed for a fault which the method follows; such a day joins no streak
     pauses: Flags  # the day says nothing about a streak of alarms on use
+    rests: Flags  # it gave no occasion to a fault that keeps to the routine or to a schedule
     t2: Floats
     t2_limit: Floats
     q: Floats
@@ -62,7 +63,15 @@ class Scores(Columns):
         words = np.array([ROUTINE, None, None], object).repeat(count).reshape(3, count)
         figures, parts = np.full((7, count), np.nan), np.full((2, count, len(FEATURES)), np.nan)
         hours, memory = np.full((count, 24), np.nan), blank_memory(count, memory_type)
-        columns: list[Any] = [*words, np.zeros(count, bool), *figures, *parts, hours, np.full(count, None), memory]
+        columns: list[Any] = [
+            *words,
+            *np.zeros((2, count), bool),
+            *figures,
+            *parts,
+            hours,
+            np.full(count, None),
+            memory,
+        ]
         return cls(*columns)
 
     @classmethod
@@ -121,7 +130,7 @@ class Inputs(Columns):
 
 
 class Method(Protocol):
-    """A module in this package. It never receives missing days, and trains on usable ones only."""
+    """A module in this package. It receives only the days of `is_read_by`, and trains on those that seem normal."""
 
     # Raise it with any change to the model, memory, outlook or verdicts. Its meters are then refitted and rescored.
     VERSION: int
@@ -170,7 +179,7 @@ class HasEstimators(Method, Protocol):
     SVM_INPUTS: tuple[str, ...]
 
     def inputs(self, model: Model, days: Days, scores: Scores) -> Inputs:
-        """For a meter's whole history less its missing days, given the scores that this model has just given it."""
+        """For a meter's whole history of days that it reads, given the scores that this model has just given it."""
 
 
 def scores_together(method: Method) -> TypeGuard[ScoresTogether]:
@@ -189,6 +198,11 @@ def has_estimators(method: Method) -> TypeGuard[HasEstimators]:
     return hasattr(method, "inputs")
 
 
+def is_read_by(method: Method, days: Days) -> Flags:
+    """The days that it is given. A patchy day's use is still unknown, but a fault can be followed through it."""
+    return ~days.missing | days.patchy if follows_faults(method) and days.missing.any() else ~days.missing
+
+
 def memory_days(method: Method) -> int:
     """How many of the earlier days' memories it reads, not counting missing days."""
     return method.MEMORY_DAYS if gives_warnings(method) else method.HISTORY_DAYS
@@ -196,7 +210,7 @@ def memory_days(method: Method) -> int:
 
 def self_training_days(days: Days, method: Method) -> Days:
     """A meter's first usable days from its first flow on, as many as the last stage that it has reached."""
-    days = days[days.usable]
+    days = days[is_read_by(method, days) & days.seems_normal]
     # A few zeros would stay in a fixed model for good. A method with history outgrows them.
     days = days[days.before_first_flow(UNCONNECTED_DAYS if method.HISTORY_DAYS else 0) :]
     return days[: max((stage for stage in method.TRAINING_STAGES if stage <= len(days)), default=len(days))]

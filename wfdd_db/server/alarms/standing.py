@@ -10,8 +10,6 @@ from wfdd_db.maths.days.features import Days
 from wfdd_db.server.alarms.lasting import rewind, store_lasting_days
 from wfdd_db.server.spi import packed, query, query_one, unpack
 
-ALL_DAY_HOURS = 20  # a leak that ran for fewer may have missed the night
-
 
 def replace_standing_flows(first_days: dict[str, np.datetime64], water: dict[str, Days]) -> None:
     """From each meter's day on, or for all its days if that is NaT. `water` has the days of those that measure it."""
@@ -51,16 +49,22 @@ def _forget_base_flows(meters: set[str]) -> None:
 
 def _known_faults(meters: list[str], days: Days, spans: list[slice]) -> KnownFaults:
     """Only what was found on the day itself, so that no later day changes an earlier one's standing flow."""
-    figures = packed("w.start + (day - w.first)", "steady_flow", "volume", "comes_and_goes::int", "is_misread::int")
+    figures = packed("w.start + (day - w.first)", "steady_flow", "volume", "hides_floor::int", "is_misread::int")
     row = query_one(
         f"""
         SELECT {figures} AS days
         FROM unnest($meter::text[], $start::int[], $first::date[], $last::date[]) w (meter, start, first, last),
         LATERAL (
-            SELECT day, CASE WHEN is_steady THEN volume / hours ELSE 0 END AS steady_flow, volume,
-                diagnosis = 'continuous_flow' AND NOT is_steady AS comes_and_goes, false AS is_misread
-            FROM wfdd_store.fault_days, LATERAL (SELECT cause = 'leak' AND hours >= {ALL_DAY_HOURS} AS is_steady) kind
+            SELECT day, 0 AS steady_flow, volume, from_hour IS NULL AS hides_floor,
+                false AS is_misread
+            FROM wfdd_store.fault_days
             WHERE meter = w.meter AND found_on BETWEEN w.first AND w.last AND found_on = day
+            UNION ALL
+            SELECT day, 0, 0, true, false FROM wfdd_store.scores s  -- a flow that is followed, though unseen that day
+            WHERE meter = w.meter AND day BETWEEN w.first AND w.last AND running_faults IS NOT NULL AND EXISTS (
+                SELECT FROM wfdd_store.fault_days f
+                WHERE f.meter = w.meter AND f.found_on = ANY (s.running_faults) AND f.opened_on = f.found_on
+                    AND from_hour IS NULL)
             UNION ALL
             SELECT day, greatest(coalesce(leak_volume, excess_volume), 0) / 24, greatest(excess_volume, leak_volume, 0),
                 false, coalesce(symptom NOT IN ('missing', 'flat'), false)
@@ -78,5 +82,5 @@ def _known_faults(meters: list[str], days: Days, spans: list[slice]) -> KnownFau
     )
     place, *columns = unpack(row["days"], 5).T
     totals = (np.bincount(place.astype(int), column, len(days)).astype(float) for column in columns)
-    steady_flow, volume, comes_and_goes, is_misread = totals
-    return KnownFaults(steady_flow, volume, comes_and_goes > 0, is_misread > 0)
+    steady_flow, volume, hides_floor, is_misread = totals
+    return KnownFaults(steady_flow, volume, hides_floor > 0, is_misread > 0)

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from wfdd_db.maths.alarms.faults import Loss
-from wfdd_db.maths.arrays import Dates, Flags, Words, as_bytes, join, slices_of
+from wfdd_db.maths.arrays import Dates, Words, as_bytes, join, slices_of
 from wfdd_db.maths.detection import method_named, version_of
 from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_from_bytes, memory_to_bytes
 from wfdd_db.maths.detection.method import Scores
@@ -20,7 +20,7 @@ _TYPES = {
     **dict.fromkeys(("day", "streak_start"), "date"),
     **dict.fromkeys(FIGURES, "float8"),
     "model_id": "bigint",
-    **dict.fromkeys(("pauses", "is_idle"), "bool"),
+    **dict.fromkeys(("pauses", "rests"), "bool"),
     "memory": "bytea",
 }
 _STORE = f"""
@@ -36,7 +36,6 @@ class ScoredDays:
     method: str
     model_id: int | None
     dates: Dates
-    idle: Flags
     streak_starts: Dates
     running_faults: Words
     scores: Scores
@@ -49,7 +48,7 @@ class ScoredDays:
 def store_scores(batch: list[ScoredDays]) -> None:
     if not batch:
         return
-    names = ("diagnosis", "symptom", "cause", "pauses", *FIGURES, *ARRAYS)
+    names = ("diagnosis", "symptom", "cause", "pauses", "rests", *FIGURES, *ARRAYS)
     columns = {name: np.concatenate([getattr(days.scores, name) for days in batch]) for name in names}
     records = [
         (record, method)
@@ -62,7 +61,6 @@ def store_scores(batch: list[ScoredDays]) -> None:
         model_id=[days.model_id for days in batch for _ in range(len(days.dates))],
         day=np.concatenate([days.dates for days in batch]),
         streak_start=np.concatenate([days.streak_starts for days in batch]),
-        is_idle=np.concatenate([days.idle for days in batch]),
         running=[opened and array_of_days(opened) for days in batch for opened in days.running_faults],
         memory=[record for record, _ in records],
         memory_format=[record and version_of(method) for record, method in records],

@@ -13,7 +13,7 @@ from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import version_of
 from wfdd_db.maths.detection.judging import judge_together
 from wfdd_db.maths.detection.memory import Memory, blank_memory
-from wfdd_db.maths.detection.method import Case, Findings, Scores, follows_faults, memory_days
+from wfdd_db.maths.detection.method import Case, Findings, Method, Scores, follows_faults, is_read_by, memory_days
 from wfdd_db.maths.diagnoses import ROUTINE
 from wfdd_db.server.alarms.early_warnings import Watched, days_to_watch, replace_warnings, start_watching
 from wfdd_db.server.alarms.faults import store_losses
@@ -138,7 +138,7 @@ def _cases(alike: list[Loaded]) -> list[Case]:
 
 def _remembered_days(one: Loaded, days: Days, history: int) -> DayRange:
     """Those whose memory the method reads."""
-    rows, count = np.flatnonzero(~days.missing[:history]), memory_days(one.work.method)
+    rows, count = np.flatnonzero(is_read_by(one.work.method, days)[:history]), memory_days(one.work.method)
     first = days.date[rows[-count:][0]] if count and len(rows) else one.work.first
     return DayRange(one.work.meter, first, one.work.first - ONE_DAY)
 
@@ -150,19 +150,19 @@ def _conclude(one: Loaded, case: Case, found: Findings) -> Judged:
     if work.deployed and follows_faults(follower := work.method):
         running = follower.running_faults(scores.memory)
         work.running_faults = [
-            day for days in follower.running_faults(_last_memory(case, scores)) for day in days or ()
+            day for days in follower.running_faults(_last_memory(follower, case, scores)) for day in days or ()
         ]
     work.largest_day = float(np.fmax.reduce(one.complete.volume, initial=0))
-    model_id, columns = work.deployed.model_id if work.deployed else None, (new.date, new.idle, starts, running, scores)
+    model_id, columns = work.deployed.model_id if work.deployed else None, (new.date, starts, running, scores)
     if not (is_stored := _worth_storing(new, scores, starts)).all():
-        columns = new.date[is_stored], new.idle[is_stored], starts[is_stored], running[is_stored], scores[is_stored]
+        columns = new.date[is_stored], starts[is_stored], running[is_stored], scores[is_stored]
     scored = ScoredDays(work.meter, work.method_name, model_id, *columns)
     return Judged(one, scored, Watched(work.method, case.watched, found.outlooks))
 
 
-def _last_memory(case: Case, scores: Scores) -> Memory:
-    """Of the newest day that is not missing, if there is one."""
-    rows, history = np.flatnonzero(~case.days.missing)[-1:], len(case.earlier)
+def _last_memory(method: Method, case: Case, scores: Scores) -> Memory:
+    """Of the newest day that it was given, if there is one."""
+    rows, history = np.flatnonzero(is_read_by(method, case.days))[-1:], len(case.earlier)
     return scores.memory[rows - history] if (rows >= history).any() else case.earlier[rows]
 
 

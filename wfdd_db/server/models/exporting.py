@@ -9,7 +9,7 @@ import numpy as np
 from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.judging import judge
-from wfdd_db.maths.detection.method import HasEstimators, Model, Scores, has_estimators
+from wfdd_db.maths.detection.method import HasEstimators, Model, Scores, has_estimators, is_read_by
 from wfdd_db.maths.models.encoding import encode_model
 from wfdd_db.maths.stats.pca import fill_unknown
 from wfdd_db.maths.stats.svm import classify
@@ -47,7 +47,8 @@ def _describe(model_id: int) -> dict[str, Any]:
 def _inputs(method: HasEstimators, model: Model, history: Days) -> dict[str, Any]:
     """The days are scored afresh, since only the model in force has stored scores."""
     scores = judge(history, method, model, Scores.routine(0))
-    days, scores = history[~history.missing], scores[~history.missing]
+    is_read = is_read_by(method, history)
+    days, scores = history[is_read], scores[is_read]
     judged = np.isfinite(scores.t2)
     inputs, scores = method.inputs(model, days, scores)[judged], scores[judged]
     return {

@@ -1,22 +1,23 @@
 """The default method: each day against what this meter normally does, from earlier days only.
 
-`flows` splits a day into its floor and its activity, and `normal` says what both should be. `patterns` holds the stored
-model. `sweep` then tries the tests of `metering`, `spells`, `leaks` and `habits`, and follows what they find. `scoring`
-takes meters through those steps, and leaves each an `outlook` for its `warnings`.
+`flows` splits a day into its floor and its activity, `normal` says what both should be, and `patterns` holds the stored
+model. `day` gathers those for the tests of `metering`, `spells`, `leaks` and `habits`, which also know the `year`. The
+tests are pure: each gives a sign, and `evidence` adds the signs up. `sweep` takes a day through them, and turns one
+`state` into the next. `scoring` takes meters through all that, and leaves each an `outlook` for its `warnings`.
 """
 
 import numpy as np
 
 from wfdd_db.maths.arrays import Words
 from wfdd_db.maths.days.features import Days
-from wfdd_db.maths.detection.adaptive import outlook, patterns, scoring, tracks, warnings
+from wfdd_db.maths.detection.adaptive import outlook, patterns, scoring, state, warnings
 from wfdd_db.maths.detection.adaptive.flows import flows_of
-from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS
+from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS, normal_for, places_of
 from wfdd_db.maths.detection.memory import Memory, blank_memory
 from wfdd_db.maths.detection.method import Case, Fitted, Inputs, Labelled, Model, Scores, require_days, require_use
 
-VERSION = 2
-MEMORY, OUTLOOK = tracks.MEMORY, outlook.OUTLOOK
+VERSION = 3
+MEMORY, OUTLOOK = state.MEMORY, outlook.OUTLOOK
 PCA_INPUTS, SVM_INPUTS = patterns.PCA_INPUTS, patterns.SVM_INPUTS
 TRAINING_STAGES = (BASE_DAYS,)
 HISTORY_DAYS, MEMORY_DAYS = scoring.HISTORY_DAYS, scoring.MEMORY_DAYS
@@ -36,12 +37,15 @@ def score(model: Model, days: Days, earlier: Scores) -> Scores:
 
 
 def running_faults(memory: Memory) -> Words:
-    is_running, found = memory["tracks"]["kind"] > 0, np.full(len(memory), None)
-    for row in np.flatnonzero(is_running.any(axis=1)):
-        found[row] = list(memory["tracks"]["opened_on"][row, is_running[row]].astype("datetime64[D]"))
+    opened_on = np.hstack([memory[slots]["tally"]["opened_on"] for slots in state.SLOTS])
+    found = np.full(len(memory), None)
+    for row in np.flatnonzero(opened_on.any(axis=1)):
+        found[row] = sorted(opened_on[row, opened_on[row] > 0].astype("datetime64[D]"))
     return found
 
 
 def inputs(model: Model, days: Days, scores: Scores) -> Inputs:
-    found = scoring.compare_rows(model, flows_of(days), range(len(days)), days.periods).patterns
+    flows, rows = flows_of(days), np.arange(len(days))
+    normal = normal_for(flows, places_of(flows, rows))
+    found = patterns.patterns_for([(model, slice(None))], flows, rows, normal, days.periods)
     return Inputs(found.deviations, found.shapes)

@@ -1,7 +1,7 @@
 """Splitting each day into the flow that never stops, its floor, and what people do on top of it, its activity."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from wfdd_db.maths.days.features import Days
 from wfdd_db.maths.stats.windows import known_mean, stretch_means
 
 CLOCK = np.arange(24)
+WORKING_HOURS = (CLOCK >= 8) & (CLOCK < 18)
 FLOOR_HOURS = np.array([3, 6, 12])  # tuned: the first suits a tank that fills at random, the last a coarse meter
 COARSE_STEP, STEADY_HOURS = 0.5, 8  # tuned: a step above this share of the mean flow, in so many hours, is smoothed
 LEAST_KNOWN_HOURS = 4  # derived: more than the shortest floor
 FLAT_HOURS = 20  # tuned: a day with one value for this long shows nothing of people
+LULL_SHARE = 0.35  # of some hours; tuned: their lull is the mean of so many of the lowest
+EVENING_TIMES = 4  # tuned: residents' activity is at most this many times theirs in the quieter half of the day
 DECLARED_TOLERANCE = 1.25  # times a declared volume; chosen, since such volumes are estimates
 
 
@@ -23,24 +26,24 @@ class Flows(Columns):
 
     date: Dates
     idle: Flags
+    closed: Flags
     hourly: Floats  # days × 24, less declared use; NaN in an hour that cannot be judged
     counted: Floats  # the same, but never smoothed
     step: Floats  # the smallest gap between two of its values; halved where they are smoothed
-    mean: Floats
     total: Floats  # of the hours that can be judged
     floors: Floats  # days × FLOOR_HOURS: the lowest mean of so many hours in a row
     second_lowest: Floats  # of the day's hours
     activity: Floats  # days × 24, above the first floor
+    mean_activity: Floats
+    residents: Floats  # the part of that that bears on the floor; visitors go home
+    lull: Floats  # of the activity in the working hours
+    use: Floats  # the mean flow, with declared use
+    is_scheduled: Flags  # the site has said so
     repeats: Ints  # the hours that have the same positive value as the next
     is_coarse: Flags  # only the day's total is known, and it all counts as activity
-
-    @cached_property
-    def can_be_judged(self) -> Flags:
-        return np.isfinite(self.hourly).sum(axis=1) >= LEAST_KNOWN_HOURS
-
-    @property
-    def shows_people(self) -> Flags:
-        return self.can_be_judged & (self.mean > 0) & (self.repeats < FLAT_HOURS - 1)
+    can_be_judged: Flags
+    shows_people: Flags
+    is_example: Flags  # of what such a day is like; an idle day with no use is one
 
 
 def flows_of(days: Days) -> Flows:
@@ -56,19 +59,31 @@ def flows_of(days: Days) -> Flows:
         hourly[is_stepped] = smoothed(counted[is_stepped])
         second_lowest[is_stepped] = np.sort(hourly[is_stepped], axis=1)[:, 1]
     floors = np.where(is_coarse[:, None], 0, floors_of(hourly))
+    activity, evening = hourly - floors[:, :1], floors[:, -1] - floors[:, 0]
+    use, repeats = known_mean(forwards), repeats_next(days.hourly).sum(axis=1)
+    can_be_judged = np.isfinite(hourly).sum(axis=1) >= LEAST_KNOWN_HOURS
+    is_real = can_be_judged & (repeats < FLAT_HOURS - 1)
     return Flows(
         date=days.date,
         idle=days.idle,
+        closed=days.closed,
         hourly=hourly,
         counted=counted,
         step=np.where(is_stepped, step / 2, step),
-        mean=mean,
         total=mean * (by_rank == by_rank).sum(axis=0),
         floors=floors,
         second_lowest=second_lowest,
-        activity=hourly - floors[:, :1],
-        repeats=repeats_next(days.hourly).sum(axis=1),
+        activity=activity,
+        mean_activity=mean - floors[:, 0],
+        residents=np.minimum(mean - floors[:, 0], EVENING_TIMES * evening - np.nan_to_num(step)).clip(0),
+        lull=lull_of(activity[:, WORKING_HOURS]),
+        use=use,
+        is_scheduled=days.is_scheduled,
+        repeats=repeats,
         is_coarse=is_coarse,
+        can_be_judged=can_be_judged,
+        shows_people=is_real & (use > 0),
+        is_example=is_real & ((use > 0) | days.idle),
     )
 
 
@@ -104,3 +119,8 @@ def floors_of(hourly: Floats) -> Floats:
 def repeats_next(hourly: Floats) -> Flags:
     """For each hour but the last. Cleaning may round one value differently in two hours."""
     return (np.abs(np.diff(hourly)) <= 1e-6 * hourly[..., 1:]) & (hourly[..., 1:] > 0)
+
+
+def lull_of(activity: Floats) -> Floats:
+    """Along the last axis. People draw in spikes, so only a steady flow raises it."""
+    return known_mean(np.sort(activity)[..., : ceil(LULL_SHARE * activity.shape[-1])])

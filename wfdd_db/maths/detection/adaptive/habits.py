@@ -1,203 +1,211 @@
-"""Extra use that keeps to certain hours: in the small hours, through the working day, or in one burst."""
+"""Extra use that keeps to certain hours: the small hours, the working day, one burst, or a watering."""
 
-from functools import reduce
-from itertools import takewhile
-from operator import or_
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from wfdd_db.maths.arrays import Flags, Floats, Ints
-from wfdd_db.maths.detection.adaptive.flows import CLOCK, Flows
-from wfdd_db.maths.detection.adaptive.normal import HIGH, Normal
-from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind, Track, as_bits
-from wfdd_db.maths.detection.adaptive.watch import Watch
-from wfdd_db.maths.diagnoses import EXCESS_USAGE, NON_ROUTINE, ROUTINE
-from wfdd_db.maths.stats.robust import median
-from wfdd_db.maths.stats.windows import gather, known_mean, quantiles, rows_used
+from wfdd_db.maths.arrays import Flags, Floats
+from wfdd_db.maths.detection.adaptive.day import Day, has_only_moved
+from wfdd_db.maths.detection.adaptive.evidence import LISTED, SURE, Cause, Sign
+from wfdd_db.maths.detection.adaptive.flows import CLOCK, WORKING_HOURS, Flows, lull_of
+from wfdd_db.maths.detection.adaptive.normal import HIGH, LIKE_DAYS, LOW, LOW_TO_HIGH, MANY_TIMES
+from wfdd_db.maths.detection.adaptive.year import Busiest
+from wfdd_db.maths.diagnoses import ROUTINE
+from wfdd_db.maths.stats.robust import median, quantile
+from wfdd_db.maths.stats.windows import known_mean
 
-SMALL_HOURS = CLOCK < 6
-WORKING_HOURS = (CLOCK >= 8) & (CLOCK < 18)
-EVENING = CLOCK >= 19
-SEASON_KEPT = 0.9995  # of the busiest season's slack, from day to day; derived: five sixths are left a year later
-# The rest are tuned.
-SLACKEST_HOURS = 3  # of the working ones
-LEAST_SLACK = 0.4  # of the mean flow
-PLAIN_SLACK = 1.0  # of the mean flow: the SVM clears a larger rise only if an operator has dismissed its like
-SEASON_DAYS = 15  # like days
-SEASON_MARGIN = 1.4  # times the busiest season's slack
-UNSURE_MARGIN = 1.15  # likewise, for use that has opened a fault and is not yet sure
-EVENING_SHARE = 0.4  # of a rise by day: more than this in the evening too means more people
+SMALL_HOURS, EVENING, ALL_DAY = CLOCK < 6, CLOCK >= 19, CLOCK >= 0
+# All are tuned.
+LEAST_SCATTER = 0.25  # of the mean flow, or of a step
+ALLOWANCE = 1.5  # deviations a day that are put down to chance
 LEAST_FLOW = 0.8  # of the mean flow, for an hour to stand out
-LEAST_STEPS = 0.75  # of the meter, likewise
-LEAST_DEVIATIONS = 1.5  # of an hour's scatter, likewise
-MOST_HOURS = 10  # that stand out, unless in a burst: more is a busy day
-MOST_IN_SEASON = 5  # likewise, on a day that is no fuller than the busiest season's
-BURST_RATIO = 2.0  # times the most that like days had around that hour
-BURST_STEPS = 5  # of the meter, above that
-REMAINING = 0.5  # of its flow: below this a habit has stopped
-OUTGROWN = 3.0  # times a habit's flow, above what like days seldom pass: more in its hours is another fault
-SURE_DAYS = 4  # on which it must run
-EARLIER_DAYS = 5  # in which new daytime use is sought again, by the lesser margin
-UNHEARD_OF, SEASONS_AGE = 2.0, 150  # times the busiest season's slack, in a meter that has been judged for so many days
-# A day's evidence that it is a fault, and not more people. A sum of 1 makes it sure.
-WHEN_EMPTY = 1.0  # it ran by night, or on an idle day
-UNLIKE_PEOPLE = 0.25  # the SVM calls the day excess usage, or its use is unheard of
-LIKE_PEOPLE = -0.5  # the SVM calls the day routine
-RESTS = -0.5  # it did not run on an idle day
-LEAST_EVIDENCE = -0.5  # for the sum
+MOST_HOURS = 8  # that stand out, unless in a burst: more is a busy day
+SEASON_MARGIN = 1.3  # times the busiest season's use, within which it may be people
+EVENING_SHARE = 0.4  # of a rise by day: more than this in the evening too means more people
+PEOPLES_LULL = 0.6  # of their mean flow in the working hours, unless the meter has shown more
+RAGGED = 0.8  # the change from hour to hour, over the mean: a crowd draws water more evenly than this
+# The most evidence that one day gives, so that an event of a few days is never sure; and that of a day of rest.
+STRONG, FAIR, WEAK, REST = 0.7, 0.35, 0.1, -0.1
 
 
-def slacks_of(flows: Flows, rows: Ints, normal: Normal) -> Floats:
-    """The activity in the slackest working hours. People leave lulls, and a fitting that runs fills them.
+class Habit(NamedTuple):
+    """Like days come to include it, so what is usual is fixed when it begins: for working days, and for idle ones."""
 
-    For each of these rows: its own, like days' median, the one that they seldom pass, and that of the last few.
-    """
-    used, windows = rows_used(np.column_stack([rows, normal.like_rows]))
-    slacks = gather(known_mean(np.sort(flows.activity[used][:, WORKING_HOURS], axis=1)[:, :SLACKEST_HOURS]), windows)
-    own, like = slacks[:, 0], slacks[:, 1:]
-    lately = quantiles(like[:, -SEASON_DAYS:], 0.5)
-    return np.column_stack([own, *quantiles(like, 0.5, HIGH), *lately])
-
-
-def hours_standing_out(activity: Floats, normal: Normal) -> Flags:
-    least = np.maximum(LEAST_FLOW * normal.mean_flow, LEAST_STEPS * normal.step)[:, None]
-    return activity - normal.high > np.maximum(least, LEAST_DEVIATIONS * normal.scatter)
+    cause: int
+    hours: Annotated[Flags, "24?"]
+    is_by_total: bool  # it is measured by the day's mean activity, and not by the lull in its hours
+    flow: float  # by that measure, above the usual
+    usual: Annotated[Floats, "2f4"]  # of use that comes only on some days, on those
+    scatter: Annotated[Floats, "2f4"]
+    usual_mean: Annotated[Floats, "2f4"]  # the activity in the hours that are measured
+    is_occasional: Annotated[Flags, "2?"]
+    is_beside_waterings: bool  # which are then left out
+    runs_when_idle: bool = False
 
 
-def burst_limits(normal: Normal) -> Floats:
-    """For each hour's activity: far above anything that like days had within two hours of that time."""
-    around = normal.highest[:, (CLOCK + np.arange(-2, 3)[:, None]) % 24].max(axis=1)
-    return BURST_RATIO * around + np.maximum(normal.mean_flow, BURST_STEPS * normal.step)[:, None]
+class Setting(NamedTuple):
+    """In which a habit is sought or followed."""
+
+    day: Day
+    earlier: Flows
+    busiest: Busiest
+    free: Flags  # the hours in which no other fault ran
+
+
+def find_daytime_use(setting: Setting) -> tuple[Habit, Sign] | None:
+    """People leave lulls in the working day, and a fitting that runs fills them."""
+    day = setting.day
+    if day.lull - day.usual_lull <= ALLOWANCE * _least_scatter(day) or not setting.free[WORKING_HOURS].all():
+        return None
+    if day.is_coarse:
+        return _propose(setting, Cause.EXTRA_USE, ALL_DAY)
+    return _propose(setting, Cause.DAYTIME_USE, WORKING_HOURS)
+
+
+def find_odd_use(setting: Setting) -> tuple[Habit, Sign] | None:
+    """Some hours stand out from like days."""
+    day = setting.day
+    least = np.maximum(ALLOWANCE * day.scatter, max(LEAST_FLOW * day.mean_flow, day.step / 2))
+    if not (hours := (day.activity - day.high > least) & setting.free & ~day.is_watering).any():
+        return None
+    is_burst, run = (day.activity > day.burst_limits)[hours].any(), largest_run(hours, day.activity - day.usual)
+    if not is_burst and (hours.sum() > MOST_HOURS or run.sum() < 2):
+        return None
+    if (cause := Cause.BURST if is_burst else _cause_in(run)) == Cause.NIGHT_USE:
+        run &= SMALL_HOURS  # the rest are as likely early risers
+    return _propose(setting, cause, run)
+
+
+def find_larger_use(setting: Setting) -> tuple[Habit, Sign] | None:
+    """A watering that takes far more than waterings have, or a few people's day that is far beyond any season."""
+    day, most = setting.day, setting.busiest.occasion
+    if most <= LEAST_SCATTER * day.mean_flow or not (day.mean_activity > MANY_TIMES * most and setting.free.all()):
+        return None
+    if day.is_watering.any():
+        hours = largest_run(day.activity > day.watering_flow, day.activity)
+        return _propose(setting, _cause_in(hours), hours, is_by_total=True)
+    was_in_use = setting.earlier.use[-LIKE_DAYS:].all()
+    return _propose(setting, Cause.ODD_USE, ALL_DAY, is_by_total=True) if was_in_use else None
+
+
+def follow_habit(habit: Habit, setting: Setting, is_sure: bool) -> tuple[Habit, Sign]:
+    day, kind = setting.day, int(setting.day.idle)
+    activity = _activity(setting, habit.is_beside_waterings)
+    if not (hours := (habit.hours | habit.is_by_total) & (activity == activity)).any():
+        is_declared = np.isnan(day.activity[habit.hours]).all()  # or unknown
+        return habit, Sign(-FAIR if is_declared else REST, rests=True)
+    usual, scatter = float(habit.usual[kind]), float(habit.scatter[kind])
+    extra = float(_measure(activity, habit.hours, habit.is_by_total)) - usual
+    is_by_day = habit.cause == Cause.ODD_USE and not (habit.hours & ~WORKING_HOURS).any()
+    if is_by_day and not is_sure and day.lull - day.usual_lull > habit.flow / 2:  # it was the start of daytime use
+        return habit, Sign(-SURE)
+    evidence = (extra - max(ALLOWANCE * scatter, habit.flow / 2)) / scatter
+    if extra <= habit.flow / 2:
+        rests = bool(habit.is_occasional[kind] and extra <= -usual / 2) or (day.idle and not habit.runs_when_idle)
+        return habit, Sign(REST if rests else max(evidence, -2 * STRONG), rests=rests)
+
+    evidence = max(evidence, REST if is_sure else WEAK * (habit.runs_when_idle and not day.idle))
+    evidence = min(evidence, STRONG if is_sure else most_evidence(habit, day, setting.busiest, usual + extra))
+    followed = habit._replace(flow=(3 * habit.flow + extra) / 4, runs_when_idle=habit.runs_when_idle or day.idle)
+    return followed, Sign(evidence, True, max(float(activity[hours].mean() - habit.usual_mean[kind]), 0), hours)
+
+
+def most_evidence(habit: Habit, day: Day, busiest: Busiest, measure: float) -> float:
+    """That one day can give, by how unlike people it is."""
+    if day.is_dismissed or has_only_moved(day, day.activity):
+        return REST
+    if habit.cause == Cause.EXTRA_USE:
+        return FAIR
+    if habit.is_by_total:
+        is_ragged = known_mean(np.abs(np.diff(day.activity))) > RAGGED * day.mean_activity
+        return STRONG if day.is_scheduled else FAIR if is_ragged else -FAIR
+    weigh = _by_daytime if habit.cause == Cause.DAYTIME_USE else _by_odd_hours
+    return weigh(habit, day, busiest, measure)
+
+
+def _by_odd_hours(habit: Habit, day: Day, busiest: Busiest, measure: float) -> float:
+    is_in_season = measure <= MANY_TIMES * lull_of(busiest.hourly[habit.hours])
+    if is_in_season or (habit.is_beside_waterings and day.is_watering.any()):
+        return 0
+    if habit.is_occasional.any() and habit.cause == Cause.NIGHT_USE:  # it has fewer days on which to show
+        return STRONG
+    return (FAIR if habit.cause == Cause.ODD_USE else STRONG) - FAIR * (day.name == ROUTINE)
+
+
+def _by_daytime(habit: Habit, day: Day, busiest: Busiest, lull: float) -> float:
+    by_evening = median(np.nan_to_num(day.activity - day.usual)[EVENING])
+    if by_evening > EVENING_SHARE * (lull - habit.usual[int(day.idle)]):
+        return REST
+    is_steady = _is_steadier_than_people(habit, day, busiest, lull)
+    is_in_season = lull <= SEASON_MARGIN * busiest.lull[int(day.idle)]
+    if day.idle:
+        return LISTED - WEAK / 2 if is_steady else WEAK if is_in_season else STRONG
+    if is_in_season and not habit.runs_when_idle:
+        return WEAK / 10
+    return FAIR if is_steady or (day.name != ROUTINE and not is_in_season) else WEAK
+
+
+def _is_steadier_than_people(habit: Habit, day: Day, busiest: Busiest, lull: float) -> bool:
+    """A steady flow makes the lulls shallower in proportion to the rise. A crowd does too, by its square root."""
+    mean, most = known_mean(day.activity[WORKING_HOURS]), busiest.hourly[WORKING_HOURS].mean() + day.step
+    peoples_lull = max(PEOPLES_LULL, busiest.lull[0] / most, habit.usual[0] / (habit.usual_mean[0] + day.step))
+    return bool(1 - lull / mean < (1 - peoples_lull) / max(SEASON_MARGIN, (mean / most) ** 0.75))
+
+
+def recurring(habit: Habit) -> Habit:
+    """A burst that comes back is a habit."""
+    return habit._replace(cause=_cause_in(habit.hours)) if habit.cause == Cause.BURST else habit
 
 
 def largest_run(hours: Flags, extra: Floats) -> Flags:
     """Of these hours, the group with most extra flow. A group may skip an hour, and run round midnight."""
-    joined = hours | (np.roll(hours, 1) & np.roll(hours, -1))
-    group = (joined & ~np.roll(joined, 1)).cumsum()
+    joined = hours | (hours[CLOCK - 1] & hours[CLOCK - 23])
+    group = (joined & ~joined[CLOCK - 1]).cumsum()
     group[group == 0] = group[-1]
     return hours & (group == np.bincount(group[hours], extra[hours]).argmax())
 
 
-def find_daytime_use(watch: Watch) -> None:
-    """Use that a meter has kept up for weeks within the past year is no fault, however suddenly it returns."""
-    normal, at, row = watch.normal, watch.at, watch.row
-    (slack, usual, high, lately), is_idle = watch.compared.slacks[at].tolist(), int(watch.flows.idle[row])
-    busiest = watch.memory[row]["busiest"]
-    busiest[is_idle] = np.fmax(SEASON_KEPT * busiest[is_idle], lately)
-    least = max(LEAST_SLACK * normal.mean_flow[at], normal.step[at] / 2)
-    if slack <= high + least or _is_in_season(watch, row, slack, SEASON_MARGIN):
-        return
-    is_coarse, flow = watch.flows.is_coarse[row], slack - usual
-    evening = median(np.nan_to_num(watch.flows.activity[row] - normal.usual[at])[EVENING])
-    is_plain = is_idle or is_coarse or flow > PLAIN_SLACK * normal.mean_flow[at]
-    is_cleared = (watch.patterns.is_dismissed if is_plain else watch.patterns.is_routine)[at]
-    if is_cleared or (evening > EVENING_SHARE * flow and not is_coarse):
-        return
-    if not (track := _open(watch, Cause.DAYTIME_USE, EXCESS_USAGE, WORKING_HOURS | is_coarse, flow)):
-        return
-
-    def also_ran(ago: int) -> bool:
-        earlier, _, its_high, _ = watch.on(row - ago).slacks
-        is_free = watch.follows_on(row - ago + 1) and watch.lost_above_leaks(row - ago) < least
-        is_high = earlier > its_high + least and not _is_in_season(watch, row - ago, earlier, UNSURE_MARGIN)
-        return bool(is_free and is_high and not watch.memory[row - ago]["is_claimed"])
-
-    for ago in reversed([0, *takewhile(also_ran, range(1, EARLIER_DAYS + 1))]):
-        _count(watch, track, row - ago, watch.on(row - ago).slacks[0])
+def _propose(setting: Setting, cause: Cause, hours: Flags, is_by_total: bool = False) -> tuple[Habit, Sign] | None:
+    day = setting.day
+    figures = [_usual_in(setting, is_idle, hours, is_by_total) for is_idle in (False, True)]
+    usual, scatter, usual_mean, is_occasional = np.array(figures).T
+    is_beside_waterings = day.is_scheduled and not is_by_total
+    flow = float(_measure(_activity(setting, is_beside_waterings), hours, is_by_total) - usual[int(day.idle)])
+    scatter = np.maximum(scatter, LEAST_SCATTER * day.mean_flow if is_by_total else _least_scatter(day))
+    habit = Habit(cause, hours, is_by_total, flow, usual, scatter, usual_mean, is_occasional > 0, is_beside_waterings)
+    habit, sign = follow_habit(habit, setting, is_sure=False)
+    if day.is_odd and sign.evidence >= FAIR:  # by the PCA, so one day is enough to list it
+        sign = sign._replace(evidence=LISTED)
+    return (habit, sign) if sign.evidence > 0 else None
 
 
-def find_odd_use(watch: Watch, stands_out: Flags, is_burst: bool, slack: float) -> None:
-    """The PCA finds the day odd, the SVM does not call it routine, and some hours show why."""
-    if watch.patterns.oddness[watch.at] < 1 or watch.patterns.is_routine[watch.at]:
-        return
-    hours = stands_out & ~_hours_taken(watch)
-    most = MOST_IN_SEASON if _is_in_season(watch, watch.row, slack, SEASON_MARGIN) else MOST_HOURS
-    if not hours.any() or (hours.sum() > most and not is_burst):
-        return
-    extra = watch.flows.activity[watch.row] - watch.normal.usual[watch.at]
-    if (hours := largest_run(hours, extra)).sum() < 2 and not is_burst:
-        return
-    cause = Cause.BURST if is_burst else Cause.ODD_USE
-    if not is_burst and 2 * hours[SMALL_HOURS].sum() >= hours.sum():
-        cause, hours = Cause.NIGHT_USE, hours & SMALL_HOURS
-    diagnosis = EXCESS_USAGE if watch.patterns.name[watch.at] == EXCESS_USAGE else NON_ROUTINE
-    if track := _open(watch, cause, diagnosis, hours, float(median(extra[hours]))):
-        _count(watch, track, watch.row, slack)
+def _usual_in(setting: Setting, is_idle: bool, hours: Flags, is_by_total: bool) -> tuple[float, float, float, bool]:
+    """`Habit`'s four figures for one type of day."""
+    day, earlier, most = setting.day, setting.earlier, setting.busiest.occasion
+    if is_by_total:
+        return most, (MANY_TIMES - 1) / ALLOWANCE * most, day.occasion, day.is_scheduled
+    like = earlier.activity[np.flatnonzero(earlier.is_example & (earlier.idle == is_idle))[-LIKE_DAYS:]][:, hours]
+    like = np.where(like > day.watering_flow, 0, np.maximum(like, 0)) if len(like) else np.zeros((1, 1))
+    lulls, means = lull_of(like), known_mean(like)
+    is_on = lulls > quantile(lulls, HIGH) / 2
+    if is_occasional := bool(quantile(lulls, LOW) < quantile(lulls, HIGH) / 8 and hours.sum() < MOST_HOURS):
+        lulls, means = lulls[is_on], means[is_on]
+    usual, is_often_declared = float(median(lulls)), bool(np.isnan(like).all(axis=1).mean() > LOW)
+    scatter = (float(quantile(lulls, HIGH)) - usual) * 2 / LOW_TO_HIGH
+    return usual, scatter, float(median(means)), is_occasional or is_often_declared
 
 
-def follow_habit(watch: Watch, track: Track, slack: float) -> None:
-    is_idle, is_by_day = watch.flows.idle[watch.row], track.cause == Cause.DAYTIME_USE
-    activity = np.sort(watch.flows.activity[watch.row, track.keeps_to])
-    known = int((activity == activity).sum())  # with none, as when its use has been declared, it is quiet
-    extra = activity[known // 3] - (track.lull_idle if is_idle else track.lull_working)
-    if is_by_day:
-        is_cleared = not track.is_sure and _is_in_season(watch, watch.row, slack, UNSURE_MARGIN)
-    else:
-        is_cleared = track.days < SURE_DAYS and watch.patterns.is_routine[watch.at]
-    if extra > REMAINING * track.flow and not is_cleared:
-        if track.cause == Cause.BURST:  # it has come back, so it is a habit
-            track.cause = Cause.ODD_USE if track.keeps_to[~SMALL_HOURS].any() else Cause.NIGHT_USE
-        _count(watch, track, watch.row, slack)
-    elif is_idle and (is_by_day or (track.days > 1 and not track.ran_when_idle)):  # it may rest with the building
-        track.evidence = max(track.evidence + RESTS, LEAST_EVIDENCE)
-    else:
-        track.quiet_days += 1
-        if track.quiet_days > (track.days > 2):  # one quiet day ends it in its first two, and then two do
-            watch.tracks.remove(track)
+def _activity(setting: Setting, without_waterings: bool) -> Floats:
+    return np.where(setting.free & ~(setting.day.is_watering & without_waterings), setting.day.activity, np.nan)
 
 
-def _is_in_season(watch: Watch, row: int, slack: float, margin: float) -> bool:
-    """Whether that row's slack is within a margin of the busiest season's."""
-    return bool(slack <= margin * watch.memory[watch.row]["busiest"][int(watch.flows.idle[row])])
+def _measure(activity: Floats, hours: Flags, is_by_total: bool) -> Floats:
+    return known_mean(activity) if is_by_total else lull_of(activity[hours])
 
 
-def _open(watch: Watch, cause: Cause, diagnosis: str, hours: Flags, flow: float) -> Track | None:
-    """What is usual is fixed now, since like days will come to include the fault."""
-    if (hours & _hours_taken(watch)).any() or not watch.may_open:
-        return None
-    track = watch.open(Kind.HABIT, cause, diagnosis, flow)
-    track.clock = as_bits(hours)
-    track.usual_working, track.lull_working = _usual_in(watch, hours, is_idle=False)
-    track.usual_idle, track.lull_idle = _usual_in(watch, hours, is_idle=True)
-    return track
+def _least_scatter(day: Day) -> float:
+    return LEAST_SCATTER * max(day.mean_flow, day.step)
 
 
-def _usual_in(watch: Watch, hours: Flags, is_idle: bool) -> tuple[float, float]:
-    """The mean activity in those hours, and that in their lulls, as of the past week's last day of that type."""
-    ago = next((ago for ago in range(7) if watch.flows.idle[watch.row - ago] == is_idle), 0)
-    day = watch.on(watch.row - ago)
-    like = np.sort(gather(watch.flows.activity, day.like_rows[None])[:, :, hours], axis=2)
-    (lull,) = quantiles(like[:, :, hours.sum() // 3], 0.5)
-    return max(float(day.normal.typical[hours].mean()), 0), max(float(lull[0]), 0)
-
-
-def _count(watch: Watch, track: Track, row: int, slack: float) -> None:
-    activity, is_idle = watch.flows.activity[row, _own_hours(watch, track, row)], watch.flows.idle[row]
-    track.ran_when_idle |= bool(is_idle)
-    hours, usual = int(np.isfinite(activity).sum()), track.usual_idle if is_idle else track.usual_working
-    watch.lose(track, float(np.nansum(activity)) - hours * usual, hours, row)
-    name = watch.on(row).patterns.name
-    knows_seasons = watch.memory[watch.row]["age"] >= SEASONS_AGE
-    if track.cause == Cause.NIGHT_USE or is_idle:
-        evidence = WHEN_EMPTY
-    elif name == EXCESS_USAGE or (knows_seasons and not _is_in_season(watch, row, slack, UNHEARD_OF)):
-        evidence = UNLIKE_PEOPLE
-    else:
-        evidence = LIKE_PEOPLE if name == ROUTINE else 0
-    track.evidence, track.quiet_days = max(track.evidence + evidence, LEAST_EVIDENCE), 0
-    track.is_sure |= track.days >= SURE_DAYS and track.evidence >= 1
-
-
-def _own_hours(watch: Watch, track: Track, row: int) -> Flags:
-    """Those that it keeps to, less any that belong to a later or a far larger fault."""
-    hours = track.keeps_to
-    if track.days < SURE_DAYS:
-        return hours
-    for later in watch.running(Kind.HABIT):
-        hours &= ~later.keeps_to | (later.opened_on <= track.opened_on)
-    limit = watch.on(row).normal.high + OUTGROWN * max(track.flow, watch.normal.mean_flow[watch.at])
-    return hours & ~(watch.flows.activity[row] > limit)
-
-
-def _hours_taken(watch: Watch) -> Flags:
-    return reduce(or_, (_own_hours(watch, it, watch.row) for it in watch.running(Kind.HABIT)), CLOCK < 0)
+def _cause_in(hours: Flags) -> Cause:
+    return Cause.NIGHT_USE if 2 * hours[SMALL_HOURS].sum() >= hours.sum() else Cause.ODD_USE

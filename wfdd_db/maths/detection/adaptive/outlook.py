@@ -7,12 +7,11 @@ import numpy as np
 from wfdd_db.maths.alarms.faults import ALARMED_DAYS
 from wfdd_db.maths.arrays import ONE_DAY
 from wfdd_db.maths.detection.adaptive.flows import Flows
-from wfdd_db.maths.detection.adaptive.habits import burst_limits
-from wfdd_db.maths.detection.adaptive.leaks import PEOPLE_SHARE
 from wfdd_db.maths.detection.adaptive.metering import SHORTEST_FILL
-from wfdd_db.maths.detection.adaptive.normal import Normal, Places, normal_for, places_of
-from wfdd_db.maths.detection.adaptive.tracks import Kind, tracks_in
-from wfdd_db.maths.detection.adaptive.watch import normal_floors
+from wfdd_db.maths.detection.adaptive.normal import Normal, Places, burst_limits, normal_for, places_of
+from wfdd_db.maths.detection.adaptive.state import recall
+from wfdd_db.maths.detection.adaptive.sweep import normal_level
+from wfdd_db.maths.detection.adaptive.year import PEOPLE_SHARES
 from wfdd_db.maths.detection.memory import Memory
 from wfdd_db.maths.diagnoses import DIAGNOSES, ROUTINE
 
@@ -45,33 +44,31 @@ class Eve:
 
     night_level: float
     level: float
-    base_activity: float
+    residents: float
     floor: float
     was_filled: bool
 
 
 def eve_of(memory: Memory) -> Eve:
-    last = memory[-1]
-    tracks = tracks_in(last)
-    base, base_activity = normal_floors(memory, tracks)
-    leaks = [track for track in tracks if track.kind == Kind.LEAK]
-    old_news = [track for track in leaks if track.days > ALARMED_DAYS or DIAGNOSES[track.diagnosis] == ROUTINE]
+    state = recall(memory[-1])
+    (base, leaking), tally = normal_level(state, memory), state.leak and state.leak.tally
+    is_old_news = bool(tally and (tally.days > ALARMED_DAYS or DIAGNOSES[tally.diagnosis] == ROUTINE))
     return Eve(
-        night_level=base[0] + sum(track.flow for track in old_news),
-        level=base[0] + sum(track.flow for track in leaks),
-        base_activity=base_activity,
-        floor=last["floors"][0],
-        was_filled=bool(last["filled_hours"]),
+        night_level=base.floors[0] + leaking * is_old_news,
+        level=base.floors[0] + leaking,
+        residents=base.residents,
+        floor=state.level.floors[0],
+        was_filled=bool(state.metering.filled_hours),
     )
 
 
 def outlooks_for(flows: Flows, places: Places, eves: list[Eve]) -> Memory:
     normal, normal_of_eves = _with_eves(flows, places)
-    night_level, level, base_activity, floor, was_filled = np.array([[*vars(eve).values()] for eve in eves]).T
+    night_level, level, residents, floor, was_filled = np.array([[*vars(eve).values()] for eve in eves]).T
     before = flows[places.row - 1]
     was_burst = before.counted - level[:, None] > burst_limits(normal_of_eves)
     was_burst &= (places.date - before.date == ONE_DAY)[:, None]
-    more_people = PEOPLE_SHARE * np.maximum(before.mean - before.floors[:, 0] - base_activity, 0)
+    more_people = PEOPLE_SHARES[0] * np.maximum(before.residents - residents, 0)
     highest = np.maximum(normal.highest, normal_of_eves.highest).max(axis=1)
     fields = {
         "typical": normal.typical,

@@ -24,10 +24,7 @@ LEAST_SCATTER = 0.15  # of the mean flow, for a feature; tuned
 SPIKE_REMOVED = 0.75  # of what an hour has above both its neighbours, since people draw in spikes; tuned
 SHAPE_WEIGHTS = np.array([*[2] * 7, 4, 4, 6, 1])  # for each of SVM_INPUTS; tuned
 LIKE_DISMISSED = 2.0  # distance between the SVM's inputs; tuned
-SVM_SETTINGS = {
-    "C": 10.0,
-    "gamma": 0.1,
-}  # tuned once: its inputs have no unit, so a search for each meter gains nothing
+SVM_SETTINGS = {"C": 10.0, "gamma": 0.1}  # tuned once, for every meter, since its inputs have no unit
 SVM_FOLDS = 3  # only for the confusion matrix
 
 
@@ -40,10 +37,9 @@ class Patterns(Columns):
     t2_parts: Floats
     q_parts: Floats
     limits: Floats  # days × 2: on T² and on Q
-    oddness: Floats  # T² or Q over its limit, whichever is more
+    is_odd: Flags  # T² or Q has reached its limit
     name: Words  # the SVM's diagnosis
-    is_routine: Flags  # by the SVM, which clears the day of spells and odd use
-    is_dismissed: Flags  # routine, and like a day that an operator called so, which clears it of daytime use too
+    is_dismissed: Flags  # routine by the SVM, and like a day that an operator called so
 
 
 def patterns_for(
@@ -62,10 +58,8 @@ def patterns_for(
         if len(model["dismissed"]):
             distances = np.linalg.norm(shapes[part, None] - model["dismissed"], axis=2)
             is_like_dismissed[part] = (distances < LIKE_DISMISSED).any(axis=1)
-    oddness = np.maximum(t2_parts.sum(axis=1) / limits[:, 0], q_parts.sum(axis=1) / limits[:, 1])
-    is_routine = name == ROUTINE
-    is_dismissed = is_routine & is_like_dismissed
-    return Patterns(deviations, shapes, t2_parts, q_parts, limits, oddness, name, is_routine, is_dismissed)
+    is_odd = (t2_parts.sum(axis=1) >= limits[:, 0]) | (q_parts.sum(axis=1) >= limits[:, 1])
+    return Patterns(deviations, shapes, t2_parts, q_parts, limits, is_odd, name, (name == ROUTINE) & is_like_dismissed)
 
 
 def deviations_of(flows: Flows, rows: Ints, normal: Normal, periods: tuple[int, ...]) -> Floats:

@@ -1,25 +1,26 @@
 """Scoring several meters at once. Their days lie end to end, and only the sweep takes them one meter at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from wfdd_db.maths.arrays import as_bytes, join, slices_of
 from wfdd_db.maths.days.features import Days
-from wfdd_db.maths.detection.adaptive.comparison import compare
-from wfdd_db.maths.detection.adaptive.flows import FLAT_HOURS, Flows, flows_of
-from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS, REACH, Places, normal_for, places_of
+from wfdd_db.maths.detection.adaptive.day import Day, columns_of_days, each_day
+from wfdd_db.maths.detection.adaptive.flows import Flows, flows_of
+from wfdd_db.maths.detection.adaptive.ledger import Ledger
+from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS, REACH, Normal, Places, normal_for, places_of
 from wfdd_db.maths.detection.adaptive.outlook import eve_of, outlooks_for
-from wfdd_db.maths.detection.adaptive.sweep import Sweep
-from wfdd_db.maths.detection.adaptive.tracks import MEMORY
-from wfdd_db.maths.detection.adaptive.watch import LOOK_BACK, Comparison, Watch
+from wfdd_db.maths.detection.adaptive.patterns import Patterns, patterns_for
+from wfdd_db.maths.detection.adaptive.state import MEMORY, recall, remember, take_as_normal
+from wfdd_db.maths.detection.adaptive.sweep import judge_day
 from wfdd_db.maths.detection.memory import Memory, blank_memory, memory_to_bytes
-from wfdd_db.maths.detection.method import UNCONNECTED_DAYS, Case, Findings, Model, Scores
+from wfdd_db.maths.detection.method import UNCONNECTED_DAYS, Case, Findings, Scores
 from wfdd_db.maths.diagnoses import METERING_ERROR
 
-HISTORY_DAYS = REACH + LOOK_BACK
-MEMORY_DAYS = BASE_DAYS + 1  # derived: an outlook may be wanted for the last of them
+HISTORY_DAYS = REACH + 2  # derived: an outlook may be wanted for the last of them, and needs that of its eve
+MEMORY_DAYS = BASE_DAYS + 1  # derived: likewise
 
 
 @dataclass(frozen=True)
@@ -57,26 +58,17 @@ def _meter(case: Case, start: int, flows: Flows) -> Meter:
     as_bytes(memory)[:known] = as_bytes(case.earlier)
     meter = Meter(case, start, flows, memory, _first_judged(case.days, case.earlier))
     if meter.first_judged <= len(memory):
-        _remember_first_days(flows, memory, slice(max(known - MEMORY_DAYS, 0), meter.to_judge.start))
+        lately = max(known - MEMORY_DAYS, 0)
+        take_as_normal(flows, memory, range(lately * (lately >= meter.first_judged), meter.to_judge.start))
     return meter
 
 
 def _first_judged(days: Days, memory: Memory) -> int:
     """The row after enough days that vary, from the first flow. Judged history is enough, however flat since."""
-    if len(memory) >= HISTORY_DAYS and np.isfinite(memory["activity"][-1]):
+    if len(memory) >= HISTORY_DAYS and memory["meter"]["year"]["days"][-1]:
         return 0
     first = days.before_first_flow(UNCONNECTED_DAYS)
     return first + int(np.searchsorted(np.cumsum(~days.flat[first:]), BASE_DAYS)) + 1
-
-
-def _remember_first_days(flows: Flows, memory: Memory, among: slice) -> None:
-    """Days that were never judged are taken as normal. One that was filled takes the place of the next that was not."""
-    if not len(rows := among.start + np.flatnonzero(np.isnan(memory["activity"][among]))):
-        return
-    real = np.append(rows[flows.repeats[rows] < FLAT_HOURS - 1], rows[-1:])
-    source = real[np.searchsorted(real, rows)]
-    memory["floors"][rows], memory["activity"][rows] = flows.floors[source], (flows.mean - flows.floors[:, 0])[source]
-    memory["suspicion"][rows] = memory["lost"][rows] = 0
 
 
 def _judge(meters: list[Meter], days: Days, flows: Flows) -> list[Scores]:
@@ -85,11 +77,13 @@ def _judge(meters: list[Meter], days: Days, flows: Flows) -> list[Scores]:
     parts, scores = slices_of(len(meter.to_judge) for meter in meters), Scores.routine(len(places), MEMORY)
     if busy := [(meter, part) for meter, part in zip(meters, parts, strict=True) if meter.to_judge]:
         models = [(meter.case.model, part) for meter, part in busy]
-        compared = compare(models, flows, places, normal_for(flows, places), days.periods)
+        normal, own = normal_for(flows, places), flows[places.row]
+        patterns = patterns_for(models, flows, places.row, normal, days.periods)
+        columns = columns_of_days(own, normal, patterns)
         for meter, part in busy:
-            _sweep(meter, compared[part], scores[part])
+            _sweep(meter, each_day(columns, part), scores[part])
         scores = scores.with_memory(join([meter.memory[meter.to_judge.start :] for meter in meters]))
-        _record_figures(days[places.row], flows[places.row], compared, scores)
+        _record_figures(days[places.row], own, normal, patterns, scores)
     return [scores[part] for part in parts]
 
 
@@ -99,30 +93,33 @@ def _places(flows: Flows, meters: list[Meter], rows: list[range]) -> Places:
     return places_of(flows, starts + own_rows, starts)
 
 
-def _sweep(meter: Meter, compared: Comparison, scores: Scores) -> None:
-    days, first = meter.case.days, meter.to_judge.start
-    look_back = partial(compare_rows, meter.case.model, meter.flows, range(first - LOOK_BACK, first), days.periods)
-    sweep = Sweep(Watch(meter.flows, meter.memory, first, compared, look_back), days, scores)
-    for row in meter.to_judge:
-        sweep.judge(row)
+def _sweep(meter: Meter, new_days: Iterator[Day], scores: Scores) -> None:
+    """Each day starts from the stored record of the last, so that it makes no difference where scoring resumes."""
+    days, flows, memory = meter.case.days, meter.flows, meter.memory
+    for at, (row, day) in enumerate(zip(meter.to_judge, new_days, strict=True)):
+        before, earlier = recall(memory[row - 1]), flows[max(row - REACH, 0) : row]
+        ledger = Ledger(days.date[: row + 1], days.label[row], day.total)
+        state, scores.expected_hourly[at] = judge_day(before, day, earlier, memory[:row], ledger)
+        remember(state, memory[row])
+        scores.losses[at], scores.rests[at] = ledger.losses, ledger.is_rest_day or day.idle
+        if symptom := state.metering.symptom:
+            scores.diagnosis[at], scores.symptom[at] = METERING_ERROR, symptom
+        elif ledger.alarmed:
+            largest = max(ledger.alarmed, key=lambda loss: loss.volume)
+            scores.diagnosis[at], scores.cause[at] = largest.diagnosis, largest.cause
+            scores.excess_volume[at] = sum(loss.volume for loss in ledger.alarmed)
 
 
-def compare_rows(model: Model, flows: Flows, rows: range, periods: tuple[int, ...]) -> Comparison:
-    """Of one meter."""
-    places = places_of(flows, np.array(rows, int))
-    return compare([(model, slice(None))], flows, places, normal_for(flows, places), periods)
-
-
-def _record_figures(days: Days, flows: Flows, compared: Comparison, scores: Scores) -> None:
+def _record_figures(days: Days, flows: Flows, normal: Normal, found: Patterns, scores: Scores) -> None:
     """The sweep has left each day's normal floor in `expected_hourly`, and an alarmed day's loss in `excess_volume`."""
-    usual, found = scores.expected_hourly + compared.normal.typical.clip(0), compared.patterns
+    usual = scores.expected_hourly + normal.typical.clip(0)
     drawn = np.where(flows.is_coarse[:, None], np.inf, np.nan_to_num(days.hourly - usual)).clip(0, days.declared)
     scores.expected_hourly[:] = usual + np.where(np.isfinite(drawn), drawn, 0)
     scores.expected_volume[:] = scores.expected_hourly.sum(axis=1)
     unalarmed = np.isnan(scores.excess_volume)
     scores.excess_volume[unalarmed] = (days.volume - scores.expected_volume)[unalarmed]
 
-    seen = flows.can_be_judged & (scores.memory["filled_hours"] == 0)
+    seen = flows.can_be_judged & (scores.memory["meter"]["metering"]["filled_hours"] == 0)
     scores.pauses[~seen] = True
     scores.t2_parts[seen], scores.q_parts[seen] = found.t2_parts[seen], found.q_parts[seen]
     scores.t2[:], scores.q[:] = scores.t2_parts.sum(axis=1), scores.q_parts.sum(axis=1)
@@ -147,7 +144,7 @@ def _look_ahead(meters: list[Meter], flows: Flows) -> list[list[bytes | None]]:
     wanted = {
         place: (meter, row)
         for place, (meter, row) in enumerate(asked)
-        if row >= meter.first_judged and not meter.memory["counted_share"][row - 1] > 1
+        if row >= meter.first_judged and not meter.memory["meter"]["metering"]["factor"][row - 1] > 1
     }
     found = {}
     if wanted:

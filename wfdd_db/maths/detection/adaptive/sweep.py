@@ -1,128 +1,115 @@
-"""One pass over a meter's new days.
+"""One day's verdict, from that day and the state that the last one left.
 
-What is normal, and how each day differs, has been worked out on whole arrays. Only the running faults pass from one
-day to the next. Each test sees the water that those before it left, so no litre is counted twice:
+Each test sees the water that those before it have left, so no litre is counted twice:
 
 1. The meter: a filled, still or miscounted day says nothing about use.
-2. Spells, on top of the known leaks.
-3. Leaks, in the floor.
-4. Habits, in the activity above the floor.
+2. Steady flows: a spell, and the leak beneath it.
+3. Habits, in the activity of the other hours.
 """
 
 import numpy as np
 
-from wfdd_db.maths.alarms.faults import ALARMED_DAYS, Loss
-from wfdd_db.maths.days.features import Days
-from wfdd_db.maths.detection.adaptive import habits, leaks, metering, spells
-from wfdd_db.maths.detection.adaptive.flows import FLAT_HOURS
-from wfdd_db.maths.detection.adaptive.tracks import Cause, Kind
-from wfdd_db.maths.detection.adaptive.watch import Counted, Watch
-from wfdd_db.maths.detection.method import Scores
-from wfdd_db.maths.diagnoses import DIAGNOSES, METERING_ERROR, ROUTINE
+from wfdd_db.maths.detection.adaptive import habits, leaks
+from wfdd_db.maths.detection.adaptive.day import Day, has_only_moved
+from wfdd_db.maths.detection.adaptive.evidence import NO_SIGN, Cause, Sign, Tally
+from wfdd_db.maths.detection.adaptive.flows import Flows
+from wfdd_db.maths.detection.adaptive.habits import Habit, Setting
+from wfdd_db.maths.detection.adaptive.ledger import Ledger
+from wfdd_db.maths.detection.adaptive.metering import LONGEST_WEEKEND, Known, Metering, check_meter
+from wfdd_db.maths.detection.adaptive.spells import Eve, Spell
+from wfdd_db.maths.detection.adaptive.state import MOST_HABITS, Fault, State, Track, level_of_late
+from wfdd_db.maths.detection.adaptive.steady import judge_steady_flows, listed
+from wfdd_db.maths.detection.adaptive.year import Level, with_day, with_season
+from wfdd_db.maths.detection.memory import Memory
+from wfdd_db.maths.diagnoses import DIAGNOSES, EXCESS_USAGE, NON_ROUTINE, ROUTINE
 
-LEAST_KNOWN_DAYS = 14  # that show people, before habits are sought; tuned
-LABELLED_DAYS = 3  # from a fault's opening, on which a label names it; chosen: rescoring may move its start
-MOST_SPELL_HOURS = 18  # derived: a day with a shorter spell still shows its own six-hour floor
-SPELL_AGE = 7  # days; tuned: from then on, a leak is also sought beneath a spell
+LEAST_KNOWN_DAYS = 7  # with use, before habits are sought; tuned
 
 
-class Sweep:
-    """`scores` has a row for each day that is judged."""
+def normal_level(before: State, past: Memory) -> tuple[Level, float]:
+    """That from which any listed leak rose, or else that of the last weeks; and the leak's flow."""
+    leak = listed(before.leak)
+    return (leak.base, leak.running_flow) if leak else (level_of_late(before.year, past), 0.0)
 
-    def __init__(self, watch: Watch, days: Days, scores: Scores) -> None:
-        self.watch, self.days, self.scores = watch, days, scores
 
-    def judge(self, row: int) -> None:
-        watch, record = self.watch, self.watch.memory[row]
-        watch.turn_to(row)
-        record["floors"], record["activity"], record["suspicion"] = watch.base, watch.base_activity, 0
-        record["busiest"], record["lost"] = watch.memory[row - 1]["busiest"], 0
-        record["age"] = watch.memory[row - 1]["age"] + 1
-        leaks.age_old_floors(watch)
-        floor = leaks.floor_today(watch)
-        if self._meter_works(floor) and watch.flows.can_be_judged[row]:
-            self._judge_use(floor)
-        self._record()
+def judge_day(before: State, day: Day, earlier: Flows, past: Memory, ledger: Ledger) -> tuple[State, float]:
+    """With the floor that the day would have had without a fault. `earlier` and `past` end with the day before."""
+    (level, leaking), metering = normal_level(before, past), before.metering
+    busiest = with_season(before.busiest, day, any(map(_keeps_coming, (before.spell, *before.habits))))
+    if day.can_be_judged:
+        flowing = leaking + (before.spell.fault.flow if before.spell and before.spell.fault.unbroken_hours else 0)
+        settled = leaking if before.leak and before.leak.tally.days > LONGEST_WEEKEND else 0
+        metering = check_meter(metering, day, earlier, Known(level, flowing, settled, busiest.occasion))
+    if ledger.label == ROUTINE:
+        metering = metering._replace(miscounted_days=0, factor=1)
+    if not (metering.shows_use and day.can_be_judged):
+        return _pass_over(before, day, level, metering, ledger), float(level.floors[0])
 
-    def _meter_works(self, floor: leaks.Floor) -> bool:
-        watch, row = self.watch, self.watch.row
-        if watch.flows.mean[row] == 0 and watch.flows.can_be_judged[row]:
-            symptom = metering.stillness(watch, self.days.closed[row])
-        elif filled := metering.filled_hours(watch):
-            watch.memory[row]["filled_hours"] = filled
-            leaks.assume_leaks(watch, watch.running(Kind.LEAK))
-            symptom = "flat" if filled >= FLAT_HOURS else ""
-        else:
-            is_dismissed = self.days.label[row] == ROUTINE
-            is_sought = watch.flows.can_be_judged[row] and not is_dismissed
-            symptom = metering.miscounting(watch, floor) if is_sought else ""
-        if symptom:
-            self.scores.diagnosis[watch.at], self.scores.symptom[watch.at] = METERING_ERROR, symptom
-        return not symptom and not watch.memory[row]["filled_hours"]
+    steady = judge_steady_flows(before, day, level, leaking, ledger)
+    leak, free = steady.leak, ~steady.taken & (not (day.is_coarse and leaking))
+    left, steady_losses = ledger.left, len(ledger.losses)
+    followed = _judge_habits(steady.habits, Setting(day, earlier, busiest, free), ledger)
+    year = before.year
+    if leak and leak.tally.is_sure:
+        level = leak.fault.base
+    elif steady.shows_floor and not day.is_coarse:
+        level = Level(day.floors, day.residents)
+        year = year if listed(leak) else with_day(year, level)
+    left -= sum(loss.volume for loss in ledger.losses[steady_losses:] if loss.day == loss.found_on)
+    had_moved = not day.idle and day.lull < day.usual_lull / 2 and has_only_moved(day, day.activity)
+    is_uncounted = np.isfinite(day.hourly) & ~ledger.hours_counted
+    eve = Eve(day.hourly - day.usual - (steady.floor + leaking), is_uncounted, left, had_moved)
+    return State(level, year, busiest, metering, eve, leak, steady.spell, followed), steady.floor
 
-    def _judge_use(self, floor: leaks.Floor) -> None:
-        watch, at, compared = self.watch, self.watch.at, self.watch.compared
-        if not watch.flows.is_coarse[watch.row]:
-            self._judge_flow(floor)
-        elif leaks.follow_by_total(watch):
-            return
-        if watch.memory[watch.row]["is_claimed"] or watch.normal.known_days[at] < LEAST_KNOWN_DAYS:
-            return
-        has_daytime_use = any(track.cause == Cause.DAYTIME_USE for track in watch.tracks)
-        for track in watch.running(Kind.HABIT):
-            habits.follow_habit(watch, track, compared.slacks[at, 0])
-        if not has_daytime_use and watch.memory[watch.row]["suspicion"] < leaks.MOST_EVIDENCE:  # or it may be a leak
-            habits.find_daytime_use(watch)
-        habits.find_odd_use(watch, compared.stands_out[at], compared.is_burst[at], compared.slacks[at, 0])
 
-    def _judge_flow(self, floor: leaks.Floor) -> None:
-        watch, record = self.watch, self.watch.memory[self.watch.row]
-        known_leaks = watch.running(Kind.LEAK)
-        spell = spells.judge_spells(watch, watch.compared.to_spare[watch.at], watch.compared.is_burst[watch.at])
-        if spell and spell.hours > MOST_SPELL_HOURS:
-            leaks.assume_leaks(watch, known_leaks)
-        elif known_leaks:
-            leaks.follow_leaks(watch, known_leaks, floor)
-        record["is_claimed"] |= bool(spell)
-        if spell and (spell.hours > MOST_SPELL_HOURS or spell.track.unbroken_hours):
-            return
-        if spell and spell.track.days < SPELL_AGE:
-            record["floors"] = watch.base if known_leaks else watch.flows.floors[watch.row]
-        elif leaks.find_leak(watch, floor) or known_leaks or leaks.find_creep(watch, floor):
-            record["floors"], record["activity"] = watch.base, watch.base_activity
-        else:
-            record["floors"], record["activity"] = watch.flows.floors[watch.row], floor.activity
+def _keeps_coming(track: Track[Spell] | Track[Habit] | None) -> bool:
+    """Like days are about to hold it."""
+    return bool(
+        track and track.tally.is_sure and (isinstance(track.fault, Habit) or track.tally.days >= LONGEST_WEEKEND)
+    )
 
-    def _record(self) -> None:
-        watch, row, scores, record = self.watch, self.watch.row, self.scores, self.watch.memory[self.watch.row]
-        scores.expected_hourly[watch.at] = watch.base[0]
-        today = [counted for counted in watch.counted if counted.row == row]
-        newest = max((counted.track for counted in today), key=lambda track: track.opened_on, default=None)
-        if (label := self.days.label[row]) and newest and watch.today - newest.opened_on < LABELLED_DAYS:
-            newest.diagnosis = DIAGNOSES.index(ROUTINE if label == METERING_ERROR else label)
-        record["lost"] = watch.lost_on(row)
-        for place, track in enumerate(watch.tracks):
-            record["tracks"][place] = tuple(vars(track).values())
-        scores.losses[watch.at] = [self._as_loss(counted) for counted in watch.counted]
-        alarmed = [it for it in today if it.track.days <= ALARMED_DAYS and DIAGNOSES[it.track.diagnosis] != ROUTINE]
-        if alarmed and scores.diagnosis[watch.at] == ROUTINE:
-            track = max(alarmed, key=lambda counted: counted.volume).track
-            scores.diagnosis[watch.at], scores.cause[watch.at] = DIAGNOSES[track.diagnosis], track.cause_name
-            scores.excess_volume[watch.at] = sum(counted.volume for counted in alarmed)
 
-    def _as_loss(self, counted: Counted) -> Loss:
-        track, dates = counted.track, self.days.date
-        hours = np.flatnonzero(track.keeps_to).tolist() if track.kind == Kind.HABIT else []
-        return Loss(
-            opened_on=np.datetime64(track.opened_on, "D"),
-            day=dates[counted.row],
-            found_on=dates[self.watch.row],
-            volume=counted.volume,
-            hours=counted.hours,
-            diagnosis=DIAGNOSES[track.diagnosis],
-            cause=track.cause_name,
-            flow=float(track.flow),
-            from_hour=hours[0] if hours else None,
-            to_hour=hours[-1] + 1 if hours else None,
-            is_sure=bool(track.is_sure) or track.cause == Cause.BURST,
-        )
+def _pass_over(before: State, day: Day, level: Level, metering: Metering, ledger: Ledger) -> State:
+    """A day that says nothing about use. A leak is taken to run on through one that was filled."""
+    is_rescaled = metering.symptom == "wrong_scale" and before.metering.symptom != "wrong_scale"
+    rescaled_after = ledger.today - LONGEST_WEEKEND - metering.miscounted_days
+
+    def carried(track: Track[Fault] | None) -> Track[Fault] | None:
+        if track and is_rescaled and (track.tally.opened_on or ledger.today) > rescaled_after:
+            ledger.withdraw(track)  # until a working day showed the scale, it passed for that
+            return None
+        return track and ledger.add(track.tally, track.fault, NO_SIGN)
+
+    leak = before.leak
+    if leak and leak.tally.is_listed and metering.filled_hours:
+        assumed = ledger.add(leak.tally, leak.fault, leaks.assume_leak(leak.fault, day))
+        leak = ledger.settle(assumed, is_seen=True)
+    else:
+        leak = carried(leak)
+    followed = tuple(filter(None, map(carried, before.habits)))
+    return State(level, before.year, before.busiest, metering, leak=leak, spell=carried(before.spell), habits=followed)
+
+
+def _judge_habits(known: tuple[Track[Habit], ...], setting: Setting, ledger: Ledger) -> tuple[Track[Habit], ...]:
+    """A day that is larger as a whole explains whatever was only suspected of its parts."""
+    may_seek, followed = setting.day.known_days >= LEAST_KNOWN_DAYS, []
+    may_be_larger = may_seek and not any(track.tally.days > 1 or track.fault.is_by_total for track in known)
+    if may_be_larger and (found := habits.find_larger_use(setting)):
+        return tuple(filter(None, [_open_habit(*found, setting.day, ledger)]))
+    for track in known:
+        habit, sign = habits.follow_habit(habits.recurring(track.fault), setting, track.tally.is_sure)
+        if still_running := ledger.settle(ledger.add(track.tally, habit, sign), sign.is_seen):
+            followed.append(still_running)
+            has_its_hours = track.tally.is_listed or habit.cause == Cause.DAYTIME_USE
+            setting = setting._replace(free=setting.free & ~sign.hours & ~(habit.hours & has_its_hours))
+    for find in (habits.find_daytime_use, habits.find_odd_use):
+        if may_seek and len(followed) < MOST_HABITS and (found := find(setting)):
+            followed += filter(None, [_open_habit(*found, setting.day, ledger)])
+            setting = setting._replace(free=setting.free & ~found[1].hours)
+    return tuple(followed)
+
+
+def _open_habit(habit: Habit, sign: Sign, day: Day, ledger: Ledger) -> Track[Habit] | None:
+    is_excess = habit.cause in (Cause.DAYTIME_USE, Cause.EXTRA_USE) or day.name == EXCESS_USAGE
+    tally = Tally(diagnosis=DIAGNOSES.index(EXCESS_USAGE if is_excess else NON_ROUTINE))
+    return ledger.settle(ledger.add(tally, habit, sign), sign.is_seen)
