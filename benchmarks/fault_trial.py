@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 from unittest.mock import patch
 
@@ -18,12 +19,13 @@ from benchmarks.peers import PEERS
 from benchmarks.trial import COLUMNS, Meter, district_inflows, measure, meters_of, read_hours
 from wfdd_db.client.printing.output import format_table
 from wfdd_db.maths.detection import method_named
-from wfdd_db.maths.detection.adaptive import habits, leaks, metering, patterns, spells
+from wfdd_db.maths.detection.adaptive import habits, leaks, patterns, scoring, spells, year
+from wfdd_db.maths.diagnoses import NON_ROUTINE, ROUTINE
 
 TUNED_ON = [0, 8, 9]  # the districts that were in view when the default method's constants were chosen
 
 
-def with_patterns(column: str, value: float) -> AbstractContextManager[Any]:
+def with_patterns(column: str, value: object) -> AbstractContextManager[Any]:
     real = patterns.patterns_for
 
     def fixed(*arguments: Any) -> patterns.Patterns:
@@ -31,22 +33,24 @@ def with_patterns(column: str, value: float) -> AbstractContextManager[Any]:
         changed: dict[str, Any] = {column: np.full_like(getattr(found, column), value)}
         return replace(found, **changed)
 
-    return patch.object(patterns, "patterns_for", fixed)
+    return patch.object(scoring, "patterns_for", fixed)
+
+
+def without(module: ModuleType, test: str) -> AbstractContextManager[Any]:
+    return patch.object(module, test, return_value=None)
 
 
 PARTS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "with every part": nullcontext,
-    "the PCA finds nothing odd": lambda: with_patterns("oddness", 0),
-    "the PCA finds everything odd": lambda: with_patterns("oddness", 1),
-    "the SVM clears nothing": lambda: with_patterns("is_routine", False),
-    "people raise no floor": lambda: patch.object(leaks, "PEOPLE_SHARE", 0),
-    "no find_leak": lambda: patch.object(leaks, "find_leak", return_value=False),
-    "no find_creep": lambda: patch.object(leaks, "find_creep", return_value=False),
-    "no find_spell": lambda: patch.object(spells, "find_spell", return_value=None),
-    "no find_daytime_use": lambda: patch.object(habits, "find_daytime_use"),
-    "no filled_hours": lambda: patch.object(metering, "filled_hours", return_value=0),
-    "no has_stopped": lambda: patch.object(metering, "has_stopped", return_value=False),
-    "no under_reads": lambda: patch.object(metering, "under_reads", return_value=False),
+    "the PCA finds nothing odd": lambda: with_patterns("is_odd", False),
+    "the PCA finds everything odd": lambda: with_patterns("is_odd", True),
+    "the SVM calls nothing routine": lambda: with_patterns("name", NON_ROUTINE),
+    "the SVM calls everything routine": lambda: with_patterns("name", ROUTINE),
+    "people raise no floor": lambda: patch.object(year, "PEOPLE_SHARES", np.zeros(3)),
+    "no find_leak": lambda: without(leaks, "find_leak"),
+    "no find_spell": lambda: without(spells, "find_spell"),
+    "no find_daytime_use": lambda: without(habits, "find_daytime_use"),
+    "no find_odd_use": lambda: without(habits, "find_odd_use"),
 }
 
 
