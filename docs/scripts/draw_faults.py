@@ -65,11 +65,11 @@ EXAMPLES = (
     Example("busier", "People use 60% more: no fault", office(busyness=1 + 0.6 * during(56)), (), floor_axis=100),
     Example(
         "creep",
-        "A leak that grows by 0.5 L an hour each day",
-        office() + 0.5 * (TIME - 42).clip(0),
+        "A leak that grows by 1 L an hour each day",
+        office() + (TIME - 42).clip(0),
         ("leak",),
         range(35, 91),
-        floor_axis=40,
+        floor_axis=70,
     ),
     Example(
         "stuck-fitting",
@@ -103,7 +103,7 @@ EXAMPLES = (
     Example(
         "under-reading",
         "The meter counts 40% of the flow",
-        office(20) * np.where(during(57), 0.4, 1),
+        office(28) * np.where(during(57), 0.4, 1),
         ("under_reading",),
     ),
     Example(
