@@ -50,7 +50,7 @@ STATES = {
 }
 ALARMS = {
     "cubic_feet_became_gallons": [(38, 48, "wrong_scale")],
-    "gallons_became_cubic_feet": [(38, 48, "under_reading")],
+    "gallons_became_cubic_feet": [(37, 48, "under_reading")],
     "worn": [(37, 48, "under_reading")],
     "second_register_joins": [(36, 47, "no_readings")],
     "blank_weekends": [(5, 6, "no_readings")],

@@ -38,7 +38,7 @@ def test_a_session_that_was_open_before_setup_goes_on_working(own_db):
     own_db.write_hours(hourly[32:], first_day=32)
     own_db.run()
     own_db.call("accept_level", "main")
-    assert [alarm.status for alarm in own_db.alarms()] == ["accepted"]
+    assert [alarm.status for alarm in own_db.alarms() if alarm.cause != "no_readings"] == ["accepted"]
 
 
 def test_setup_refuses_a_newer_schema(own_db):

@@ -136,16 +136,16 @@ def new_factor(day: Day, known: Known) -> float | None:
     factor, of_activity = floor / (base + known.settled), day.mean_activity / day.day_activity
     if 1 / LEAST_FACTOR < factor < LEAST_FACTOR or not factor / LIKE_FACTORS < of_activity < factor * LIKE_FACTORS:
         return None
+    keeps_its_shape = np.nansum(np.abs(day.activity / of_activity - day.typical)) < day.typical.sum() / 2
     if factor < 1:
         peoples_part = np.minimum(level.floors, PEOPLE_SHARES * level.residents)
         scatters = np.hypot(day.floor_wander, PEOPLE_SCATTER * peoples_part)
         has_fallen = (level.floors - day.floors > FACTOR_DEVIATIONS * scatters)[day.steadiest]
-        return factor if has_fallen and factor > IN_USE else None
+        return factor if has_fallen and (factor > IN_USE or keeps_its_shape) else None  # or it has emptied
     is_steady = base <= LEAST_FACTOR * level.floors[0] + day.step / 2  # or the quiet hours are residents'
     is_by_night_too = day.floors[1] + day.step / FLOOR_HOURS[1] > factor**0.5 * (level.floors[1] + known.settled)
     is_plain = is_by_night_too and floor - base > FACTOR_DEVIATIONS / 2 * day.floor_scatter[-1]
     is_unheard_of = day.mean_activity > LEAST_FACTOR * known.busiest
-    keeps_its_shape = np.nansum(np.abs(day.activity / of_activity - day.typical)) < day.typical.sum() / 2
     return factor if is_steady and is_plain and is_unheard_of and keeps_its_shape and base > known.settled else None
 
 
