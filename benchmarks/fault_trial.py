@@ -22,7 +22,7 @@ from wfdd_db.maths.detection import method_named
 from wfdd_db.maths.detection.adaptive import habits, leaks, patterns, scoring, spells, year
 from wfdd_db.maths.diagnoses import NON_ROUTINE, ROUTINE
 
-TUNED_ON = [0, 8, 9]  # the districts that were in view when the default method's constants were chosen
+TUNED_ON = [0, 8, 9]  # the districts on which constants were chosen; the others served as a check
 
 
 def with_patterns(column: str, value: object) -> AbstractContextManager[Any]:
@@ -78,7 +78,7 @@ def main() -> None:
     else:
         districts = list(meters_of(district_inflows(), arguments.seed))
         groups = {
-            "Districts not tuned on": [meter for number, meter in enumerate(districts) if number not in TUNED_ON],
+            "Districts kept as a check": [meter for number, meter in enumerate(districts) if number not in TUNED_ON],
             "Districts tuned on": [districts[number] for number in TUNED_ON],
         }
     for title, meters in groups.items():
