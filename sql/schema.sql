@@ -20,6 +20,7 @@ CREATE TABLE wfdd_store.meters (
     medium text,
     newest_wins boolean NOT NULL DEFAULT false,
     purpose text,
+    delivery_delay interval,
     PRIMARY KEY (meter),
     FOREIGN KEY (parent) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE,
     FOREIGN KEY (site) REFERENCES wfdd_store.sites(site) ON UPDATE CASCADE,
@@ -139,8 +140,10 @@ CREATE TABLE wfdd_store.rejected_readings (
     value float8,
     reason text NOT NULL,
     value_text text,  -- What came in place of a number.
+    received_at timestamptz DEFAULT now(),  -- NULL for one that came before release 0.3.0.
     CHECK (reason = ANY (ARRAY['no_meter', 'no_time', 'implausible_time', 'conflicting_value', 'not_a_number']))
 );
+CREATE INDEX rejected_readings_left_idx ON wfdd_store.rejected_readings ("left"(meter, 200)) WHERE (reason <> 'conflicting_value');
 CREATE INDEX rejected_readings_ts_idx ON wfdd_store.rejected_readings (ts);
 
 -- Intake: rows that the next run sends to the inbox again, since a stricter isolation level hid their first sending.
@@ -202,6 +205,7 @@ CREATE TABLE wfdd_store.hourly (
     volume float8 NOT NULL,
     known_hours float8 NOT NULL,
     gap_volume float8 NOT NULL,  -- The hour's share of a total whose timing is unknown.
+    pace smallint,  -- Where period is NULL, the days in the reading of which the hour has a share.
     PRIMARY KEY (meter, day, ts)
 );
 
@@ -219,6 +223,10 @@ CREATE TABLE wfdd_store.reading_facts (
     coarse_steps boolean NOT NULL DEFAULT false,  -- One step of the meter is more than a night's use.
     last_drop bigint NOT NULL DEFAULT 0,  -- The newest drop that raw_from takes in. The view kept_readings adds later ones.
     is_calm boolean NOT NULL DEFAULT false,  -- No verdict on its readings awaits later ones. See maths/cleaning/calm.py.
+    usual_lull interval,  -- Between two readings, at the longest. See maths/cleaning/paces.py.
+    waits interval[] NOT NULL DEFAULT '{}'::interval[],  -- For each of the last days on which new readings came, the age that its newest had reached by then. The latest is first.
+    last_arrival date,  -- The latest of those days, in UTC.
+    usual_wait interval,  -- The third longest of the waits, since an outage or two are no habit.
     PRIMARY KEY (meter),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
 );
@@ -231,7 +239,7 @@ CREATE TABLE wfdd_store.set_aside (
     reason text NOT NULL,
     PRIMARY KEY (meter, ts),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
-    CHECK (reason = ANY (ARRAY['not_a_number', 'implausible_time', 'negative', 'error_code', 'glitch', 'register_reset', 'above_max_flow', 'before_retention', 'jump', 'duplicate', 'mixed_series', 'counts_down']))
+    CHECK (reason = ANY (ARRAY['not_a_number', 'implausible_time', 'negative', 'error_code', 'glitch', 'register_reset', 'above_max_flow', 'before_retention', 'jump', 'duplicate', 'mixed_series', 'counts_down', 'off_course', 'shifted', 'stale']))
 );
 
 -- Days: declared closures, events and recurring use.
@@ -495,7 +503,7 @@ CREATE TABLE wfdd_store.alarms (
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
     FOREIGN KEY (monitor) REFERENCES wfdd_store.monitors(monitor) ON DELETE CASCADE,
     CHECK (num_nonnulls(meter, monitor) = 1),
-    CHECK (family = ANY (ARRAY['use', 'metering', 'scale', 'standing', 'balance', 'limit', 'episode']))
+    CHECK (family = ANY (ARRAY['use', 'metering', 'scale', 'standing', 'balance', 'shortfall', 'limit', 'episode']))
 );
 CREATE INDEX alarms_coalesce_family_opened_on_idx ON wfdd_store.alarms (COALESCE(meter, monitor), family, opened_on);
 CREATE INDEX alarms_family_idx ON wfdd_store.alarms (family) WHERE (ended_on IS NULL);
@@ -513,6 +521,15 @@ CREATE TABLE wfdd_store.answers (
     FOREIGN KEY (review_id) REFERENCES wfdd_store.reviews(review_id) ON DELETE CASCADE
 );
 CREATE INDEX answers_review_id_idx ON wfdd_store.answers (review_id);
+
+-- Alarms: the days on which a parent has a balance though a sub-meter was not whole, with what that may have missed.
+CREATE TABLE wfdd_store.balance_margins (
+    meter text NOT NULL,
+    day date NOT NULL,
+    margin float8 NOT NULL,
+    PRIMARY KEY (meter, day),
+    FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE
+);
 
 -- Alarms: each water meter's flow that never stops, per hour. Scoring a day replaces it.
 CREATE TABLE wfdd_store.base_flows (
@@ -572,8 +589,8 @@ CREATE TABLE wfdd_store.fault_days (
     CHECK (volume >= 0::float8)
 );
 
--- Alarms: the days on which a standing or an unmetered flow showed. Rescoring goes by found_on. The meter's lock guards
--- the standing rows, and the state's the balance rows.
+-- Alarms: the days on which a standing flow, an unmetered one or a parent's shortfall showed. Rescoring goes by
+-- found_on. The meter's lock guards the standing rows, and the state's the others.
 CREATE TABLE wfdd_store.lasting_days (
     meter text NOT NULL,
     family text NOT NULL,
@@ -584,7 +601,7 @@ CREATE TABLE wfdd_store.lasting_days (
     volume float8 NOT NULL,
     PRIMARY KEY (meter, family, day),
     FOREIGN KEY (meter) REFERENCES wfdd_store.meters(meter) ON UPDATE CASCADE ON DELETE CASCADE,
-    CHECK (family = ANY (ARRAY['standing', 'balance'])),
+    CHECK (family = ANY (ARRAY['standing', 'balance', 'shortfall'])),
     CHECK (volume >= 0::float8)
 );
 
@@ -618,7 +635,7 @@ CREATE TABLE wfdd_store.links (
     own_share float8 NOT NULL DEFAULT 1,
     PRIMARY KEY (alarm_id),
     FOREIGN KEY (alarm_id) REFERENCES wfdd_store.alarms(alarm_id) ON DELETE CASCADE,
-    CHECK (link = ANY (ARRAY['outage', 'closure', 'behind']))
+    CHECK (link = ANY (ARRAY['outage', 'closure', 'behind', 'idle']))
 );
 CREATE INDEX links_fault_id_idx ON wfdd_store.links (fault_id);
 CREATE INDEX links_incident_id_idx ON wfdd_store.links (incident_id);

@@ -126,6 +126,7 @@ def as_days(daily: Any, hourly: Any) -> Days:
         coverage=daily.coverage.to_numpy(),
         features=daily[list(FEATURES)].to_numpy(np.float32).astype(float),
         hourly=(clock.volume / clock.known_hours).unstack().to_numpy(),
+        pace=np.zeros(len(dates), int),
         label=np.full(len(dates), "", object),
     )
 

@@ -25,7 +25,7 @@ CROSS JOIN LATERAL (SELECT * FROM wfdd_store.alarm_days d WHERE d.alarm_id = a.a
 -- Only a followed fault's first 14 days are alarmed ones, as in maths/alarms/faults.py.
 CROSS JOIN LATERAL (
     SELECT least(today.days, CASE WHEN today.hours IS NOT NULL THEN greatest(14, a.min_fault_days) END) AS days,
-        today.cause IN ('leak', 'standing_flow', 'unmetered_flow') AS is_steady) alarmed
+        wfdd_store.is_steady(today.cause) AS is_steady) alarmed
 CROSS JOIN LATERAL (
     SELECT max(review_id) FILTER (WHERE action = 'acknowledged') AS acknowledged_by,
         max(seen_through) FILTER (WHERE action = 'acknowledged') AS acknowledged_through,

@@ -1,6 +1,10 @@
 -- An alarm's figures as they stood on each day, which reconcile() stores in alarm_days. Those of today are its newest row.
 -- They rest on no setting and no review, and no later day changes them.
 
+-- Such a fault loses about the same each day. Extra use in a meter that gives only totals is taken to.
+CREATE OR REPLACE FUNCTION wfdd_store.is_steady(cause text) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN cause IN ('leak', 'extra_use', 'standing_flow', 'unmetered_flow');
+
 -- These follow a rise at once, and a fall only once that comes to half. So what rests on them does not flip at a boundary.
 CREATE OR REPLACE FUNCTION wfdd_store.held(INOUT losses float8[])
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
@@ -36,9 +40,9 @@ FROM wfdd_store.alarms a, LATERAL (
         WINDOW so_far AS (ORDER BY found_on)
         ORDER BY found_on, day DESC),
     flowing AS (
-        SELECT *, cause IN ('leak', 'standing_flow', 'unmetered_flow') AS is_steady,
+        SELECT *, wfdd_store.is_steady(cause) AS is_steady,
             CASE
-                WHEN hours IS NULL THEN flow
+                WHEN hours IS NULL OR cause = 'extra_use' THEN flow
                 WHEN diagnosis <> 'continuous_flow' OR from_hour IS NOT NULL THEN lost / days / 24
                 WHEN cause <> 'leak' THEN lost / hours
                 ELSE flow

@@ -21,7 +21,7 @@ SELECT m.site, m.meter, first_day, raised_on, last_day, days, diagnosis, status,
     wfdd_store.day_start(seen_through, a.time_zone) AS seen_through_start,
     cause, priority, alarm_id, incident_id, yearly_cost, yearly_volume, a.medium, repair, yearly_saving
 FROM wfdd_store.meters m JOIN wfdd_store.visible_sites USING (site), wfdd_store.judged_alarms_of(m.meter) a
-WHERE is_found AND family IN ('use', 'metering', 'scale', 'balance');
+WHERE is_found AND family IN ('use', 'metering', 'scale', 'balance', 'shortfall');
 
 CALL wfdd_internal.describe('wfdd.fault_alarms', 'Faults that have shown on as many days in a row as the site''s minimum.', '{
     "first_day": "The first day on which it showed.",

@@ -47,13 +47,15 @@ WITH alarmed AS (
 so_far AS (
     SELECT meter, opened_on, day,
         array_agg(symptom) OVER (PARTITION BY meter, opened_on ORDER BY day ROWS 27 PRECEDING) AS symptoms,
-        bool_or(symptom IS NULL OR symptom NOT IN ('still', 'short', 'high')) OVER (PARTITION BY meter, opened_on ORDER BY day) AS is_plain
+        bool_or(symptom IS NULL OR symptom NOT IN ('still', 'short', 'high')) OVER (PARTITION BY meter, opened_on ORDER BY day) AS is_plain,
+        sum(CASE symptom WHEN 'patchy' THEN 0.2 ELSE 1 END) OVER (PARTITION BY meter, opened_on ORDER BY day) AS days_lost
     FROM alarmed)
 SELECT meter, opened_on, day, cause,
-    -- A feed that has lately dropped a day and come back will most likely come back from a short gap too.
-    is_plain AND NOT (cause = 'no_readings' AND day < opened_on + 3 AND EXISTS (
+    -- A feed that has lately dropped a day and come back will most likely come back from a short gap too, or from patchy days.
+    is_plain AND NOT (cause = 'no_readings' AND days_lost <= 3 AND EXISTS (
         SELECT FROM wfdd_store.scores s
-        WHERE s.meter = d.meter AND s.streak_start BETWEEN d.opened_on - 90 AND d.opened_on - 1 AND s.symptom = 'missing')) AS is_sure
+        WHERE s.meter = d.meter AND s.streak_start BETWEEN d.opened_on - 90 AND d.opened_on - 1
+            AND s.symptom IN ('missing', 'patchy'))) AS is_sure
 FROM so_far d, LATERAL (
     SELECT wfdd_store.cause_of('metering_error', mode() WITHIN GROUP (ORDER BY symptom)) AS cause
     FROM unnest(symptoms) symptom) commonest
@@ -79,13 +81,17 @@ WITH losses AS (
         CASE family WHEN 'standing' THEN 'standing_flow' ELSE 'unmetered_flow' END,
         true, volume, flow, NULL, NULL, NULL, NULL
     FROM wfdd_store.lasting_days
-    WHERE flow IS NOT NULL),
+    WHERE flow IS NOT NULL AND family <> 'shortfall'),
 errors AS (
-    SELECT meter, 'metering' AS family, opened_on, day, cause, is_sure
+    SELECT meter, 'metering' AS family, opened_on, day, day AS found_on, cause, is_sure
     FROM wfdd_store.metering_streak_days
     UNION ALL
-    SELECT meter, 'scale', first_day, first_day + generate_series(0, last_day - first_day), 'wrong_scale', true
-    FROM wfdd_store.wrong_scales),
+    SELECT meter, 'scale', first_day, first_day + later, first_day + later, 'wrong_scale', true
+    FROM wfdd_store.wrong_scales, generate_series(0, last_day - first_day) later
+    UNION ALL
+    SELECT meter, family, opened_on, day, found_on, 'under_reading', true
+    FROM wfdd_store.lasting_days
+    WHERE flow IS NOT NULL AND family = 'shortfall'),
 -- These are timed to the hour or finer, and have met a rule of their own.
 timed AS (
     SELECT meter AS subject, 'limit' AS family, limit_id, since, raised_at, until, time_zone, b.flow - l.flow AS flow,
@@ -103,7 +109,7 @@ SELECT meter AS subject, family, opened_on, NULL::timestamptz AS opened_at, NULL
 FROM losses d
 WHERE NOT EXISTS (SELECT FROM wfdd_store.misscaled_days w WHERE w.meter = d.meter AND d.day <@ w.days)
 UNION ALL
-SELECT meter, family, opened_on, NULL, NULL, day, day,
+SELECT meter, family, opened_on, NULL, NULL, day, found_on,
     'metering_error', cause, is_sure, NULL, NULL, NULL, NULL, NULL, NULL
 FROM errors
 UNION ALL

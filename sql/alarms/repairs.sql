@@ -23,7 +23,9 @@ LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE SET search_path = pg_catalog, pg_te
 DECLARE
     a wfdd_store.real_alarms := (SELECT x FROM wfdd_store.real_alarms x WHERE alarm_id = alarm);
     today wfdd_store.alarm_days := wfdd_store.figures_on(alarm, a.seen_through);
-    shows_after boolean := a.seen_through > mended_on;
+    -- A reading of several days that takes in the repair has some of the fault's water, which is spread to its end.
+    blurred_days integer := coalesce((SELECT max(pace) FROM wfdd_store.hourly WHERE meter = a.subject AND day = mended_on), 0);
+    shows_after boolean := a.seen_through > mended_on + blurred_days;
     others record;
     is_steady boolean;
     before float8;
@@ -37,7 +39,7 @@ BEGIN
             SELECT FROM wfdd_store.answers x WHERE x.alarm_id = o.alarm_id AND review_id = review AND NOT is_inherited)) AS has_stopped
     INTO others
     FROM wfdd_store.real_alarms o WHERE subject = a.subject AND incident_id = a.incident_id;
-    is_steady := a.family IN ('standing', 'balance') OR a.cause = 'leak' AND cardinality(others.spells) = 1;
+    is_steady := wfdd_store.is_steady(a.cause) AND (a.family <> 'use' OR cardinality(others.spells) = 1);
     before := wfdd_store.loss_before(others.spells, is_steady, mended_on);
     at_first := wfdd_store.loss_before(others.spells, is_steady, first_mended_on);
     IF shows_after THEN
@@ -53,8 +55,8 @@ BEGIN
             ELSE 'checking' END
         -- It takes some days to measure what is left, and half a week for a flow that is judged by the week.
         WHEN is_steady AND a.ended_on IS NULL AND CASE a.family
-            WHEN 'use' THEN today.volume <= 0.7 * before AND a.seen_through < mended_on + 3
-            ELSE a.seen_through < mended_on + 4 END THEN 'checking'
+            WHEN 'use' THEN today.volume <= 0.7 * before AND a.seen_through < mended_on + blurred_days + 3
+            ELSE a.seen_through < mended_on + blurred_days + 4 END THEN 'checking'
         WHEN is_steady AND remaining <= 0.7 * before THEN 'confirmed'
         WHEN others.has_stopped THEN NULL  -- the repair was to another flow of the same job
         ELSE 'failed' END;

@@ -82,7 +82,8 @@ BEGIN
     WITH labelled AS (
         INSERT INTO wfdd_store.labels AS l (meter, day, diagnosis)
         SELECT meter, day, label FROM wfdd_store.alarm_days d JOIN wfdd_store.scores s USING (day)
-        WHERE alarm_id = alarm.alarm_id AND meter = alarm.meter AND day <= alarm.last_day AND symptom IS DISTINCT FROM 'missing'
+        WHERE alarm_id = alarm.alarm_id AND meter = alarm.meter AND day <= alarm.last_day
+            AND wfdd_store.cause_of(s.diagnosis, symptom) IS DISTINCT FROM 'no_readings'
             AND (alarm.hours IS NULL OR day = alarm.opened_on OR alarm.opened_on = (
                 SELECT max(opened_on) FROM wfdd_store.fault_days f WHERE f.meter = s.meter AND f.day = s.day))
         ON CONFLICT ON CONSTRAINT labels_pkey DO UPDATE SET diagnosis = label RETURNING l.day),

@@ -18,14 +18,25 @@ BEGIN
     RETURN false;
 END $$;
 
+-- How old each meter's newest reading may be though nothing is wrong, and the instant before which one should have come.
+CREATE OR REPLACE VIEW wfdd_store.waits AS
+SELECT meter, delay, lull + delay AS wait,
+    least(wfdd_store.expected_through(f.last_reading, m.expected_until), now() - delay) - lull AS due_before
+FROM wfdd_store.meters m
+JOIN wfdd_store.reading_facts f USING (meter),
+LATERAL (
+    SELECT greatest(f.usual_lull, CASE
+        WHEN m.on_change THEN interval '7 days'
+        WHEN m.kind = 'gauge' THEN interval '1 day' + coalesce(m.reading_interval, '0') END) AS lull) pace,
+LATERAL (SELECT coalesce(m.delivery_delay, greatest(f.usual_wait - lull, '0')) AS delay) feed;
+
 -- The meters whose recorded silence is out of date. A day is silent once it is over, and the reading that would have
 -- closed it is overdue.
 CREATE OR REPLACE VIEW wfdd_store.changed_silences AS
 SELECT m.meter, actual.silent_through
 FROM wfdd_store.meters m JOIN wfdd_store.sites s USING (site) JOIN wfdd_store.work_queue w USING (meter)
-JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter),
-    LATERAL (SELECT ((wfdd_store.expected_through(f.last_reading, m.expected_until)
-        - CASE WHEN m.on_change THEN interval '7 days' ELSE f.reading_step END) AT TIME ZONE s.time_zone)::date - 1 AS through) due,
+JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter) JOIN wfdd_store.waits USING (meter),
+    LATERAL (SELECT (due_before AT TIME ZONE s.time_zone)::date - 1 AS through) due,
     LATERAL (SELECT CASE
         WHEN due.through > a.judged_through IS NOT TRUE THEN NULL
         WHEN extract(isodow FROM due.through)::integer = ANY (s.weekend_days) AND f.first_day < due.through - 7
@@ -37,6 +48,5 @@ WHERE w.clean_from IS NULL AND w.score_from IS NULL AND a.silent_through IS DIST
 CREATE OR REPLACE VIEW wfdd_store.silent_meters AS
 SELECT meter
 FROM wfdd_store.meters m JOIN wfdd_store.reading_facts f USING (meter) JOIN wfdd_store.alarm_state a USING (meter)
-WHERE a.silent_through IS NOT NULL OR m.kind = 'gauge'
-    AND f.last_reading + CASE WHEN m.on_change THEN interval '7 days' ELSE interval '1 day' + coalesce(m.reading_interval, '0') END
-        < wfdd_store.expected_through(f.last_reading, m.expected_until);
+WHERE a.silent_through IS NOT NULL
+    OR m.kind = 'gauge' AND f.last_reading < (SELECT due_before FROM wfdd_store.waits w WHERE w.meter = m.meter);

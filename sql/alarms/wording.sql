@@ -10,7 +10,7 @@ END;
 -- For a day or a streak of which no more is known.
 CREATE OR REPLACE FUNCTION wfdd_store.cause_of(diagnosis text, symptom text) RETURNS text
 LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
-    WHEN symptom = 'missing' THEN 'no_readings'
+    WHEN symptom IN ('missing', 'patchy') THEN 'no_readings'
     WHEN symptom = 'backwards' THEN 'reverse_flow'
     WHEN symptom IN ('high', 'wrong_scale') THEN 'wrong_scale'
     WHEN symptom = 'flat' THEN 'stuck_meter'
@@ -22,13 +22,25 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN CASE
     WHEN diagnosis = 'non_routine' THEN 'odd_use'
 END;
 
-CREATE OR REPLACE FUNCTION wfdd_store.explain_metering(name text, cause text, goes_on boolean) RETURNS text
+CREATE OR REPLACE FUNCTION wfdd_store.explain_metering(name text, cause text, goes_on boolean, first_day date, last_day date) RETURNS text
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    step interval := (SELECT reading_step FROM wfdd_store.reading_facts WHERE meter = name);
+    why text := CASE WHEN cause = 'no_readings' THEN
+        wfdd_store.why_set_aside(name, first_day, CASE WHEN goes_on THEN 'infinity' ELSE last_day END) END;
 BEGIN
     RETURN CASE
-        WHEN cause = 'no_readings' AND goes_on THEN coalesce((SELECT detail FROM wfdd_store.misreporting_meters WHERE meter = name),
-            'Readings are missing: check the meter''s power and its link to the logger.')
+        WHEN why IS NOT NULL THEN why
+        WHEN cause = 'no_readings' AND step > '3 hours' THEN format('%s: read the meter, or check whatever sends its readings.',
+            CASE WHEN goes_on THEN 'A reading is overdue' ELSE 'Readings were missing' END)
+        WHEN cause = 'no_readings' AND (
+            SELECT count(*) FROM wfdd_store.scores WHERE meter = name AND day BETWEEN first_day AND last_day AND symptom = 'patchy'
+        ) > 0.75 * (last_day - first_day + 1) THEN
+            format('Only some of its readings %s: check its signal or its link to the logger.', CASE WHEN goes_on THEN 'arrive' ELSE 'arrived' END)
+        WHEN cause = 'no_readings' AND goes_on THEN 'Readings are missing: check the meter''s power and its link to the logger.'
         WHEN cause = 'no_readings' THEN 'Readings were missing: check the meter''s power and its link to the logger.'
+        WHEN cause = 'stuck_meter' AND step > '3 hours' THEN format('One total %s day after day, to the last digit: check whether %s estimated.',
+            CASE WHEN goes_on THEN 'repeats' ELSE 'repeated' END, CASE WHEN goes_on THEN 'it is' ELSE 'it was' END)
         WHEN cause = 'stuck_meter' AND goes_on THEN 'One value repeats hour after hour: the meter is stuck, an outage was filled in, or a steady leak runs in an empty building.'
         WHEN cause = 'stuck_meter' THEN 'One value repeated hour after hour: the meter was stuck, or an outage was filled in.'
         WHEN cause = 'stopped_meter' AND goes_on THEN 'Nothing is counted when use is expected: the meter has stopped, or the building is shut.'

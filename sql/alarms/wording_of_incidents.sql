@@ -10,14 +10,34 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $
 DECLARE
     hourly text := concat(wfdd_store.amount(a.own_flow - a.accepted_volume / 24, a.unit), ' an hour',
         ' above the accepted ' || wfdd_store.amount(nullif(a.accepted_volume, 0) / 24, a.unit));
+    suspect text := CASE WHEN a.is_water THEN 'a leak in the pipes, or an unmetered branch,' ELSE 'an unmetered load' END;
 BEGIN
-    IF a.family = 'balance' THEN
+    -- Totals cannot show at what hours it flows.
+    IF a.family = 'balance' AND EXISTS (
+        SELECT FROM wfdd_store.meters m JOIN wfdd_store.reading_facts USING (meter)
+        WHERE a.meter IN (m.meter, m.parent) AND reading_step > '3 hours')
+    THEN
+        RETURN format('%s a day%s %s none of its sub-meters: look for %s between them.',
+            wfdd_store.amount(24 * a.own_flow - a.accepted_volume, a.unit), ' above the accepted ' || wfdd_store.amount(nullif(a.accepted_volume, 0), a.unit),
+            CASE WHEN a.goes_on THEN 'passes this meter, and reaches' ELSE 'passed this meter, and reached' END, suspect);
+    ELSIF a.family = 'balance' THEN
         RETURN format('%s %s none of its sub-meters: look for %s between them.', hourly,
             CASE WHEN a.goes_on THEN 'passes this meter day and night, and reaches' ELSE 'passed this meter day and night, and reached' END,
-            CASE WHEN a.is_water THEN 'a leak in the pipes, or an unmetered branch,' ELSE 'an unmetered load' END);
+            suspect);
     END IF;
     RETURN format('%s never %s, even at night: look for a leak, a running toilet, an overflow or a urinal with no control.',
         hourly, CASE WHEN a.goes_on THEN 'stops' ELSE 'stopped' END);
+END $$;
+
+CREATE OR REPLACE FUNCTION wfdd_store.explain_shortfall(a wfdd_store.judged_alarms) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (
+        SELECT format('Its sub-meters %s %s a day more than it %s: check whether it has stopped or under-reads, '
+                'and whether one of them over-reads or has another supply.',
+            CASE WHEN a.goes_on THEN 'count' ELSE 'counted' END, wfdd_store.amount(24 * flow, a.unit), CASE WHEN a.goes_on THEN 'does' ELSE 'did' END)
+        FROM wfdd_store.lasting_days
+        WHERE meter = a.meter AND family = 'shortfall' AND day = a.seen_through);
 END $$;
 
 CREATE OR REPLACE FUNCTION wfdd_store.explain_scale(a wfdd_store.judged_alarms) RETURNS text
@@ -54,14 +74,18 @@ BEGIN
         SELECT CASE
             WHEN link = 'behind' AND deepest_meter = meter THEN 'This is the flow that is lost between this meter and its sub-meters, and is counted there.'
             WHEN link = 'behind' THEN format('This is the flow behind the sub-meter %s, and is counted there.', deepest_meter)
+            WHEN link = 'idle' THEN 'Nothing is counted, and the meter that feeds it shows no water to be missing: it is idle, as in an empty flat.'
             WHEN link = 'closure' THEN format(
                 '%s meters fell still together: either the site %s shut, or their logger or supply failed. '
                 'For a closure, put it in the calendar: wfdd.add_closure(%L, %L, %L). '
                 'If the site was in use, check the logger and the supply.',
                 linked_meters, CASE WHEN ended_on IS NULL THEN 'is' ELSE 'was' END,
                 site, to_char(linked_from, 'YYYY-MM-DD'), to_char(linked_to, 'YYYY-MM-DD'))
-            WHEN linked_meters > 1 THEN format('%s meters of the site %s together: check the logger or the feed that they share.', linked_meters,
-                CASE WHEN cause = 'no_readings' THEN 'went silent' ELSE 'stopped or stuck' END)
+            WHEN linked_meters > 1 THEN coalesce(
+                format('%s meters of the site failed together. ', linked_meters) || CASE WHEN cause = 'no_readings' THEN
+                    wfdd_store.why_set_aside(meter, first_day, CASE WHEN ended_on IS NULL THEN 'infinity' ELSE seen_through END) END,
+                format('%s meters of the site %s together: check the logger or the feed that they share.', linked_meters,
+                    CASE WHEN cause = 'no_readings' THEN 'went silent' ELSE 'stopped or stuck' END))
         END FROM wfdd_store.real_alarms WHERE alarm_id = alarm);
 END $$;
 
@@ -95,7 +119,8 @@ BEGIN
             CASE a.family
                 WHEN 'use' THEN wfdd_store.explain_use(a.own_cause, a.goes_on, a.is_water, a.unit, a.own_flow - a.accepted_volume / 24,
                     a.usual_volume, a.hours, a.from_hour, a.to_hour)
-                WHEN 'metering' THEN wfdd_store.explain_metering(a.meter, a.own_cause, a.goes_on)
+                WHEN 'metering' THEN wfdd_store.explain_metering(a.meter, a.own_cause, a.goes_on, a.first_day, a.seen_through)
+                WHEN 'shortfall' THEN wfdd_store.explain_shortfall(a)
                 WHEN 'scale' THEN wfdd_store.explain_scale(a)
                 WHEN 'limit' THEN wfdd_store.explain_breach(a)
                 WHEN 'episode' THEN wfdd_store.explain_episode(a.monitor, a.opened_at)

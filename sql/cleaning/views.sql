@@ -5,10 +5,10 @@ FROM (SELECT meter, ts, value::text, reason FROM wfdd_store.set_aside
 LEFT JOIN wfdd_store.meters m USING (meter)
 WHERE m.site IN (SELECT site FROM wfdd_store.visible_sites) OR has_table_privilege('wfdd.unknown_meters', 'SELECT');
 
-CALL wfdd_internal.describe('wfdd.readings_set_aside', 'Every reading that does not count, and why.', '{
+CALL wfdd_internal.describe('wfdd.readings_set_aside', 'Every reading that does not count as it came, and why.', '{
     "ts": "The time that it came with.",
     "value": "The value that it came with; as text, since it may be NaN, Infinity or a word.",
-    "reason": "not_a_number, implausible_time, negative, error_code, glitch, register_reset, jump, duplicate, mixed_series, counts_down, above_max_flow, before_retention, conflicting_value, no_meter or no_time."}');
+    "reason": "not_a_number, implausible_time, negative, error_code, glitch, off_course, shifted, register_reset, jump, stale, duplicate, mixed_series, counts_down, above_max_flow, before_retention, conflicting_value, no_meter or no_time."}');
 
 CREATE OR REPLACE VIEW wfdd.hourly_flows AS
 SELECT m.site, h.meter, h.day, wfdd_store.day_start(h.day, s.time_zone) AS day_start, h.hour::integer, h.ts,

@@ -34,8 +34,8 @@ BEGIN
         moved AS (
             DELETE FROM wfdd_store.hourly h USING clocked c
             WHERE h.meter = m.meter AND h.ts = c.ts AND (c.day, c.hour, c.period) IS DISTINCT FROM (new_day, new_hour, new_period) RETURNING c.*)
-        INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume)
-        SELECT meter, new_day, new_hour, new_period, ts, volume, known_hours, gap_volume FROM moved;
+        INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume, pace)
+        SELECT meter, new_day, new_hour, new_period, ts, volume, known_hours, gap_volume, pace FROM moved;
         IF FOUND THEN
             PERFORM wfdd_internal.record_moved_flows(m.meter);
         END IF;

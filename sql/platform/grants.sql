@@ -10,7 +10,7 @@ CALL wfdd_internal.allow('{reader, site_reader, operator}', 'EXECUTE ON FUNCTION
     wfdd_store.expected_through, wfdd_store.explain, wfdd_store.first_names, wfdd_store.history_of, wfdd_store.id_of,
     wfdd_store.is_told_elsewhere, wfdd_store.judged_alarms_of, wfdd_store.levels_in_words, wfdd_store.losses_of, wfdd_store.money,
     wfdd_store.months_of, wfdd_store.period_name, wfdd_store.ranked_alarms_of, wfdd_store.smallest_loss_of,
-    wfdd_store.usual_use, wfdd_store.weeks_of');
+    wfdd_store.usual_use, wfdd_store.weeks_of, wfdd_store.why_set_aside');
 CALL wfdd_internal.allow('{reader, site_reader}', 'EXECUTE ON FUNCTION wfdd.meters_like');
 CALL wfdd_internal.allow('{reader, operator}', 'EXECUTE ON FUNCTION wfdd_store.findings');
 

@@ -24,6 +24,7 @@ COMMENT ON TABLE wfdd_store.received_text IS 'Intake: the same for wfdd.text_inb
 
 COMMENT ON TABLE wfdd_store.rejected_readings IS 'Intake: rows from an inbox or a source that are not stored as readings.';
 COMMENT ON COLUMN wfdd_store.rejected_readings.value_text IS 'What came in place of a number.';
+COMMENT ON COLUMN wfdd_store.rejected_readings.received_at IS 'NULL for one that came before release 0.3.0.';
 
 COMMENT ON TABLE wfdd_store.sources IS
     'Intake: the relations that runs follow. Relations go by name, so that they can be dropped and made again.';
@@ -55,6 +56,7 @@ COMMENT ON TABLE wfdd_store.known_chunks IS
 COMMENT ON TABLE wfdd_store.hourly IS 'Cleaning: use by local hour. The view wfdd_store.daily sums it into days.';
 COMMENT ON COLUMN wfdd_store.hourly.period IS '1 to 7; NULL where the readings are too far apart to tell periods.';
 COMMENT ON COLUMN wfdd_store.hourly.gap_volume IS 'The hour''s share of a total whose timing is unknown.';
+COMMENT ON COLUMN wfdd_store.hourly.pace IS 'Where period is NULL, the days in the reading of which the hour has a share.';
 
 COMMENT ON TABLE wfdd_store.set_aside IS 'Cleaning: readings that do not count.';
 
@@ -66,6 +68,11 @@ COMMENT ON COLUMN wfdd_store.reading_facts.last_drop IS 'The newest drop that ra
 COMMENT ON COLUMN wfdd_store.reading_facts.first_day IS 'The first day to judge, once no later reading can change it.';
 COMMENT ON COLUMN wfdd_store.reading_facts.known_until IS 'Where the cleaned readings end.';
 COMMENT ON COLUMN wfdd_store.reading_facts.first_hour IS 'Of its flows. With known_hours, it gives the coverage.';
+COMMENT ON COLUMN wfdd_store.reading_facts.usual_lull IS 'Between two readings, at the longest. See maths/cleaning/paces.py.';
+COMMENT ON COLUMN wfdd_store.reading_facts.waits IS
+    'For each of the last days on which new readings came, the age that its newest had reached by then. The latest is first.';
+COMMENT ON COLUMN wfdd_store.reading_facts.last_arrival IS 'The latest of those days, in UTC.';
+COMMENT ON COLUMN wfdd_store.reading_facts.usual_wait IS 'The third longest of the waits, since an outage or two are no habit.';
 COMMENT ON COLUMN wfdd_store.reading_facts.is_calm IS 'No verdict on its readings awaits later ones. See maths/cleaning/calm.py.';
 COMMENT ON COLUMN wfdd_store.reading_facts.coarse_steps IS 'One step of the meter is more than a night''s use.';
 
@@ -145,9 +152,12 @@ COMMENT ON COLUMN wfdd_store.fault_days.from_hour IS 'With to_hour, for a fault 
 COMMENT ON TABLE wfdd_store.base_flows IS 'Alarms: each water meter''s flow that never stops, per hour. Scoring a day replaces it.';
 COMMENT ON COLUMN wfdd_store.base_flows.least_flow IS 'What is left if people, steps and chance explain all that they could.';
 
+COMMENT ON TABLE wfdd_store.balance_margins IS
+    'Alarms: the days on which a parent has a balance though a sub-meter was not whole, with what that may have missed.';
+
 COMMENT ON TABLE wfdd_store.lasting_days IS
-    'Alarms: the days on which a standing or an unmetered flow showed. Rescoring goes by found_on. The meter''s lock guards '
-    'the standing rows, and the state''s the balance rows.';
+    'Alarms: the days on which a standing flow, an unmetered one or a parent''s shortfall showed. Rescoring goes by found_on. The meter''s lock guards '
+    'the standing rows, and the state''s the others.';
 COMMENT ON COLUMN wfdd_store.lasting_days.flow IS 'Per hour. NULL in the one row that says that it has ended.';
 
 COMMENT ON TABLE wfdd_store.wrong_scales IS 'Alarms: stretches of days whose volumes are beyond belief. They get no cost.';

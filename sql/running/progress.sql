@@ -3,7 +3,7 @@
 
 CREATE FUNCTION wfdd_internal.record_cleaning(meters text[], redone_from float8[], first_readings float8[],
     last_readings float8[], known_ends float8[], last_days date[], steps float8[], first_hours float8[],
-    changed_days date[], added_hours float8[], are_calm boolean[])
+    changed_days date[], added_hours float8[], are_calm boolean[], lulls float8[])
 RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     UPDATE wfdd_store.reading_facts f SET raw_from = k.raw_from, last_drop = wfdd_internal.last_drop()
@@ -17,10 +17,11 @@ BEGIN
         known_until = coalesce(to_timestamp(c.known_until),
             CASE WHEN f.raw_from IS NOT NULL THEN least(f.known_until, f.raw_from) END),
         reading_step = coalesce(make_interval(secs => c.step), CASE WHEN f.raw_from IS NOT NULL THEN f.reading_step END),
+        usual_lull = coalesce(make_interval(secs => c.lull), CASE WHEN f.raw_from IS NOT NULL THEN f.usual_lull END),
         first_hour = CASE WHEN f.first_hour < to_timestamp(c.since) THEN f.first_hour ELSE to_timestamp(c.first_hour) END,
         known_hours = f.known_hours + c.added, is_calm = c.is_calm
-    FROM unnest(meters, redone_from, first_readings, last_readings, known_ends, steps, first_hours, added_hours, are_calm)
-        c (meter, since, first_reading, last_reading, known_until, step, first_hour, added, is_calm)
+    FROM unnest(meters, redone_from, first_readings, last_readings, known_ends, steps, first_hours, added_hours, are_calm, lulls)
+        c (meter, since, first_reading, last_reading, known_until, step, first_hour, added, is_calm, lull)
     WHERE f.meter = c.meter;
 
     UPDATE wfdd_store.work_queue w SET clean_from = NULL, error = NULL, failed_at = NULL,

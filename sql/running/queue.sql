@@ -90,6 +90,7 @@ BEGIN
     -- A meter that was being added meanwhile may have been cleaned without its unknown readings.
     free := wfdd_internal.take(ARRAY(
         SELECT meter FROM wfdd_store.changes UNION SELECT meter FROM wfdd_store.unknown_meters JOIN wfdd_store.work_queue USING (meter)));
+    PERFORM wfdd_internal.note_arrivals(free) WHERE cardinality(free) > 0;
     WITH changed AS (DELETE FROM wfdd_store.changes WHERE meter IN (SELECT unnest(free)) RETURNING meter, first_ts),
     adopted AS (DELETE FROM wfdd_store.unknown_meters WHERE meter IN (SELECT unnest(free)) RETURNING meter, first_ts)
     UPDATE wfdd_store.work_queue w SET clean_from = least(w.clean_from, c.first_ts)
@@ -107,6 +108,29 @@ BEGIN
         RETURNING monitor, since)
     UPDATE wfdd_store.monitors m SET align_from = least(m.align_from, c.since)
     FROM (SELECT monitor, min(since) AS since FROM changed GROUP BY monitor) c WHERE m.monitor = c.monitor;
+END $$;
+
+-- Learns how late each feed is from how old its newest reading has become when a newer one comes. A longer wait than two
+-- months is for a file of history. Most meters are written to once a day. The caller holds them.
+CREATE FUNCTION wfdd_internal.note_arrivals(names text[]) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    WITH arrivals AS (
+        SELECT meter, (min(noted_at) AT TIME ZONE 'UTC')::date AS day, min(noted_at - f.last_reading) AS wait
+        FROM wfdd_store.changes c
+        JOIN wfdd_store.reading_facts f USING (meter)
+        JOIN wfdd_store.work_queue w USING (meter)
+        WHERE meter IN (SELECT unnest(names)) AND c.last_ts > f.last_reading AND c.last_ts < 'infinity' AND w.clean_from IS NULL
+        GROUP BY meter),
+    news AS (
+        SELECT meter, day, (wait || CASE WHEN day > last_arrival THEN waits ELSE waits[2:] END)[:21] AS waits
+        FROM arrivals
+        JOIN wfdd_store.reading_facts USING (meter)
+        WHERE wait < interval '62 days' AND coalesce(day > last_arrival OR wait > waits[1] + interval '1 hour', true))
+    UPDATE wfdd_store.reading_facts f
+    SET last_arrival = n.day, waits = n.waits, usual_wait = (SELECT wait FROM unnest(n.waits) wait ORDER BY wait DESC OFFSET 2 LIMIT 1)
+    FROM news n
+    WHERE f.meter = n.meter;
 END $$;
 
 CREATE FUNCTION wfdd_internal.note_flowing_rates() RETURNS void

@@ -101,6 +101,9 @@ BEGIN
     PERFORM wfdd_internal.require(coalesce(m.reading_interval BETWEEN '1 second' AND '1 year', true),
         format('reading_interval must be from a second to a year, not %s', m.reading_interval),
         'Leave it out to have it inferred from the readings.');
+    PERFORM wfdd_internal.require(coalesce(m.delivery_delay BETWEEN '0' AND '1 year', true),
+        format('delivery_delay must be from nothing to a year, not %s', m.delivery_delay),
+        'Give how late its readings come, such as ''3 days'', or leave it out to have that learned.');
     PERFORM wfdd_internal.require(m.wraps_at IS NULL OR m.kind = 'counter',
         format('wraps_at is for a counter, not a %s meter', m.kind), 'Leave it out, or use kind => ''counter''.');
     PERFORM wfdd_internal.require(coalesce(isfinite(m.expected_until), true),
@@ -114,7 +117,7 @@ END $$;
 CREATE FUNCTION wfdd.add_meter(name text, site text, kind text, unit text = NULL, scale float8 = 1,
     reading_interval interval = NULL, stamp text = 'start', on_change boolean = false, wraps_at float8 = NULL,
     max_flow float8 = NULL, method text = 'adaptive', expected_until timestamptz = NULL, parent text = NULL, medium text = NULL,
-    newest_wins boolean = false, purpose text = NULL)
+    newest_wins boolean = false, purpose text = NULL, delivery_delay interval = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM wfdd_internal.require_ready();
@@ -128,10 +131,10 @@ BEGIN
     PERFORM wfdd_internal.require_medium(medium);
     PERFORM wfdd_internal.require_purpose(purpose);
     INSERT INTO wfdd_store.meters (meter, site, kind, unit, scale, reading_interval, stamp, on_change, wraps_at, max_flow,
-        method, expected_until, medium, newest_wins, purpose)
+        method, expected_until, medium, newest_wins, purpose, delivery_delay)
     VALUES (name, site, kind, wfdd_internal.unit_named(unit, kind), coalesce(scale, 1), reading_interval,
         coalesce(stamp, 'start'), coalesce(on_change, false), wraps_at, max_flow, coalesce(method, 'adaptive'),
-        expected_until, medium, coalesce(newest_wins, false), purpose)
+        expected_until, medium, coalesce(newest_wins, false), purpose, delivery_delay)
     ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.require(FOUND, format('the meter %L exists already', name),
         'wfdd.alter_meter() changes its settings.', 'duplicate_object');
@@ -145,7 +148,7 @@ COMMENT ON FUNCTION wfdd.add_meter IS 'Say what a meter''s readings mean. Readin
 CREATE FUNCTION wfdd.alter_meter(name text, site text = NULL, kind text = NULL, unit text = NULL, scale float8 = NULL,
     reading_interval interval = NULL, stamp text = NULL, on_change boolean = NULL, wraps_at float8 = NULL,
     max_flow float8 = NULL, method text = NULL, expected_until timestamptz = NULL, reset text[] = '{}',
-    parent text = NULL, medium text = NULL, newest_wins boolean = NULL, purpose text = NULL)
+    parent text = NULL, medium text = NULL, newest_wins boolean = NULL, purpose text = NULL, delivery_delay interval = NULL)
 RETURNS text LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
@@ -157,9 +160,9 @@ BEGIN
     PERFORM wfdd_internal.require_site(site) WHERE site IS NOT NULL;
     PERFORM wfdd_internal.require_unwatched(name) FROM wfdd_store.meters m WHERE m.meter = name AND m.site <> site;
     PERFORM wfdd_internal.require(
-        reset <@ '{reading_interval, wraps_at, max_flow, expected_until, parent, medium, purpose}',
+        reset <@ '{reading_interval, wraps_at, max_flow, expected_until, parent, medium, purpose, delivery_delay}',
         format('cannot reset %L', reset),
-        'Only reading_interval, wraps_at, max_flow, expected_until, parent, medium and purpose can be unset.');
+        'Only reading_interval, wraps_at, max_flow, expected_until, parent, medium, purpose and delivery_delay can be unset.');
     PERFORM wfdd_internal.require_stamp(stamp);
     PERFORM wfdd_internal.require_medium(medium);
     PERFORM wfdd_internal.require_purpose(purpose);
@@ -179,7 +182,8 @@ BEGIN
         max_flow = CASE WHEN 'max_flow' <> ALL (reset) THEN coalesce(max_flow, m.max_flow) END,
         expected_until = CASE WHEN 'expected_until' <> ALL (reset) THEN coalesce(expected_until, m.expected_until) END,
         medium = CASE WHEN 'medium' <> ALL (reset) THEN coalesce(medium, m.medium) END,
-        purpose = CASE WHEN 'purpose' <> ALL (reset) THEN coalesce(purpose, m.purpose) END
+        purpose = CASE WHEN 'purpose' <> ALL (reset) THEN coalesce(purpose, m.purpose) END,
+        delivery_delay = CASE WHEN 'delivery_delay' <> ALL (reset) THEN coalesce(delivery_delay, m.delivery_delay) END
     WHERE m.meter = name;
     IF parent IS NOT NULL OR 'parent' = ANY (reset) THEN
         PERFORM wfdd_internal.set_parent(name, CASE WHEN 'parent' <> ALL (reset) THEN parent END);

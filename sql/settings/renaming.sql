@@ -15,8 +15,8 @@ BEGIN
     INSERT INTO wfdd.readings (meter, ts, value) SELECT new_name, ts, value FROM moved ON CONFLICT DO NOTHING;
     PERFORM wfdd_internal.pause_queueing(false);
     WITH moved AS (DELETE FROM wfdd_store.hourly WHERE meter = name RETURNING *)
-    INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume)
-    SELECT new_name, day, hour, period, ts, volume, known_hours, gap_volume FROM moved;
+    INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume, pace)
+    SELECT new_name, day, hour, period, ts, volume, known_hours, gap_volume, pace FROM moved;
     PERFORM wfdd_internal.record_moved_flows(name);
     UPDATE wfdd_store.changes SET meter = new_name WHERE meter = name;
     UPDATE wfdd_store.rejected_readings SET meter = new_name WHERE meter = name;

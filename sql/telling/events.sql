@@ -139,10 +139,13 @@ DECLARE
     everything wfdd_store.news[];
 BEGIN
     PERFORM wfdd_internal.adopt_rescored();
-    everything := ARRAY(
-        SELECT n FROM wfdd_store.news n
-        WHERE news IS NOT NULL AND NOT EXISTS (SELECT FROM wfdd_store.method_upgrades WHERE meter = (told).meter)
-        ORDER BY ((incident).lead).first_day, ((incident).lead).meter, (told).since, (told).meter);
+    -- Merely starting this query takes longer than cleaning twenty meters.
+    IF EXISTS (SELECT FROM wfdd_store.alarms WHERE ended_on IS NULL) OR EXISTS (SELECT FROM wfdd_store.told WHERE is_open) THEN
+        everything := ARRAY(
+            SELECT n FROM wfdd_store.news n
+            WHERE news IS NOT NULL AND NOT EXISTS (SELECT FROM wfdd_store.method_upgrades WHERE meter = (told).meter)
+            ORDER BY ((incident).lead).first_day, ((incident).lead).meter, (told).since, (told).meter);
+    END IF;
     PERFORM wfdd_internal.tell_closing(told) FROM unnest(everything) WHERE news = 'closed';
     PERFORM wfdd_internal.tell_repairs();
     PERFORM wfdd_internal.tell_news(news, incident, told) FROM unnest(everything) WHERE news <> 'closed';

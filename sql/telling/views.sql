@@ -15,15 +15,13 @@ SELECT a.site, incident_id,
     sum(yearly_cost) FILTER (WHERE is_pressing) AS yearly_cost,
     max(resolved_by) FILTER (WHERE is_pressing AND (repair = 'failed' OR excess_volume IS NULL)) AS failed_repair,
     bool_or(is_pressing AND goes_on AND NOT is_acknowledged) AS is_unanswered,
-    -- An alarm from an old file is not news, and nor is a meter that went quiet long ago. A slow meter gets its own pace on top.
+    -- An alarm from an old file is not news, and nor is a meter that went quiet long ago. A slow or late meter gets its own pace on top.
     bool_or(is_pressing AND wfdd_store.day_start(seen_through, time_zone) + pace > now() - interval '8 days'
         AND (family <> 'metering' OR wfdd_store.day_start(raised_on, time_zone) + pace > now() - interval '31 days')) AS is_recent
 FROM wfdd_store.ranked_alarms
 CROSS JOIN LATERAL (SELECT (alarm).*) a
 CROSS JOIN LATERAL (
-    SELECT priority <> 'low' AS is_pressing, coalesce((
-        SELECT CASE WHEN on_change THEN interval '7 days' ELSE reading_step END
-        FROM wfdd_store.meters m JOIN wfdd_store.reading_facts USING (meter) WHERE m.meter = a.subject), '0') AS pace) facts
+    SELECT priority <> 'low' AS is_pressing, coalesce((SELECT wait FROM wfdd_store.waits w WHERE w.meter = a.subject), '0') AS pace) facts
 GROUP BY a.site, incident_id;
 
 -- Compare. `news` is NULL if there is none. It is closed for an incident that was told, and has left the list.

@@ -115,3 +115,10 @@ def test_a_steady_flow_counts_on_days_when_the_building_is_empty(db):
     hourly[np.arange(21) % 7 >= 5] = 0
     db.watch(hourly + 0.08)
     assert db.value("SELECT sum(volume) FROM wfdd.daily_losses") == pytest.approx(0.08 * 24 * 21)
+
+
+def test_pump_that_reports_100_litres_an_hour_while_idle_is_one_alarm(db, one_platform):
+    hourly = np.full((40, 24), 0.1)
+    hourly[:, [6, 19]] = np.random.default_rng(0).normal(0.9, 0.04, (40, 2)).round(3)
+    db.watch(hourly)
+    assert db.column("SELECT cause FROM wfdd.all_alarms WHERE priority <> 'low'") == ["standing_flow"]

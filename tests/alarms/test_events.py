@@ -121,7 +121,7 @@ def test_undoing_a_resolve_or_changing_the_rule_leaves_the_last_message_true(db,
 
 def test_a_weekly_meter_that_is_no_longer_read_is_told(db, one_platform):
     db.add_meter(kind="counter")
-    db.write((START + (TODAY - 10 - 7 * weeks) * DAY, 100.0 - weeks) for weeks in range(12))
+    db.write((START + (TODAY - 12 - 7 * weeks) * DAY, 100.0 - weeks) for weeks in range(12))
     for _ in range(2):
         db.run()
     assert db.rows("SELECT kind, cause FROM wfdd.events") == [("opened", "no_readings")]

@@ -56,18 +56,18 @@ def swapped_twice():
 
 @case
 def low_for_three_days():
-    return Case(HOURS, changed(register(), slice(FAULT, FAULT + 72), by=-30_000), USE.sum(), {"register_reset": 1})
+    return Case(HOURS, changed(register(), slice(FAULT, FAULT + 72), by=-30_000), USE.sum(), {"shifted": 2})
 
 
 @case
 def a_little_low_for_a_week():
-    return Case(HOURS, changed(register(), slice(FAULT, FAULT + 168), by=-3000), USE.sum(), {"register_reset": 1})
+    return Case(HOURS, changed(register(), slice(FAULT, FAULT + 168), by=-3000), USE.sum(), {"shifted": 2})
 
 
 @case
 def high_for_three_days():
     values = changed(register(), slice(FAULT + 1, FAULT + 73), by=30_000)
-    return Case(HOURS, values, USE.sum() - USE[FAULT] - USE[FAULT + 72], {"jump": 1, "register_reset": 1})
+    return Case(HOURS, values, USE.sum(), {"shifted": 2})
 
 
 @case
@@ -91,8 +91,8 @@ def two_registers():
 def second_register_joins():
     hours = np.append(HOURS, HOURS[FAULT_DAY:] + 5 / 3600)
     values = np.append(register(), register(USE / 9)[FAULT_DAY:] - 491e3)[np.argsort(hours)]
-    mixed = 2 * len(HOURS[FAULT_DAY:]) + 3  # with the moves just before the first fall
-    return Case(np.sort(hours), values, USE[: FAULT_DAY - 4].sum(), {"mixed_series": mixed})
+    mixed = 2 * len(HOURS[FAULT_DAY:]) + 1  # with the reading just before the first fall
+    return Case(np.sort(hours), values, USE[: FAULT_DAY - 2].sum(), {"mixed_series": mixed})
 
 
 def rescaled(factor):

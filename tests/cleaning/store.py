@@ -4,7 +4,8 @@ import numpy as np
 
 from wfdd_db.maths.cleaning.calm import calm_look_back, clean_after_calm, has_never_moved, is_calm
 from wfdd_db.maths.cleaning.hourly import to_hours
-from wfdd_db.maths.cleaning.reach import clean_after_change
+from wfdd_db.maths.cleaning.precedents import PRECEDENT_AGE
+from wfdd_db.maths.cleaning.reach import LEAP_REASONS, clean_after_change
 from wfdd_db.maths.cleaning.rules import clean
 from wfdd_db.maths.clock import DAY
 
@@ -27,9 +28,11 @@ class Store:
             if settled := clean_after_calm(recent, self.meter, changed_at):
                 self.calm_until, self.short_cuts = there.time[-1], self.short_cuts + 1
                 return self._redo(recent, *settled)
-        for days in (3.5, 14, 42):
+        listed = (time for time, reason in self.set_aside if reason in LEAP_REASONS)
+        listed_from = min((time for time in listed if time >= changed_at - PRECEDENT_AGE), default=np.inf)
+        for days in (3.5, 14, 42, 140):
             recent = there[there.time >= changed_at - days * DAY]
-            if settled := clean_after_change(recent, self.meter, changed_at):
+            if settled := clean_after_change(recent, self.meter, changed_at, listed_from):
                 self.calm_until = there.time[-1] if is_calm(recent, settled[1], self.meter) else np.inf
                 return self._redo(recent, *settled)
         cleaned = clean(there, self.meter)
@@ -37,8 +40,8 @@ class Store:
         return self._redo(there, -np.inf, cleaned)
 
     def _redo(self, readings, since, cleaned):
-        flows = to_hours(cleaned.spans, self.meter.zone)
-        hours = np.column_stack([flows.start, flows.volume, flows.gap_volume, flows.known_hours, flows.coarse])
+        flows, self.redone_from = to_hours(cleaned.spans, self.meter.zone), since
+        hours = np.column_stack([flows.start, flows.volume, flows.gap_volume, flows.known_hours, flows.pace])
         self.hours = np.vstack([self.hours[self.hours[:, 0] < since], hours[flows.start >= since]])
         listed = (cleaned.reasons != "") & (readings.time >= since)
         self.set_aside = [found for found in self.set_aside if found[0] < since]

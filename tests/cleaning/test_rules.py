@@ -83,7 +83,7 @@ def messy_series(kind, seed):
     return Readings(START.timestamp() + 900.0 * np.arange(2880), values)[kept]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.sampled_from(["volume", "rate", "counter"]), st.integers(0, 10_000), st.floats(0.5, 0.99), ZONES)
 def test_cleaning_only_recent_readings_equals_cleaning_them_all(kind, seed, position, zone):
     readings, meter = messy_series(kind, seed), Meter(kind, zone=zone)

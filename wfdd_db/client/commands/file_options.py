@@ -32,6 +32,7 @@ SETTINGS: dict[str, tuple["click.ParamType[Any]", str]] = {
     "parent": (click.STRING, "The meter that feeds it."),
     "scale": (click.FLOAT, "A factor for the readings, such as 10 for 10 L a pulse."),
     "interval": (INTERVAL, 'The time between readings, such as "15 minutes".'),
+    "delivery_delay": (INTERVAL, 'How late its readings come, such as "3 days".'),
     "stamp": (click.Choice(["start", "end"]), "Which end of its interval a time marks."),
     "wraps_at": (click.FLOAT, "The value at which a register returns to zero."),
     "max_flow": (click.FLOAT, "The highest possible flow, in m3 or kWh an hour."),

@@ -19,6 +19,7 @@ COPY_HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
 POSTGRES_EPOCH = 946_684_800
 DECIDING_SETTINGS = ("kind", "unit", "scale", "stamp", "on_change", "newest_wins")  # those that bear on an import
+IN_SECONDS = {"reading_interval": "interval_seconds", "delivery_delay": "delay_seconds"}  # as wfdd.meters has them
 
 
 def known_meters(db: Connection) -> dict[str, KnownMeter]:
@@ -106,8 +107,10 @@ def unlike_stored(db: Connection, meters: list[FoundMeter], names: MeterNames) -
     warnings = []
     for (setting, value), own in given.items():
         differs = sql.SQL("{} IS DISTINCT FROM {}").format(sql.Identifier(setting), value)
-        if setting == "reading_interval":
-            differs = sql.SQL("interval_seconds IS DISTINCT FROM extract(epoch FROM {}::interval)").format(value)
+        if column := IN_SECONDS.get(setting):
+            differs = sql.SQL("{} IS DISTINCT FROM extract(epoch FROM {}::interval)").format(
+                sql.Identifier(column), value
+            )
         query = sql.SQL("SELECT meter FROM wfdd.meters WHERE meter = ANY ({}) AND {} ORDER BY meter")
         if unlike := [name for (name,) in db.execute(query.format(own, differs))]:
             warnings.append(

@@ -16,6 +16,7 @@ CAUSES = {
     "stuck_fitting": "Stuck fitting",
     "night_use": "Use at night",
     "burst": "Burst",
+    "extra_use": "Extra use",
     "stopped_meter": "Stopped meter",
     "reverse_flow": "Meter runs backwards",
     "under_reading": "Meter under-reads",

@@ -39,9 +39,13 @@ BY_CAUSE = {
     ),
     "daytime_use": USE_BY_DAY,
     "odd_use": USE_BY_DAY,
-    "extra_use": (*USE_BY_DAY, *FLOW_THAT_GOES_ON[:2]),
+    "extra_use": (
+        "Read the meter last thing at night and first thing in the morning. If it has moved, something runs.",
+        FLOW_THAT_GOES_ON[1],
+        USE_BY_DAY[0],
+    ),
     "no_readings": (
-        "Check the logger's power or battery, and its signal.",
+        "If nothing arrives, check the logger's power or battery, and its signal.",
         "If other meters went quiet at the same time, check the system that collects their readings.",
     ),
     "stuck_meter": WRONG_READINGS,

@@ -5,6 +5,8 @@ fitted to how the difference moves within each day, and what stays when they are
 there in the quietest hours too, since daytime use with no sub-meter of its own is no fault.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -26,6 +28,7 @@ MOST_ERROR = 0.1  # ISO 4064 allows each meter 5% at low flows. More is use with
 DEVIATIONS = 2.5  # tuned, as are the next two
 SMALLEST_FLOW = 0.008
 UNFITTED_ERROR = 0.003  # of the quiet flow: a meter's error is not quite the same at every flow
+MARGIN_TIMES = 1.3  # a sub-meter's usual use, that it may have had in a week when it was not counted
 
 
 def balance_by_hours(dates: Dates, parent: Floats, children: Floats, first: int) -> Evidence:
@@ -82,6 +85,20 @@ def balance_by_days(dates: Dates, parent: Floats, children: Floats, first: int) 
         most_volume=24 * parent[rows],
         is_hidden=np.zeros(len(rows), bool),
     )
+
+
+def shortfall_by_days(dates: Dates, parent: Floats, children: Floats, first: int) -> Evidence:
+    """What the sub-meters count beyond their parent. Each meter may be out by half of MOST_ERROR, in either way."""
+    evidence = balance_by_days(dates, children, parent, first)
+    least_flow = evidence.least_flow - MOST_ERROR / 2 * np.nan_to_num(children[first:])
+    return replace(evidence, least_flow=least_flow, worth_telling=evidence.worth_telling / 4)
+
+
+def with_margin(evidence: Evidence, margins: Floats) -> Evidence:
+    """`margins` are what sub-meters may have missed on each day, and end with the evidence's days."""
+    rows = np.arange(len(margins) - len(evidence), len(margins))
+    week = gather(margins, earlier_rows(margins == margins, rows + 1, WEEK, REACH))
+    return replace(evidence, least_flow=evidence.least_flow - MARGIN_TIMES * np.fmax.reduce(week, axis=1, initial=0))
 
 
 def _neighbours(hourly: Floats) -> list[Floats]:

@@ -23,9 +23,9 @@ LONGEST_CLOSURE = 21  # only a school's lasts longer, and a logger that writes z
 LAG = 7  # by which two meters may differ on when one flow starts or stops
 LIKE_FLOWS, LIKE_RETURN = 1.4, 2  # times
 OWN_SHARE = 1 / 3  # of an alarm's flow: less than this, left over by its sub-meters, is error
-RETURN_DAYS = {"stuck_fitting": 60, "leak": 14, "daytime_use": 14, "night_use": 14, "wrong_scale": 60}
-LASTING = ("standing", "balance")
-STEADY = ("leak", "stuck_fitting", "standing_flow", "unmetered_flow")
+RETURN_DAYS = {"stuck_fitting": 60, "leak": 14, "daytime_use": 14, "night_use": 14, "extra_use": 14, "wrong_scale": 60}
+LASTING = ("standing", "balance", "shortfall")
+STEADY = ("leak", "stuck_fitting", "extra_use", "standing_flow", "unmetered_flow")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Alarm:
     is_running: bool
     incident_id: str  # so far
     is_told: bool  # people know that incident as open
+    is_idle: bool = False  # its meter counts nothing, and its parent shows that to be true
 
     def overlaps(self, other: "Alarm") -> bool:
         return self.first_day <= other.seen_through and other.first_day <= self.seen_through
@@ -53,7 +54,7 @@ class Alarm:
 class Link:
     """What other alarms say of one."""
 
-    link: str | None = None  # outage, closure or behind
+    link: str | None = None  # outage, closure, behind or idle
     meters: int = 1  # of an outage or a closure, less those that have come back before this one
     linked_from: int | None = None  # a closure's days
     linked_to: int | None = None
@@ -88,6 +89,9 @@ def link_alarms(alarms: list[Alarm], site: Site) -> list[Link]:
         *_behind_sub_meters([alarm for alarm in by_start if alarm.flow > 0], site, links),
         *(pair for pair in _at_one_meter(by_start) if _has_returned(*pair)),
     ]
+    for alarm in alarms:
+        if alarm.is_idle and not links[alarm].link:
+            links[alarm] = Link("idle", excused_from=alarm.first_day)
     own_flows = [alarm for alarm in by_start if alarm.cause in STEADY and links[alarm].own_share > 0]
     of_one_job = [(one, other) for one, other in _at_one_meter(own_flows) if one.overlaps(other)]
     for fault in _groups(alarms, of_one_fault):

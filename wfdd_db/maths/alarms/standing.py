@@ -80,10 +80,11 @@ class Supplies:
         hourly = self.hourly - faults.steady_flow[:, None]
         found = base_flows(hourly, self.is_real & ~faults.hides_floor, rows, self.first_rows[rows])
         is_steady = found.least_flow >= STEADY_SHARE * found.flow
-        # A meter's first days may be a weekend, beside which any trickle is large.
-        week = earlier_rows(~days.missing, rows + 1, WEEK, np.minimum(rows + 1 - self.first_rows[rows], WEEK))
+        # A meter's first days may be a weekend, beside which any trickle is large. So may a patchy one's whole days.
+        week = earlier_rows(~days.missing, rows + 1, WEEK, np.minimum(rows + 1 - self.first_rows[rows], REACH))
         busiest = np.fmax.reduce(gather(days.volume / 24, week), axis=1)
-        use = np.where(found.days < WEEK, np.fmax(found.mean_flow, WORKING_SHARE * busiest), found.mean_flow)
+        is_whole_week = (found.days >= WEEK) & (week[:, 0] == rows + 1 - WEEK)
+        use = np.where(is_whole_week, found.mean_flow, np.fmax(found.mean_flow, WORKING_SHARE * busiest))
         worth_telling = np.minimum(MUCH_OF_USE * use, np.where(is_steady, LARGE_FLOW, np.inf))
         total = known_mean(days.hourly[rows]) * np.isfinite(days.hourly[rows]).sum(axis=1)
         evidence = Evidence(

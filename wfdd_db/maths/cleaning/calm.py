@@ -6,10 +6,11 @@ them is a catch-up whose gap lies further back. So anything that could be a jump
 """
 
 from wfdd_db.maths.cleaning.bunches import LONGEST_BUNCH, WIDEST_SPACING
+from wfdd_db.maths.cleaning.paces import SHORTEST_LULL
 from wfdd_db.maths.cleaning.reach import REACH
 from wfdd_db.maths.cleaning.readings import STEP_NEIGHBOURS, Meter, Readings, lulls_before
 from wfdd_db.maths.cleaning.rules import Cleaned, clean
-from wfdd_db.maths.cleaning.spans import STALE_AFTER, Spans
+from wfdd_db.maths.cleaning.spans import Spans
 from wfdd_db.maths.cleaning.steps import may_jump
 from wfdd_db.maths.clock import HOUR, hour_start
 
@@ -62,7 +63,7 @@ def _may_have_bunches(readings: Readings, meter: Meter, last_earlier: float) -> 
 
 
 def _may_catch_up(spans: Spans, since: float) -> bool:
-    """Whether a span from then on follows a gap, or has a use that may end a stale stretch."""
+    """Whether a span from then on follows a gap, or has a use that may end a stale stretch or be a day's total."""
     first = max(int(spans.end.searchsorted(since)), 1)
     if (spans.start[first:] > spans.end[first - 1 : -1]).any() or not spans.measured[first:].all():
         return True
@@ -70,4 +71,4 @@ def _may_catch_up(spans: Spans, since: float) -> bool:
     earlier = int(uses.searchsorted(since))
     if earlier < 2:  # and the very first may itself be a catch-up, which nothing here could show
         return earlier < len(uses)
-    return bool((uses[earlier:] - uses[earlier - 1 : -1] >= STALE_AFTER).any())
+    return bool((uses[earlier:] - uses[earlier - 1 : -1] >= SHORTEST_LULL).any())

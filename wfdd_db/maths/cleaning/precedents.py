@@ -11,6 +11,7 @@ from wfdd_db.maths.clock import DAY
 PRECEDENT_AGE, PRECEDENT_USES = 31 * DAY, 96
 OPENING = 2 * DAY  # a history's first days have no past, so they are judged by each other
 PEAK_RANK = 3  # two wrong steps set no precedent
+ORDINARY_RATIO = 3  # times the peak flow: up to this, a step is like the meter's others
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A meter's raw readings, and what its settings say that they mean."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,6 +11,7 @@ from wfdd_db.maths.clock import HOUR
 STEP_NEIGHBOURS = 12
 AT_ONCE = 20_000  # windows, since sorting copies them
 LONE_READING_STEP = HOUR / 4
+COARSEST_STEP = 3 * HOUR  # readings further apart say nothing about the periods of a day
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Meter:
     max_flow: float | None = None  # m³ or kWh per hour
     now: float = 0  # or when the meter was last expected to send
     corrections: tuple[tuple[float, float], ...] = ()  # from each time on, another factor; in order
+    is_water: bool = True
+    is_scheduled: bool = False  # it is said to run on a timer
 
     def factors(self, times: Floats) -> Floats:
         if not self.corrections:
@@ -41,7 +43,7 @@ class Readings(Columns):
     time: Floats
     value: Floats
 
-    @cached_property
+    @property
     def falls(self) -> int:
         return int(np.count_nonzero(self.value[1:] < self.value[:-1]))
 

@@ -16,19 +16,22 @@ DROP_TO = 0.75  # of the value before, or less
 CLOCK_TOLERANCE = 120  # seconds
 EVIDENCE_HOURS, EVIDENCE_AGE = 24, 14 * DAY  # the last hours with use, among which the drops are counted
 LEAST_DROPS, LEAST_SHARE = 6, 0.55  # of those hours; a counter that restarts every second hour has half
-AT_ONCE = 0.9  # of a drop: a register that comes back from a glitch rises by this much in one step
+ONE_LEAP = 0.9  # of a drop: a register that comes back from a glitch rises by this much in one step
 
 
-def is_daily_restart(readings: Readings, fall: int, meter: Meter) -> bool:
-    """Whether a fall is at local midnight, in a register that holds no more than about a day's use."""
-    time = readings.time[fall]
-    today = local_day(time + HOUR / 4, meter.zone)
-    before, after = readings.value[fall - 1 : fall + 1]
-    if time - day_start(today, meter.zone) > RESTART_DELAY or after > before / 2:
+def is_daily_restart(times: Floats, values: Floats, fall: int, meter: Meter) -> bool:
+    """Whether a fall is at midnight, here or in UTC, in a register that holds no more than about a day's use."""
+    before, after = values[fall - 1 : fall + 1]
+    time, zone = times[fall], meter.zone if (times[fall] + HOUR / 4) % DAY > RESTART_DELAY + HOUR / 4 else "UTC"
+    today = local_day(time + HOUR / 4, zone)
+    if time - day_start(today, zone) > RESTART_DELAY or after > before / 2:
         return False
-    yesterday = day_start(today - timedelta(1), meter.zone)
-    early = max(int(np.searchsorted(readings.time, yesterday + RESTART_DELAY, "right")) - 1, 0)
-    return bool(readings.value[early] <= before / 2)
+    yesterday = day_start(today - timedelta(1), zone)
+    early = max(int(np.searchsorted(times[:fall], yesterday + RESTART_DELAY, "right")) - 1, 0)
+    # Whatever was sent in a register's place came in one leap, too. A day with one draw began from zero.
+    climb = values[early:fall]
+    has_leapt = climb.min() > 0 and np.diff(climb).max(initial=0) >= (before - after) / 2
+    return bool(climb[0] <= before / 2 and not has_leapt)
 
 
 def find_drops(readings: Readings) -> Flags:
@@ -40,8 +43,8 @@ def find_drops(readings: Readings) -> Flags:
 
 def with_hourly_restarts(readings: Readings) -> Register:
     """A counter restarts hourly while it drops at the same minute in most of the hours that have use."""
-    register = Register(readings.time, readings.value, np.zeros(len(readings), bool), np.zeros(len(readings), bool))
-    if readings.falls < LEAST_DROPS:
+    register = Register(readings.time, readings.value, *np.zeros((2, len(readings)), bool))
+    if register.falls < LEAST_DROPS:
         return register
     is_drop = find_drops(readings)
     drops = np.flatnonzero(is_drop)
@@ -88,5 +91,5 @@ def _is_no_glitch(before: Floats, after: Floats, drops: Ints) -> Flags:
     """Drops from a value that was reached bit by bit, or from a lower one than the last drop's."""
     largest_rise, later = np.maximum.reduceat(after - before, drops)[:-1], drops[1:]
     found = np.zeros(len(before), bool)
-    found[later] = (largest_rise < AT_ONCE * (before - after)[later]) | (np.diff(before[drops]) < 0)
+    found[later] = (largest_rise < ONE_LEAP * (before - after)[later]) | (np.diff(before[drops]) < 0)
     return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Columns, Flags, Floats, Ints
 from wfdd_db.maths.cleaning.precedents import PRECEDENT_USES
-from wfdd_db.maths.cleaning.readings import Meter, Readings, Register, lulls_before, usual_steps
+from wfdd_db.maths.cleaning.readings import COARSEST_STEP, Meter, Readings, Register, lulls_before, usual_steps
 from wfdd_db.maths.cleaning.registers import advances
 from wfdd_db.maths.clock import DAY, HOUR
 
@@ -14,7 +14,12 @@ LONGEST_HOLD = 31 * DAY  # of an on-change meter's last value
 NEWEST_HOLD = 7 * DAY  # while no later reading has shown that it is alive
 CATCH_UP_RATIO = 4  # times any recent use
 STALE_AFTER = DAY  # with no use, the next may be a catch-up
+LEAST_REGULAR_USES = 7  # before a meter's standing still means anything
+STALE_SHARES = 0.1, 4  # of its usual use in that time, between which a reading may hold it
 LONGEST_MEASURED = 2.5  # logging intervals, or an hour: the timing of the use in a longer span is unknown
+LONG_WEEKEND = 3 * DAY  # on top of that for a meter that gives only totals, since nobody may have been there to read it
+SLOW_STEP = 2 * DAY  # at which readings come by hand or with a bill, and so unevenly
+LONGEST_SPREAD = 92 * DAY  # a longer gap's total goes to its end, to bound the rows that it makes
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,10 @@ def register_spans(readings: Register, meter: Meter) -> Spans:
     """One span between each pair of readings. Its volume is as in `advances`."""
     start, end = readings.time[:-1], readings.time[1:]
     step = usual_steps(readings.time, meter, forwards=False)[1:]
-    longest = LONGEST_HOLD if meter.on_change else np.maximum(LONGEST_MEASURED * step, HOUR)
-    resolution = np.minimum(step, HOUR) if meter.on_change else step
-    return Spans(start, end, _scaled_advances(readings, meter), end - start <= longest, resolution)
+    longest = np.maximum(LONGEST_MEASURED * step, LONGEST_HOLD if meter.on_change else HOUR)
+    if step.max(initial=0) > COARSEST_STEP:
+        longest += (step > COARSEST_STEP) * np.where(step >= SLOW_STEP, LONGEST_SPREAD, LONG_WEEKEND)
+    return Spans(start, end, _scaled_advances(readings, meter), end - start <= longest, step)
 
 
 def _scaled_advances(readings: Register, meter: Meter) -> Floats:
@@ -53,12 +59,13 @@ def interval_spans(readings: Readings, meter: Meter) -> Spans:
     time, step = readings.time, usual_steps(readings.time, meter, forwards)
     room = lulls_before(np.append(time, np.inf))[1:] if forwards else lulls_before(time)
     if meter.on_change:
-        step = np.minimum(step, HOUR)
+        if meter.kind == "rate":  # its value holds in every hour between two readings
+            step = np.minimum(step, HOUR)
         length = np.where(room <= LONGEST_HOLD, room, np.minimum(step, 60))
         if meter.kind == "rate" and len(time) and readings.value[-1] > 0:  # it has not reported a stop
             length[-1] = np.clip(meter.now - time[-1], length[-1], NEWEST_HOLD)
     else:
-        length = np.where(room <= 1.5 * step, room, step)
+        length = np.where(room <= np.where(step >= SLOW_STEP, 1.8, 1.5) * step, room, step)
     volume = readings.value * meter.factors(time) * (length / HOUR if meter.kind == "rate" else 1)
     start, end = (time, time + length) if forwards else (time - length, time)
     return Spans(start, end, volume, np.ones(len(time), bool), step)
@@ -75,6 +82,8 @@ def spread_backlogs(spans: Spans, is_backlog: Flags) -> Spans:
 
 def spread_catch_ups(spans: Spans) -> Spans:
     """Where one reading delivers the use of a silent or stale stretch, give it back to that stretch."""
+    if not len(spans) or (spans.end[-1] - spans.start[0] < STALE_AFTER and (spans.start[1:] == spans.end[:-1]).all()):
+        return spans
     (uses,) = spans.volume.nonzero()
     missing = spans.start[uses[1:]] - spans.end[uses[1:] - 1] >= 3 * spans.step[uses[1:]]
     stale = spans.start[uses[1:]] - spans.end[uses[:-1]] >= STALE_AFTER
@@ -91,8 +100,9 @@ def spread_catch_ups(spans: Spans) -> Spans:
             continue
         last_seen = use - 1 if missing[position - 1] else uses[position - 1]
         usual_flow = sizes[earlier].sum() / (spans.end[earlier[-1]] - spans.start[earlier[0]])
-        # An empty building is stale too, so there the volume must be enough to account for the time.
-        if missing[position - 1] or spans.volume[use] >= 0.1 * usual_flow * (start[use] - spans.end[last_seen]):
+        # An empty building is stale too, so there the volume must be about enough to account for the time.
+        least, most = np.multiply(STALE_SHARES, usual_flow * (start[use] - spans.end[last_seen]))
+        if missing[position - 1] or (len(earlier) >= LEAST_REGULAR_USES and least <= spans.volume[use] <= most):
             start[use], measured[use], keep[last_seen + 1 : use] = spans.end[last_seen], False, False
     return Spans(start, spans.end, spans.volume, measured, spans.step)[keep]
 

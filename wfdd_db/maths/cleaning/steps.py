@@ -1,19 +1,30 @@
-"""Steps that may not be water: a fall, the return from one, and a jump. Each is judged by the meter's precedents."""
-
-from dataclasses import replace
+"""Steps that may not be water: a fall, and a jump. Each is judged by the meter's precedents."""
 
 import numpy as np
 
 from wfdd_db.maths.arrays import Flags, Floats, Ints
-from wfdd_db.maths.cleaning.precedents import OPENING, PEAK_RANK, PRECEDENT_AGE, PRECEDENT_USES, Precedents, peak
+from wfdd_db.maths.cleaning.precedents import (
+    OPENING,
+    ORDINARY_RATIO,
+    PEAK_RANK,
+    PRECEDENT_AGE,
+    PRECEDENT_USES,
+    Precedents,
+    peak,
+)
+from wfdd_db.maths.cleaning.readings import Meter
 from wfdd_db.maths.cleaning.spans import Spans
 from wfdd_db.maths.clock import DAY, HOUR
 
-ORDINARY_RATIO = 3  # times the peak flow: up to this, a step is like the meter's others
 # A jump is beyond all three of these. A burst is not, or else it goes on into the next reading.
 JUMP_PEAKS, JUMP_MEANS = 50, 200  # times the peak flow, and the mean flow
 JUMP_FLOW = 5.0  # m³ or kWh in an hour: about the most that a house's meter can pass
 LATER_USES = 12  # that also speak for a step
+LIKE_LEAPS = 0.2  # of their size
+# Jumps that repeat would be their own precedents. They show by a gap between their flows and all of the meter's others.
+# Each pair is that gap, as a ratio, and the least m³ of water in an hour. A timer's draw beside a weep is under them.
+LONE_GAP, LASTING_GAP = (200, 20), (1000, 200)
+ENERGY_TIMES = 100  # those flows, for what is not water: a boiler dwarfs its pilot flame
 
 
 def find_reverse_flow(spans: Spans) -> Flags:
@@ -41,21 +52,57 @@ def find_lone_steps(spans: Spans) -> Ints:
     return moves[high]
 
 
-def without_returns(spans: Spans, is_reset: Flags, lone_steps: Ints) -> Spans:
-    """Where a register fell and later steps back to its course, only what that step adds to the fall is use."""
-    resets = np.flatnonzero(is_reset).tolist() if len(lone_steps) else []
-    if not resets:
-        return spans
-    volume, hours, precedents = spans.volume.copy(), _hours(spans), _precedents(spans)
-    for fall in resets:
-        later = lone_steps[(lone_steps > fall) & (spans.end[lone_steps] <= spans.end[fall] + PRECEDENT_AGE)]
-        for step in later[volume[later] + volume[fall] >= 0]:
-            most = ORDINARY_RATIO * precedents.peak_before(spans.end[step])
-            use = volume[step] + volume[fall]
-            if use <= most * (hours[fall] + hours[step]) and -volume[fall] > most:
-                volume[step] = use
-                break
-    return replace(spans, volume=volume)
+def find_fall_backs(spans: Spans) -> Flags:
+    """A register's lone falls of more than a middling use, as when it goes on from a value that it saved earlier.
+
+    One that can run backwards shows that by falling twice in a row.
+    """
+    moves, found = np.flatnonzero(np.abs(spans.volume) > 0), np.zeros(len(spans), bool)
+    is_fall = spans.volume[moves] < 0
+    falls, paired_at = moves[is_fall], spans.end[moves[:-1][is_fall[:-1] & is_fall[1:]]]
+    last_pair = np.append(-np.inf, paired_at)[paired_at.searchsorted(spans.end[falls], "right")]
+    uses = spans[moves[~is_fall]]
+    sizes = Precedents(uses.end, uses.volume, _opening_ends(spans))
+    for fall in falls[spans.end[falls] - last_pair > PRECEDENT_AGE]:
+        earlier = sizes.flow[sizes.before(spans.end[fall])]
+        found[fall] = len(earlier) and -spans.volume[fall] > np.median(earlier)
+    return found
+
+
+def find_false_leaps(spans: Spans, proved_at: float, proved: float) -> Flags:
+    """Lone steps after the last leap that has proved false, and of about its size. They have just not come back yet."""
+    found, steps = np.zeros(len(spans), bool), find_lone_steps(spans)
+    steps = steps[(spans.end[steps] > proved_at) & (spans.end[steps] <= proved_at + PRECEDENT_AGE)]
+    found[steps] = np.abs(proved / spans.volume[steps] - 1) < LIKE_LEAPS
+    return found
+
+
+def find_gap_starts(spans: Spans, meter: Meter) -> Ints:
+    """Uses that are so far above the one before that a gap may lie between them."""
+    gap, least = LONE_GAP
+    if not len(spans) or spans.volume.max() * HOUR <= least * spans.step.min():
+        return np.zeros(0, int)
+    flows = _true_flows(spans, meter)
+    uses = np.flatnonzero(flows > 0)
+    return uses[flows[uses] > np.maximum(gap * np.append(0, flows[uses[:-1]]), least)]
+
+
+def find_repeated_jumps(spans: Spans, gap_starts: Ints, meter: Meter) -> Flags:
+    """From each of those on, the uses that a gap parts from the meter's middling ones."""
+    is_jump = np.zeros(len(spans), bool)
+    if not len(gap_starts):
+        return is_jump
+    flows, precedents = _true_flows(spans, meter), _precedents(spans)
+    uses = np.flatnonzero(flows > 0)
+    for place in uses.searchsorted(gap_starts).tolist():
+        run, earlier = uses[place : place + PRECEDENT_USES], precedents.before(spans.end[uses[place]])
+        known = np.sort(flows[uses[earlier.start : max(earlier.stop, place + LATER_USES)]])
+        known = known[(len(known) - 1) // 2 :]
+        for (gap, least), longest in ((LONE_GAP, 1), (LASTING_GAP, PRECEDENT_USES)):
+            ceiling = gap * known[:-1][known[1:] > gap * known[:-1]].min(initial=np.inf)
+            beyond = run[np.logical_and.accumulate(flows[run] > max(ceiling, least))]
+            is_jump[beyond] |= len(beyond) <= longest
+    return is_jump
 
 
 def find_jumps(spans: Spans, lone_steps: Ints) -> Flags:
@@ -79,7 +126,7 @@ def find_jumps(spans: Spans, lone_steps: Ints) -> Flags:
 
 
 def may_jump(spans: Spans, since: float) -> bool:
-    """Whether a use from then on could be a jump, whatever its precedents are."""
+    """Whether a use from then on could be a lone jump, whatever its precedents are."""
     if not (spans.volume > JUMP_FLOW).any():
         return False
     uses = spans[spans.volume > 0]
@@ -96,6 +143,16 @@ def _flows(spans: Spans) -> Floats:
     return spans.volume / _hours(spans)
 
 
+def _true_flows(spans: Spans, meter: Meter) -> Floats:
+    """Over no less than a logging interval, and on the scale of water."""
+    hours = np.maximum(spans.end - spans.start, spans.step) / HOUR
+    return spans.volume / (hours if meter.is_water else ENERGY_TIMES * hours)
+
+
 def _precedents(spans: Spans) -> Precedents:
-    uses, first_move = spans[spans.volume > 0], np.argmax(spans.volume != 0)
-    return Precedents(uses.end, _flows(uses), spans.start[first_move] + OPENING)
+    uses = spans[spans.volume > 0]
+    return Precedents(uses.end, _flows(uses), _opening_ends(spans))
+
+
+def _opening_ends(spans: Spans) -> float:
+    return float(spans.start[np.argmax(spans.volume != 0)]) + OPENING

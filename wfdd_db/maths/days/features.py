@@ -34,6 +34,7 @@ class Days(Calendar):
     coverage: Floats
     features: Floats  # days × FEATURES
     hourly: Floats  # days × 24 flows
+    pace: Ints  # if only its total is known, the days in the longest reading that has a part in that; otherwise zero
     label: Words  # the diagnosis that an operator gave the day; empty if none did
     periods: tuple[int, ...] = DEFAULT_PERIODS
 
@@ -91,8 +92,8 @@ class Days(Calendar):
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, prefix: str = "") -> "Days":
-        unscheduled = {f"{prefix}is_scheduled": np.zeros(len(arrays[f"{prefix}date"]), bool)}
-        arrays = unscheduled | arrays  # days that were stored before 0.3.0 do not say
+        count = len(arrays[f"{prefix}date"])  # days that were stored before 0.3.0 do not say these two
+        arrays = {f"{prefix}is_scheduled": np.zeros(count, bool), f"{prefix}pace": np.zeros(count, int), **arrays}
         given: dict[str, Any] = {field.name: arrays[prefix + field.name] for field in fields(cls)}
         given.update(label=given["label"].astype(object), periods=tuple(given["periods"].tolist()))
         return cls(**given)
@@ -121,5 +122,6 @@ def days_of(dates: Dates, hourly: Floats, calendar: Calendar | None = None) -> D
         coverage=np.isfinite(hourly).mean(axis=1),
         features=features_of(hourly),
         hourly=hourly,
+        pace=np.zeros(len(dates), int),
         label=np.full(len(dates), "", object),
     )

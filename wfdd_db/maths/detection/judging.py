@@ -12,6 +12,7 @@ from wfdd_db.maths.stats.windows import earlier_rows
 WEEK, LONGEST_BREAK = 7, 18  # days; the second is a fortnight's closure with its weekends and holidays
 CALENDAR_DAYS = WEEK + 2 * LONGEST_BREAK  # that `judge` reads back, whatever the method
 UNTIL_CLOSING = 16 / 24  # of the working day before a gap; one that begins sooner is an outage
+SOME_READINGS = 0.25  # of a day: with so much of it, the link is poor and not dead
 
 
 def judge(days: Days, method: Method, model: Model | None, earlier: Scores) -> Scores:
@@ -67,8 +68,15 @@ def _overrule(scores: Scores, days: Days, is_usual_gap: Flags) -> None:
     is_error = scores.diagnosis == METERING_ERROR
     scores.cause[is_error | (scores.diagnosis == ROUTINE)] = None
     symptom = np.select(
-        [days.backwards, days.missing, days.flat, scores.symptom.astype(bool), is_labelled],
-        ["backwards", "missing", "flat", scores.symptom, "labelled"],
+        [
+            days.backwards,
+            days.coverage < SOME_READINGS,
+            days.missing,
+            days.flat,
+            scores.symptom.astype(bool),
+            is_labelled,
+        ],
+        ["backwards", "missing", "patchy", "flat", scores.symptom, "labelled"],
         "stopped",
     )
     scores.symptom[:] = np.where(is_error, symptom, None)  # type: ignore[call-overload]

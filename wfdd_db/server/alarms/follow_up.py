@@ -26,14 +26,13 @@ def follow_up(only_site: str | None) -> None:
     is_parent = {*children, *former_parents}
     balanced = _earliest(changed, {meter: [meter, parents.get(meter)] for meter in changed}, is_parent)
     if balanced:
-        replace_balances(children, balanced)
-        reconcile(balanced, "balance")
+        reconcile(replace_balances(children, balanced), "balance", "shortfall")
     altered = lately_alarmed(changed)
     # The alarms of a meter that stands alone are linked only to each other, or by a failure of several meters.
     for tree in sites.values():
         is_reshaped = any(changed.get(meter) == as_day(0) for meter in tree)
         altered |= {meter for meter, parent in tree.items() if is_reshaped or parent or meter in is_parent}
-    link_sites(sites, altered)
+    link_sites(sites, altered, min(changed.values(), default=as_day(0)))
 
     above = _earliest(changed, {meter: [meter, *upstream(parents, meter)] for meter in changed}, is_parent)
     if deepest_first := sorted(above, key=lambda meter: -len(upstream(parents, meter))):

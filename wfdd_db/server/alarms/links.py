@@ -6,6 +6,8 @@ from functools import partial
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
+
 from wfdd_db.maths.alarms.incidents import FAILURES, Alarm, Link, Site, link_alarms
 from wfdd_db.server.spi import EPOCH_DAY, Row, by_column, query, zipped
 
@@ -22,6 +24,9 @@ _LOAD = f"""
     SELECT alarm_id, meter, family, cause, is_sure, greatest(extra_flow, 0) AS flow, ended_on IS NULL AS is_running,
         EXISTS (SELECT FROM wfdd_store.told t WHERE (t.site, t.incident_id) = (a.site, a.incident_id) AND is_open)
             AS is_told,
+        CASE WHEN cause <> 'stopped_meter' THEN false
+            WHEN first_day + 28 < $changed_from::date THEN link IS NOT DISTINCT FROM 'idle'  -- it is settled
+            ELSE wfdd_store.is_shown_idle(meter, first_day, seen_through) END AS is_idle,
         fault_id, incident_id, link, deepest_meter, linked_meters AS meters, own_share,
         {", ".join(f"{name} - {EPOCH_DAY} AS {name}" for name in DAYS)}
     FROM wfdd_store.real_alarms a
@@ -37,11 +42,13 @@ _STORE = f"""
 """
 
 
-def link_sites(sites: dict[str, Parents], relinked: set[str]) -> None:
+def link_sites(sites: dict[str, Parents], relinked: set[str], changed_from: np.datetime64) -> None:
     """The failures of all the sites' meters, and the other alarms of those that are `relinked`."""
     site_of = {meter: site for site, parents in sites.items() for meter in parents}
     by_site, changed = defaultdict(list), dict[str, Link]()
-    rows = query(_LOAD, meters=list(site_of), failures=list(FAILURES), relinked=list(relinked))
+    rows = query(
+        _LOAD, meters=list(site_of), failures=list(FAILURES), relinked=list(relinked), changed_from=changed_from
+    )
     for row in rows:
         by_site[site_of[row["meter"]]].append(row)
     for site, stored in by_site.items():

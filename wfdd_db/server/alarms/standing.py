@@ -67,7 +67,7 @@ def _known_faults(meters: list[str], days: Days, spans: list[slice]) -> KnownFau
                     AND from_hour IS NULL)
             UNION ALL
             SELECT day, greatest(coalesce(leak_volume, excess_volume), 0) / 24, greatest(excess_volume, leak_volume, 0),
-                false, coalesce(symptom NOT IN ('missing', 'flat'), false)
+                false, coalesce(symptom NOT IN ('missing', 'patchy', 'flat'), false)
             FROM wfdd_store.scores WHERE meter = w.meter AND day BETWEEN w.first AND w.last AND streak_start IS NOT NULL
             UNION ALL
             SELECT w.first + later, 0, 0, false, true FROM wfdd_store.misscaled_days x,

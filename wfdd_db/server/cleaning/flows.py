@@ -11,7 +11,7 @@ from wfdd_db.maths.clock import DAY
 from wfdd_db.maths.days.features import period_of_hour
 from wfdd_db.server.spi import EPOCH_DAY, as_day, packed, query, unpack, zipped
 
-# An hour as numbers, in which stored and new ones are compared. A period of 0 stands for NULL.
+# An hour as numbers, in which stored and new ones are compared. A period or a pace of 0 stands for NULL.
 COLUMNS = (
     "w.place",  # of its meter in the batch
     "date_part('epoch', ts)",
@@ -21,18 +21,20 @@ COLUMNS = (
     "volume",
     "known_hours",
     "gap_volume",
+    "coalesce(pace, 0)",
 )
 PLACE, START, DAY_NUMBER, KNOWN_HOURS = 0, 1, 2, 6
 KEY = slice(PLACE, DAY_NUMBER + 1)
 NO_HOUR = np.full((1, len(COLUMNS)), np.nan)
 NEW_HOURS = zipped(
-    **dict.fromkeys(("place", "day", "hour", "period"), "int"),
+    **dict.fromkeys(("place", "day", "hour", "period", "pace"), "int"),
     start="bigint",
     **dict.fromkeys(("volume", "known_hours", "gap_volume"), "float8"),
 )
 # An UPDATE would be a join, and the planner, which knows nothing of today's rows yet, would read weeks of them for it.
 ALTER = """ON CONFLICT (meter, day, ts) DO UPDATE SET hour = excluded.hour, period = excluded.period,
-    volume = excluded.volume, known_hours = excluded.known_hours, gap_volume = excluded.gap_volume"""
+    volume = excluded.volume, known_hours = excluded.known_hours, gap_volume = excluded.gap_volume,
+    pace = excluded.pace"""
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,9 @@ def _stored_hours(meters: list[str], since: Sequence[float]) -> Floats:
 
 def _as_rows(by_meter: Sequence[HourlyFlows], periods: list[tuple[int, ...]]) -> Floats:
     flows, place = HourlyFlows.joined(by_meter), np.repeat(np.arange(len(by_meter)), list(map(len, by_meter)))
-    period = np.where(flows.coarse, 0, np.array(list(map(period_of_hour, periods)))[place, flows.hour] + 1)
-    day = flows.day.astype(int)
-    return np.array([place, flows.start, day, flows.hour, period, flows.volume, flows.known_hours, flows.gap_volume]).T
+    period = np.where(flows.pace, 0, np.array(list(map(period_of_hour, periods)))[place, flows.hour] + 1)
+    key = place, flows.start, flows.day.astype(int)
+    return np.array([*key, flows.hour, period, flows.volume, flows.known_hours, flows.gap_volume, flows.pace]).T
 
 
 def _order(hours: Floats) -> Floats:
@@ -134,14 +136,14 @@ def _delete(meter: str, hours: Floats) -> None:
 
 
 def _write(meters: list[str], hours: Floats, on_conflict: str = "") -> None:
-    place, start, day, hour, period, volume, known_hours, gap_volume = hours.T
+    place, start, day, hour, period, volume, known_hours, gap_volume, pace = hours.T
     if not len(start):
         return
     query(
         f"""
-        INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume)
+        INSERT INTO wfdd_store.hourly (meter, day, hour, period, ts, volume, known_hours, gap_volume, pace)
         SELECT ($meters::text[])[place], {EPOCH_DAY} + day, hour, nullif(period, 0), to_timestamp(start), volume,
-            known_hours, gap_volume
+            known_hours, gap_volume, nullif(pace, 0)
         FROM {NEW_HOURS} flow
         {on_conflict}
         """,
@@ -154,4 +156,5 @@ def _write(meters: list[str], hours: Floats, on_conflict: str = "") -> None:
         volume=volume,
         known_hours=known_hours,
         gap_volume=gap_volume,
+        pace=pace.astype(int),
     )

@@ -7,7 +7,8 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Flags, Floats
 from wfdd_db.maths.cleaning.calm import calm_look_back, clean_after_calm, has_never_moved, is_calm
-from wfdd_db.maths.cleaning.reach import clean_after_change
+from wfdd_db.maths.cleaning.precedents import PRECEDENT_AGE
+from wfdd_db.maths.cleaning.reach import LEAP_REASONS, clean_after_change
 from wfdd_db.maths.cleaning.readings import Meter, Readings
 from wfdd_db.maths.cleaning.rules import Cleaned, clean
 from wfdd_db.maths.clock import DAY, hour_start
@@ -21,6 +22,7 @@ MOST_READINGS, MOST_LOOKED_BACK = 500_000, 320_000
 MOST_AFTER_CALM = 10_000  # since a whole batch's are held at once
 POSTGRES_EPOCH = 946_684_800e6  # microseconds from 1970 to 2000
 
+FACTS = ("changed_at", "raw_from", "first_reading", "step", "follows_calm", "listed_from")  # of a `Source`
 PLAUSIBLE_TIME = "ts BETWEEN wfdd_internal.earliest_reading() AND (SELECT wfdd_internal.latest_reading())"
 FINITE_VALUE = "coalesce(value > '-Infinity' AND value < 'Infinity', false)"
 
@@ -38,6 +40,7 @@ class Source:
     step: float  # its logging interval, or zero
     plausible: tuple[float, float]
     follows_calm: bool  # the meter was calm, and readings have only been added after its last
+    listed_from: float  # as `clean_after_change` takes it
     failed_tries: int = 0  # to settle the change, each of which has it look further back
     earliest: float = -np.inf  # where it has looked back as far as memory allows
 
@@ -48,7 +51,7 @@ class Source:
         return max(start if start > self.plausible[0] else -np.inf, self.raw_from, self.earliest)
 
     def changed(self, at: float) -> "Source":
-        return replace(self, changed_at=at, follows_calm=False, earliest=-np.inf)
+        return replace(self, changed_at=at, follows_calm=False, listed_from=np.inf, earliest=-np.inf)
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,12 @@ class Context:
 def load_sources(names: list[str]) -> list[Source]:
     """Whatever follows a meter's last reading counts as changed, since it may have been set aside for coming early."""
     rows = query(
-        """
+        f"""
+        WITH units AS MATERIALIZED (TABLE wfdd.units)
         SELECT m.kind, m.scale * u.factor AS factor, s.time_zone AS zone, s.period_starts, m.stamp, m.on_change,
             date_part('epoch', m.reading_interval) AS interval, m.wraps_at, m.max_flow,
+            coalesce(m.medium = 'water', u.is_volume, false) AS is_water,
+            m.purpose IS NOT DISTINCT FROM 'irrigation' AS is_scheduled,
             date_part('epoch', least(m.expected_until, now())) AS now,
             ARRAY(SELECT ARRAY[date_part('epoch', c.from_ts), c.scale * u.factor] FROM wfdd_store.scale_corrections c
                   WHERE c.meter = m.meter ORDER BY c.from_ts) AS corrections,
@@ -83,21 +89,24 @@ def load_sources(names: list[str]) -> list[Source]:
             date_part('epoch', coalesce(f.first_reading, 'infinity')) AS first_reading,
             date_part('epoch', coalesce(f.reading_step, '0')) AS step,
             coalesce(f.is_calm AND w.clean_from > f.last_reading, false) AS follows_calm,
+            (SELECT date_part('epoch', coalesce(min(ts), 'infinity')) FROM wfdd_store.set_aside a
+             WHERE a.meter = m.meter AND reason IN {LEAP_REASONS}
+                AND ts BETWEEN w.clean_from - interval '{PRECEDENT_AGE} s' AND w.clean_from) AS listed_from,
             date_part('epoch', wfdd_internal.earliest_reading()) AS earliest,
             date_part('epoch', (SELECT wfdd_internal.latest_reading())) AS latest
         FROM unnest($names::text[]) WITH ORDINALITY wanted (meter, position)
         JOIN wfdd_store.meters m USING (meter) JOIN wfdd_store.sites s USING (site)
         JOIN wfdd_store.work_queue w USING (meter) JOIN wfdd_store.reading_facts f USING (meter)
         JOIN wfdd_store.kept_readings k USING (meter),
-            LATERAL (SELECT coalesce(min(factor), 1) AS factor FROM wfdd.units
-                     WHERE unit = m.unit AND kind <> 'gauge') u
+            LATERAL (SELECT coalesce(min(factor), 1) AS factor, bool_or(base_unit = 'm3') AS is_volume
+                     FROM units WHERE unit = m.unit AND kind <> 'gauge') u
         ORDER BY position
         """,
         names=names,
     )
     sources = []
     for name, row in zip(names, rows, strict=True):
-        facts = {key: row.pop(key) for key in ("changed_at", "raw_from", "first_reading", "step", "follows_calm")}
+        facts = {key: row.pop(key) for key in FACTS}
         plausible, corrections = (row.pop("earliest"), row.pop("latest")), tuple(map(tuple, row.pop("corrections")))
         periods = tuple(row.pop("period_starts"))
         sources.append(Source(name, Meter(**row, corrections=corrections), periods, plausible=plausible, **facts))
@@ -164,7 +173,7 @@ def _settle(source: Source, columns: bytes) -> Context | Source:
     until = float(time[-1]) if len(time) == MOST_READINGS and time[-1] <= source.plausible[1] else np.inf
     usable = _usable(source, time, value)
     readings = Readings(time, value) if usable.all() else Readings(time[usable], value[usable])
-    if settled := clean_after_change(readings, source.meter, source.changed_at):
+    if settled := clean_after_change(readings, source.meter, source.changed_at, source.listed_from):
         return Context(source, readings, *settled, not usable.all(), until, is_calm(readings, settled[1], source.meter))
     if source.earliest > -np.inf:
         return Context(source, readings, _midway(source), clean(readings, source.meter), True, until)

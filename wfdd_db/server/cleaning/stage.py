@@ -7,6 +7,7 @@ import numpy as np
 
 from wfdd_db.maths.arrays import Words
 from wfdd_db.maths.cleaning.hourly import HourlyFlows, to_hours
+from wfdd_db.maths.cleaning.paces import usual_lull
 from wfdd_db.maths.cleaning.readings import Readings
 from wfdd_db.maths.clock import local_day
 from wfdd_db.server.cleaning.flows import Changes, replace_flows
@@ -35,6 +36,7 @@ class CleanedMeter:
     known_until: float | None
     last_day: date | None
     step: float | None
+    usual_lull: float | None
     is_calm: bool
 
 
@@ -77,11 +79,11 @@ def _record_progress(batch: list[CleanedMeter], changes: Changes) -> None:
             first_readings => $first_reading::float8[], last_readings => $last_reading::float8[],
             known_ends => $known_until::float8[], last_days => $last_day::date[], steps => $step::float8[],
             first_hours => $first_hour::float8[], changed_days => $changed_day::date[],
-            added_hours => $added_hours::float8[], are_calm => $is_calm::bool[])
+            added_hours => $added_hours::float8[], are_calm => $is_calm::bool[], lulls => $usual_lull::float8[])
         """,
         first_hour=[min(done.flows.start[:1].tolist(), default=None) for done in batch],
         **by_column(batch, "meter", "redo_from", "first_reading", "last_reading"),
-        **by_column(batch, "known_until", "last_day", "step", "is_calm"),
+        **by_column(batch, "known_until", "last_day", "step", "is_calm", "usual_lull"),
         **vars(changes),
     )
 
@@ -98,6 +100,7 @@ def _summarise(context: Context) -> CleanedMeter:
         known_until=spans.end[-1] if len(spans) else None,
         last_day=local_day(spans.end[-1], zone) if len(spans) else None,
         step=spans.step[-1] if len(spans) else None,
+        usual_lull=usual_lull(spans) if len(spans) else None,
         is_calm=context.is_calm,
     )
 

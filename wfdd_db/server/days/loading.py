@@ -13,9 +13,10 @@ from wfdd_db.maths.refusal import Refusal
 from wfdd_db.server.days.calendars import public_calendar
 from wfdd_db.server.spi import EPOCH_DAY, Row, as_day, packed, query, unpack
 
-MEASURES = 1 + len(FEATURES) + 24  # of a day: its coverage, features and hourly flows
+MEASURES = 2 + len(FEATURES) + 24  # of a day: its pace, coverage, features and hourly flows
 NO_MEASURES = np.zeros((0, MEASURES))
 DAYS_AT_ONCE = 5000  # that one query reads, give or take a meter's
+PACE = "coalesce(pace, (period IS NULL)::int)"  # of an hour. One whose readings were dropped before 0.3.0 has none.
 _ENTRY_KINDS = ["closure", "event", "expected_use"]
 _ENTRY = (  # of the calendar, as numbers
     "entry_id",
@@ -115,8 +116,8 @@ def _load_group(ranges: Sequence[DayRange], kept: Sequence[Floats]) -> Iterator[
         SELECT s.period_starts, s.country, s.weekend_days, s.purpose,
             (SELECT {packed("w.start + (day - w.fresh)", "coverage", *FEATURES)} FROM wfdd_store.features x
              WHERE {within}) AS daily,
-            (SELECT {packed("(w.start + (day - w.fresh)) * 24 + hour", "volume", "known_hours")}
-             FROM wfdd_store.hourly x WHERE {within} AND period IS NOT NULL) AS hourly,
+            (SELECT {packed("(w.start + (day - w.fresh)) * 24 + hour", "volume", "known_hours", PACE)}
+             FROM wfdd_store.hourly x WHERE {within}) AS hourly,
             ARRAY(SELECT ARRAY[(day - w.first)::text, diagnosis] FROM wfdd_store.labels x
                   WHERE x.meter = w.meter AND x.day BETWEEN w.first AND w.last) AS labels,
             (SELECT {packed(*_ENTRY)} FROM wfdd_store.calendar c
@@ -145,7 +146,7 @@ def _load_group(ranges: Sequence[DayRange], kept: Sequence[Floats]) -> Iterator[
 
 def measures_of(days: Days) -> Floats:
     """All that the readings say of each day, as days × MEASURES."""
-    return np.column_stack([days.coverage, days.features, days.hourly])
+    return np.column_stack([days.pace, days.coverage, days.features, days.hourly])
 
 
 def _as_days(dates: Dates, calendar: Calendar, kept: Floats, fresh: Floats, row: Row) -> Days:
@@ -160,8 +161,9 @@ def _as_days(dates: Dates, calendar: Calendar, kept: Floats, fresh: Floats, row:
     return Days(
         **vars(calendar),
         date=dates,
-        coverage=np.concatenate([kept[:, 0], fresh[:, 0]]),
-        features=np.concatenate([kept[:, 1:-24], fresh[:, 1:-24]]),
+        pace=np.concatenate([kept[:, 0], fresh[:, 0]]).astype(int),
+        coverage=np.concatenate([kept[:, 1], fresh[:, 1]]),
+        features=np.concatenate([kept[:, 2:-24], fresh[:, 2:-24]]),
         hourly=np.concatenate([kept[:, -24:], fresh[:, -24:]]),
         label=label,
         periods=tuple(row["period_starts"]),
@@ -170,15 +172,18 @@ def _as_days(dates: Dates, calendar: Calendar, kept: Floats, fresh: Floats, row:
 
 def _measures(rows: list[Row], count: int) -> Floats:
     measures = np.full((count, MEASURES), np.nan)
-    measures[:, 0] = 0
+    measures[:, :2] = 0
     daily = unpack(b"".join(row["daily"] for row in rows), 2 + len(FEATURES))
     # The database adds in no fixed order. Without its last digits, the same readings give the same model.
     daily[:, 2:] = daily[:, 2:].astype(np.float32)
-    measures[daily[:, 0].astype(int), :-24] = daily[:, 1:]
+    measures[daily[:, 0].astype(int), 1:-24] = daily[:, 1:]
 
-    slot, volume, known = unpack(b"".join(row["hourly"] for row in rows), 3).T
+    slot, volume, known, pace = unpack(b"".join(row["hourly"] for row in rows), 4).T
     volume, known = (np.bincount(slot.astype(int), column, 24 * count) for column in (volume, known))
     measures[:, -24:] = (volume / np.where(known >= 0.25, known, np.nan)).reshape(count, 24)
+    if (is_coarse := pace > 0).any():
+        np.maximum.at(measures[:, 0], slot[is_coarse].astype(int) // 24, pace[is_coarse])
+        measures[measures[:, 0] > 0, -24:] = np.nan
     return measures
 
 

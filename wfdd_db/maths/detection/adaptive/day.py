@@ -25,6 +25,8 @@ class Day(NamedTuple):
     idle: bool
     closed: bool
     is_coarse: bool
+    pace: int
+    weekday: int
     can_be_judged: bool
     use: float
     total: float
@@ -38,6 +40,7 @@ class Day(NamedTuple):
     lull: float
     # As in `Normal`.
     known_days: int
+    coarse_days: int
     mean_flow: float
     step: float
     low: Floats

@@ -41,6 +41,8 @@ class Flows(Columns):
     is_scheduled: Flags  # the site has said so
     repeats: Ints  # the hours that have the same positive value as the next
     is_coarse: Flags  # only the day's total is known, and it all counts as activity
+    pace: Ints  # as in `Days`
+    weekday: Ints
     can_be_judged: Flags
     shows_people: Flags
     is_example: Flags  # of what such a day is like; an idle day with no use is one
@@ -81,9 +83,11 @@ def flows_of(days: Days) -> Flows:
         is_scheduled=days.is_scheduled,
         repeats=repeats,
         is_coarse=is_coarse,
+        pace=days.pace,
+        weekday=days.weekday,
         can_be_judged=can_be_judged,
         shows_people=is_real & (use > 0),
-        is_example=is_real & ((use > 0) | days.idle),
+        is_example=is_real & ((use > 0) | days.idle) & ~is_coarse,
     )
 
 

@@ -57,8 +57,6 @@ def find_daytime_use(setting: Setting) -> tuple[Habit, Sign] | None:
     day = setting.day
     if day.lull - day.usual_lull <= ALLOWANCE * _least_scatter(day) or not setting.free[WORKING_HOURS].all():
         return None
-    if day.is_coarse:
-        return _propose(setting, Cause.EXTRA_USE, ALL_DAY)
     return _propose(setting, Cause.DAYTIME_USE, WORKING_HOURS)
 
 
@@ -114,8 +112,6 @@ def most_evidence(habit: Habit, day: Day, busiest: Busiest, measure: float) -> f
     """That one day can give, by how unlike people it is."""
     if day.is_dismissed or has_only_moved(day, day.activity):
         return REST
-    if habit.cause == Cause.EXTRA_USE:
-        return FAIR
     if habit.is_by_total:
         is_ragged = known_mean(np.abs(np.diff(day.activity))) > RAGGED * day.mean_activity
         return STRONG if day.is_scheduled else FAIR if is_ragged else -FAIR

@@ -91,7 +91,7 @@ def follow_leak(leak: Leak, day: Day, rise: Rise, is_sure: bool) -> tuple[Leak, 
     sign = _sign(day, max(rise.flow, 0), beyond * allowance if beyond < 0 else beyond)
     if is_sure and rise.people and explained > leak.flow * (1 - DRIFT):  # they cast doubt on it, but its water is there
         sign = sign._replace(is_seen=True, hours=np.isfinite(day.hourly))
-    is_plain = not day.is_coarse and leak.flow > PLAIN * max(day.scatter.min(), rise.scatter)
+    is_plain = leak.flow > PLAIN * max(day.scatter.min(), rise.scatter)
     if is_plain and leak.is_running and rise.flow < leak.flow / 2:
         sign = _last_hours(leak, day, sign)
     return Leak(leak.floors, leak.residents, flow, rise.flow, leak.days + 1), sign

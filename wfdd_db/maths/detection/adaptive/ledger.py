@@ -15,7 +15,7 @@ from wfdd_db.maths.detection.adaptive.evidence import (
     emptied,
     without_prelude,
 )
-from wfdd_db.maths.detection.adaptive.habits import Habit
+from wfdd_db.maths.detection.adaptive.habits import ALL_DAY, Habit
 from wfdd_db.maths.detection.adaptive.leaks import Leak
 from wfdd_db.maths.detection.adaptive.spells import Spell
 from wfdd_db.maths.detection.adaptive.state import Fault, Track
@@ -73,7 +73,8 @@ class Ledger:
         return Track(track.fault, tally)
 
     def _loss(self, fault: Fault, tally: Tally, ago: int, volume: float, hours: int) -> Loss:
-        clock: list[int] = np.flatnonzero(fault.hours).tolist() if isinstance(fault, Habit) else []
+        its_hours = fault.hours if isinstance(fault, Habit) else ALL_DAY & (fault.cause == Cause.EXTRA_USE)
+        clock: list[int] = np.flatnonzero(its_hours).tolist()
         is_brief = isinstance(fault, Spell) and fault.is_brief
         return Loss(
             opened_on=np.datetime64(tally.opened_on, "D"),

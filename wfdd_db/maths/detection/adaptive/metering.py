@@ -8,7 +8,7 @@ from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.detection.adaptive.day import Day
 from wfdd_db.maths.detection.adaptive.flows import FLAT_HOURS, FLOOR_HOURS, Flows, repeats_next
 from wfdd_db.maths.detection.adaptive.hours import leading
-from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS, LOW
+from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS
 from wfdd_db.maths.detection.adaptive.year import KEPT, PEOPLE_SCATTER, PEOPLE_SHARES, Level
 from wfdd_db.maths.stats.robust import median
 
@@ -17,6 +17,7 @@ LONGEST_WEEKEND = 4  # days; chosen, for Easter
 SHORTEST_FILL = 8  # hours
 PEOPLES_HOURS = 3  # a fill hides at least so many in which people nearly always draw water
 FINE_STEPS = 30  # a value of so many steps has digits to spare
+FINE_TOTAL, VARYING_TOTAL = 60, 3  # steps: likewise for a day's total, and its usual change from day to day
 LIKE_LEVEL = 0.2  # of a repeated value: within this of the known flow, it is that flow
 IN_USE = 0.15  # of the mean flow: a building with less activity is as good as empty
 PAUSE_MARGIN = 1.3  # times the longest pause that a schedule has shown
@@ -95,7 +96,7 @@ def has_stopped(still: Metering, day: Day, earlier: Flows) -> bool:
 def filled_hours(day: Day, earlier: Flows, was_filled: int, level: float) -> int:
     """The length of a run of one value where people would have made the flow vary; otherwise zero."""
     if day.is_coarse:
-        return 24 * repeats_its_total(np.append(earlier.use, day.use), bool(was_filled))
+        return 24 * (day.pace <= 1 and repeats_its_total(np.append(earlier.use, day.use), bool(was_filled)))
     if not was_filled and day.repeats < SHORTEST_FILL - 1:
         return 0
     repeats, eve = repeats_next(day.counted), earlier.counted[-1]
@@ -120,9 +121,14 @@ def filled_hours(day: Day, earlier: Flows, was_filled: int, level: float) -> int
 
 
 def repeats_its_total(totals: Floats, was_stuck: bool) -> bool:
-    """A third day with the same total, in a meter whose totals seldom repeat."""
-    is_same = np.diff(totals) == 0
-    return bool(is_same[-2:].all() and (was_stuck or is_same.mean() < LOW))
+    """A third day with the same total, to more digits than a drip is steady, in a meter whose totals vary."""
+    changes = np.abs(np.diff(totals[-BASE_DAYS:]))
+    is_same = changes <= 1e-6 * totals[-1]
+    if was_stuck or not is_same[-2:].all() or is_same.all():
+        return bool(was_stuck and is_same[-1])
+    gaps = np.diff(np.sort(totals[-BASE_DAYS:]))
+    step = gaps[gaps > 1e-6 * totals[-1]].min()
+    return bool(totals[-1] > FINE_TOTAL * step and median(changes[-9:-2]) > VARYING_TOTAL * step)
 
 
 def new_factor(day: Day, known: Known) -> float | None:

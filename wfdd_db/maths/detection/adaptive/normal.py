@@ -38,6 +38,7 @@ class Normal(Columns):
     """One row per day. Flows are in m³ or kWh per hour."""
 
     known_days: Ints  # those within reach that show people
+    coarse_days: Ints  # of the last BASE_DAYS of those
     mean_flow: Floats  # the scale of every limit; after a long vacation, the recent activity if that is more
     step: Floats  # in which the meter counts
     like_rows: Ints  # days × LIKE_DAYS: the last days of the same type, working or idle
@@ -107,6 +108,7 @@ def normal_for(flows: Flows, places: Places) -> Normal:
     is_scheduled = keeps_a_schedule(profile) | flows.is_scheduled[rows - 1]
     return Normal(
         known_days=(within_reach >= 0).sum(axis=1),
+        coarse_days=np.append(flows.is_coarse, False)[within_reach[:, -BASE_DAYS:]].sum(axis=1),
         mean_flow=mean_flow,
         step=step,
         like_rows=like_rows,

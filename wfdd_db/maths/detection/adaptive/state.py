@@ -14,12 +14,13 @@ from wfdd_db.maths.detection.adaptive.normal import BASE_DAYS
 from wfdd_db.maths.detection.adaptive.patterns import SVM_INPUTS
 from wfdd_db.maths.detection.adaptive.records import dtype_of
 from wfdd_db.maths.detection.adaptive.spells import Eve, Spell
+from wfdd_db.maths.detection.adaptive.totals import Surplus, Totals
 from wfdd_db.maths.detection.adaptive.year import Busiest, Level, Year, usual_level, with_day
 from wfdd_db.maths.detection.memory import Memory
 
 MOST_HABITS = 2  # chosen: a further one waits until one of these has ended
 
-Fault = TypeVar("Fault", Leak, Spell, Habit)
+Fault = TypeVar("Fault", Leak, Spell, Habit, Surplus)
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,16 @@ class State(NamedTuple):
     busiest: Busiest
     metering: Metering
     eve: Eve = Eve()  # this day, as the next will need it
+    totals: Totals = Totals()  # only while it is judged by those
     leak: Track[Leak] | None = None
     spell: Track[Spell] | None = None
     habits: tuple[Track[Habit], ...] = ()
+    surplus: Track[Surplus] | None = None
 
 
-PARTS = {"level": Level, "year": Year, "busiest": Busiest, "metering": Metering, "eve": Eve}
-SLOTS = {"leak": (Leak, 1), "spell": (Spell, 1), "habits": (Habit, MOST_HABITS)}  # an empty one has no evidence
+PARTS = {"level": Level, "year": Year, "busiest": Busiest, "metering": Metering, "eve": Eve, "totals": Totals}
+# An empty slot has no evidence.
+SLOTS = {"leak": (Leak, 1), "spell": (Spell, 1), "habits": (Habit, MOST_HABITS), "surplus": (Surplus, 1)}
 MEMORY = np.dtype(
     [
         ("meter", [(name, dtype_of(part)) for name, part in PARTS.items()]),
@@ -60,7 +64,7 @@ MEMORY = np.dtype(
 def remember(state: State, record: Any) -> None:
     """In a blank record."""
     record["meter"] = state[: len(PARTS)]
-    slots: tuple[Any, ...] = [state.leak], [state.spell], state.habits
+    slots: tuple[Any, ...] = [state.leak], [state.spell], state.habits, [state.surplus]
     for name, tracks in zip(SLOTS, slots, strict=True):
         for place, track in enumerate(tracks):
             if track:
@@ -68,10 +72,15 @@ def remember(state: State, record: Any) -> None:
 
 
 def recall(record: Any) -> State:
-    (level, year, busiest, metering, eve), leak, spell, habits, _ = record.item()
-    parts = Level(*level), Year(*year), Busiest(*busiest), Metering(*metering), Eve(*eve)
-    leaks, spells = _tracks_in(leak, Leak), _tracks_in(spell, Spell)
-    return State(*parts, next(iter(leaks), None), next(iter(spells), None), _tracks_in(habits, Habit))
+    (level, year, busiest, metering, eve, totals), leak, spell, habits, surplus, _ = record.item()
+    parts = Level(*level), Year(*year), Busiest(*busiest), Metering(*metering), Eve(*eve), Totals(*totals)
+    return State(
+        *parts, _track_in(leak, Leak), _track_in(spell, Spell), _tracks_in(habits, Habit), _track_in(surplus, Surplus)
+    )
+
+
+def _track_in(slot: Memory, kind: type[Fault]) -> Track[Fault] | None:
+    return next(iter(_tracks_in(slot, kind)), None)
 
 
 def _tracks_in(slots: Memory, kind: type[Fault]) -> tuple[Track[Fault], ...]:
@@ -90,6 +99,7 @@ def take_as_normal(flows: Flows, memory: Memory, among: range) -> None:
     year, metering, has_flowed = Year(), Metering(), False
     for row, source in zip(rows, real[np.searchsorted(real, rows)], strict=True):
         level, has_flowed = Level(flows.floors[source], flows.residents[source]), has_flowed or flows.use[row] > 0
-        year, still_days = with_day(year, level), (metering.still_days + 1) * (has_flowed and flows.use[row] == 0)
+        year = with_day(Year() if flows.is_coarse[source] else year, level)  # a total shows no floor
+        still_days = (metering.still_days + 1) * (has_flowed and flows.use[row] == 0)
         metering = Metering(max(metering.longest_pause, still_days), still_days)
         remember(State(level, year, Busiest(), metering), memory[row])

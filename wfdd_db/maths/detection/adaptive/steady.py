@@ -89,8 +89,6 @@ def _judge_spell(
     known: Track[Spell] | None, day: Day, beneath: Beneath, ledger: Ledger
 ) -> tuple[Track[Spell] | None, Sign]:
     """One is followed at a time. While it rests, another flow or a far larger one takes its place."""
-    if day.is_coarse:
-        return None, NO_SIGN
     spell, sign = spells.follow_spell(known.fault, day, beneath, known.tally.is_sure) if known else (None, NO_SIGN)
     runs_on = known and known.fault.unbroken_hours and sign.is_seen
     found = None if runs_on or day.is_dismissed else spells.find_spell(day, beneath)
@@ -103,14 +101,11 @@ def _judge_leak(
     before: State, day: Day, level: Level, rise: Rise, shows_floor: bool, ledger: Ledger
 ) -> tuple[Track[Leak] | None, Sign]:
     if not (known := before.leak):
-        found = leaks.find_leak(day, before.year, level, rise) if shows_floor and not day.is_coarse else None
+        found = leaks.find_leak(day, before.year, level, rise) if shows_floor else None
         return (ledger.add(NEW_FLOW, *found), found[1]) if found else (None, NO_SIGN)
     leak = known.fault
     if not known.tally.is_listed:
         rise = leaks.rise_above(leak.base, day, before.year)
-    if day.is_coarse:  # its total can show that a leak has lessened, and no more
-        flow = min(day.mean_activity - day.day_activity - rise.expected, leak.flow)
-        rise = Rise(flow, max(rise.scatter, leak.flow / 2 / leaks.MOST_ALLOWANCE), rise.expected, 0)
     if shows_floor or rise.flow <= leak.flow / 2:
         leak, sign = leaks.follow_leak(leak, day, rise, known.tally.is_sure)
     else:

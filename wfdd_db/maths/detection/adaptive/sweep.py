@@ -5,15 +5,18 @@ Each test sees the water that those before it have left, so no litre is counted 
 1. The meter: a filled, still or miscounted day says nothing about use.
 2. Steady flows: a spell, and the leak beneath it.
 3. Habits, in the activity of the other hours.
+
+A meter that gives only totals has one test in place of the last two.
 """
 
 import numpy as np
 
-from wfdd_db.maths.detection.adaptive import habits, leaks
+from wfdd_db.maths.detection.adaptive import habits, leaks, totals
 from wfdd_db.maths.detection.adaptive.day import Day, has_only_moved
 from wfdd_db.maths.detection.adaptive.evidence import NO_SIGN, Cause, Sign, Tally
 from wfdd_db.maths.detection.adaptive.flows import Flows
 from wfdd_db.maths.detection.adaptive.habits import Habit, Setting
+from wfdd_db.maths.detection.adaptive.leaks import Leak
 from wfdd_db.maths.detection.adaptive.ledger import Ledger
 from wfdd_db.maths.detection.adaptive.metering import LONGEST_WEEKEND, Known, Metering, check_meter
 from wfdd_db.maths.detection.adaptive.spells import Eve, Spell
@@ -24,6 +27,10 @@ from wfdd_db.maths.detection.memory import Memory
 from wfdd_db.maths.diagnoses import DIAGNOSES, EXCESS_USAGE, NON_ROUTINE, ROUTINE
 
 LEAST_KNOWN_DAYS = 7  # with use, before habits are sought; tuned
+MOST_COARSE_DAYS = (
+    7  # of its last three weeks, for a meter to be judged by its hours; derived: the median is then theirs
+)
+EXCESS = Tally(diagnosis=DIAGNOSES.index(EXCESS_USAGE))
 
 
 def normal_level(before: State, past: Memory) -> tuple[Level, float]:
@@ -44,22 +51,47 @@ def judge_day(before: State, day: Day, earlier: Flows, past: Memory, ledger: Led
         metering = metering._replace(miscounted_days=0, factor=1)
     if not (metering.shows_use and day.can_be_judged):
         return _pass_over(before, day, level, metering, ledger), float(level.floors[0])
+    if day.is_coarse or day.coarse_days > MOST_COARSE_DAYS:
+        return _judge_total(before._replace(level=level, metering=metering), day, earlier, ledger)
+    if (handed_back := before.surplus) and handed_back.fault.cause == Cause.LEAK:
+        leaking = handed_back.fault.flow
+        before = before._replace(leak=Track(Leak(*level, leaking, leaking), handed_back.tally))
 
     steady = judge_steady_flows(before, day, level, leaking, ledger)
-    leak, free = steady.leak, ~steady.taken & (not (day.is_coarse and leaking))
+    leak, free = steady.leak, ~steady.taken
     left, steady_losses = ledger.left, len(ledger.losses)
     followed = _judge_habits(steady.habits, Setting(day, earlier, busiest, free), ledger)
     year = before.year
     if leak and leak.tally.is_sure:
         level = leak.fault.base
-    elif steady.shows_floor and not day.is_coarse:
+    elif steady.shows_floor:
         level = Level(day.floors, day.residents)
         year = year if listed(leak) else with_day(year, level)
     left -= sum(loss.volume for loss in ledger.losses[steady_losses:] if loss.day == loss.found_on)
     had_moved = not day.idle and day.lull < day.usual_lull / 2 and has_only_moved(day, day.activity)
     is_uncounted = np.isfinite(day.hourly) & ~ledger.hours_counted
     eve = Eve(day.hourly - day.usual - (steady.floor + leaking), is_uncounted, left, had_moved)
-    return State(level, year, busiest, metering, eve, leak, steady.spell, followed), steady.floor
+    return State(level, year, busiest, metering, eve, leak=leak, spell=steady.spell, habits=followed), steady.floor
+
+
+def _judge_total(before: State, day: Day, earlier: Flows, ledger: Ledger) -> tuple[State, float]:
+    """Meanwhile it learns the floor from any hours that it gets. A leak that was listed is followed by the totals."""
+    level, year, known, surplus = before.level, before.year, before.surplus, None
+    learned = before.totals if before.totals.days else totals.first_totals(earlier, float(level.floors[0]))
+    if before.leak and before.leak.tally.is_listed:
+        known = Track(totals.surplus_over(learned, Cause.LEAK, before.leak.fault.flow), before.leak.tally)
+    if known:
+        fault, sign = totals.follow_surplus(known.fault, learned, day, known.tally.is_sure)
+        surplus = ledger.settle(ledger.add(known.tally, fault, sign), sign.is_seen)
+    elif found := totals.find_surplus(learned, day):
+        surplus = ledger.settle(ledger.add(EXCESS, *found), is_seen=True)
+    usual = known.fault.usual if known else learned.usual
+    if not (day.is_coarse or (surplus and surplus.tally.is_listed)):
+        level = Level(day.floors, day.residents)
+        year = with_day(year, level)
+    learned = totals.with_total(learned, day, surplus.fault if surplus else None)
+    state = State(level, year, before.busiest, before.metering, totals=learned, surplus=surplus)
+    return state, totals.usual_flow(usual, day) - float(day.typical.clip(0).mean())
 
 
 def _keeps_coming(track: Track[Spell] | Track[Habit] | None) -> bool:
@@ -87,7 +119,8 @@ def _pass_over(before: State, day: Day, level: Level, metering: Metering, ledger
     else:
         leak = carried(leak)
     followed = tuple(filter(None, map(carried, before.habits)))
-    return State(level, before.year, before.busiest, metering, leak=leak, spell=carried(before.spell), habits=followed)
+    spell, surplus = carried(before.spell), carried(before.surplus)
+    return State(level, before.year, before.busiest, metering, Eve(), before.totals, leak, spell, followed, surplus)
 
 
 def _judge_habits(known: tuple[Track[Habit], ...], setting: Setting, ledger: Ledger) -> tuple[Track[Habit], ...]:
@@ -110,6 +143,6 @@ def _judge_habits(known: tuple[Track[Habit], ...], setting: Setting, ledger: Led
 
 
 def _open_habit(habit: Habit, sign: Sign, day: Day, ledger: Ledger) -> Track[Habit] | None:
-    is_excess = habit.cause in (Cause.DAYTIME_USE, Cause.EXTRA_USE) or day.name == EXCESS_USAGE
-    tally = Tally(diagnosis=DIAGNOSES.index(EXCESS_USAGE if is_excess else NON_ROUTINE))
+    is_excess = habit.cause == Cause.DAYTIME_USE or day.name == EXCESS_USAGE
+    tally = EXCESS if is_excess else Tally(diagnosis=DIAGNOSES.index(NON_ROUTINE))
     return ledger.settle(ledger.add(tally, habit, sign), sign.is_seen)
