@@ -14,6 +14,7 @@
 \ir settings/feeds_view.sql
 
 \ir intake/conversions.sql
+\ir intake/registers.sql
 \ir sources/views.sql
 \ir cleaning/views.sql
 \ir days/views.sql

@@ -12,6 +12,7 @@ from wfdd_db import __version__
 from wfdd_db.client.commands import (
     backtesting,
     doctor,
+    entering,
     files,
     limits,
     models,
@@ -59,6 +60,7 @@ def cli() -> None:
 for module in (
     backtesting,
     doctor,
+    entering,
     files,
     limits,
     models,

@@ -157,3 +157,30 @@ def test_an_alarms_page_has_its_course_and_answers_in_one_list(page, site_db):
     newest, *_, oldest = page.locator(".review").all_inner_texts()
     assert ("Resolved by olive" in newest, "mended on" in newest, oldest.startswith("Raised")) == (True, True, True)
     press(page, "Undo: resolved")
+
+
+def test_round_of_readings_on_a_phone(page, site_db):
+    names = "<b>annex</b>", "shed: 2"
+    for name in names:
+        site_db.add_meter(name, "counter", site="farm")
+        site_db.call("enter_reading", name, value=500, read_at=START)
+    stored = "SELECT meter, last_value FROM wfdd.registers WHERE site = 'farm' ORDER BY meter COLLATE \"C\""
+
+    sign_in(page, "/site?name=farm")
+    with page.expect_navigation():
+        page.get_by_role("link", name="Enter readings").click()
+    assert "Last: 500 on 1 Jan 2024" in page.inner_text(".round")
+    page.get_by_label(names[0], exact=True).fill("512,5")
+    page.get_by_label(names[1], exact=True).fill("50")
+    press(page, "Save")
+    assert site_db.rows(stored) == [(names[0], 512.5), (names[1], 500)]
+    assert "50 is less than the reading before it" in page.inner_text(".round")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+    page.get_by_label("50 is right").check()
+    page.get_by_label(names[1], exact=True).fill("5")
+    press(page, "Save")
+    page.get_by_label("5 is right").check()
+    press(page, "Save")
+    assert (site_db.rows(stored)[1], page.inner_text("[role=status]")) == ((names[1], 5), "Saved 1 reading.")
+    site_db.call("remove_site", "farm", with_meters=True)

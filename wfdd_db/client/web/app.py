@@ -10,7 +10,7 @@ from limits.strategies import MovingWindowRateLimiter
 from wfdd_db.client.report.page import SHARED_GLOBALS, TEMPLATE_OPTIONS
 from wfdd_db.client.web import context, guards, problems, signing_in
 from wfdd_db.client.web.listing import address_with
-from wfdd_db.client.web.pages import alarms, meters, sites, to_do, upload
+from wfdd_db.client.web.pages import alarms, meters, rounds, sites, to_do, upload
 from wfdd_db.client.web.scoring import Scorer
 from wfdd_db.client.web.settings import Settings
 from wfdd_db.client.web.visits import Visits
@@ -31,7 +31,7 @@ def create_app(settings: Settings) -> Flask:
     app.before_request(to_do.note_stale_sites)
     app.teardown_request(context.leave)
     problems.explain_problems(app)
-    for module in (alarms, meters, sites, to_do, upload):
+    for module in (alarms, meters, rounds, sites, to_do, upload):
         app.register_blueprint(module.pages)
     app.add_url_rule("/style.css", view_func=stylesheet)
     return app

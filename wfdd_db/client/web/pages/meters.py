@@ -19,7 +19,7 @@ YEAR = timedelta(364)
 SPANS = {"Last week": timedelta(6), "Last month": timedelta(30), "Last year": YEAR}
 STATE_GROUPS = {"silent": ["silent"], "untrained": ["learning", "constant", "no_periods"], "failing": ["failing"]}
 METERS = """
-    SELECT meter, site, state, detail, parent, medium, last_reading AT TIME ZONE time_zone AS last_reading
+    SELECT meter, site, kind, state, detail, parent, medium, last_reading AT TIME ZONE time_zone AS last_reading
     FROM wfdd.meters JOIN wfdd.sites USING (site)"""
 OWN_ALARMS = """wfdd.all_alarms WHERE meter = %(meter)s AND monitor IS NULL AND status NOT IN ('withdrawn', 'merged')
     AND first_day <= %(last)s AND seen_through >= %(first)s"""
