@@ -17,6 +17,7 @@ PAGES = (
     "docs/alarms.md",
     "docs/methods.md",
     "docs/bms.md",
+    "docs/slow-meters.md",
     "docs/sources.md",
     "docs/monitors.md",
     "docs/water-and-money.md",
