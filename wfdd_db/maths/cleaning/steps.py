@@ -24,6 +24,7 @@ LIKE_LEAPS = 0.2  # of their size
 # Jumps that repeat would be their own precedents. They show by a gap between their flows and all of the meter's others.
 # Each pair is that gap, as a ratio, and the least m³ of water in an hour. A timer's draw beside a weep is under them.
 LONE_GAP, LASTING_GAP = (200, 20), (1000, 200)
+MOST_JUMPS = 0.1  # of a meter's uses; more are a wrong scale, which has an alarm and a cure of its own
 ENERGY_TIMES = 100  # those flows, for what is not water: a boiler dwarfs its pilot flame
 
 
@@ -88,7 +89,7 @@ def find_gap_starts(spans: Spans, meter: Meter) -> Ints:
 
 
 def find_repeated_jumps(spans: Spans, gap_starts: Ints, meter: Meter) -> Flags:
-    """From each of those on, the uses that a gap parts from the meter's middling ones."""
+    """From each of those on, the uses that a gap parts from nearly all the meter's others."""
     is_jump = np.zeros(len(spans), bool)
     if not len(gap_starts):
         return is_jump
@@ -97,7 +98,7 @@ def find_repeated_jumps(spans: Spans, gap_starts: Ints, meter: Meter) -> Flags:
     for place in uses.searchsorted(gap_starts).tolist():
         run, earlier = uses[place : place + PRECEDENT_USES], precedents.before(spans.end[uses[place]])
         known = np.sort(flows[uses[earlier.start : max(earlier.stop, place + LATER_USES)]])
-        known = known[(len(known) - 1) // 2 :]
+        known = known[-max(round(MOST_JUMPS * len(known)), PEAK_RANK) - 1 :]
         for (gap, least), longest in ((LONE_GAP, 1), (LASTING_GAP, PRECEDENT_USES)):
             ceiling = gap * known[:-1][known[1:] > gap * known[:-1]].min(initial=np.inf)
             beyond = run[np.logical_and.accumulate(flows[run] > max(ceiling, least))]
