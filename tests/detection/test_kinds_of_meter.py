@@ -208,6 +208,15 @@ def test_register_whose_radio_loses_a_third_of_its_readings_learns_and_finds_a_l
     assert use == [("leak", "normal", about(0.06))]
 
 
+@pytest.mark.parametrize(("heard", "found"), [(slice(12, 23), ["leak"]), (slice(8, 17), [])], ids=["evening", "day"])
+def test_patchy_days_show_a_leak_in_any_quiet_hours_and_not_in_busy_ones(db, one_platform, heard, found):
+    whole, hourly = office(70), office(70)
+    hourly[62:] = np.nan
+    hourly[62:, heard] = whole[62:, heard] + 0.06 * len(found)
+    db.watch(hourly)
+    assert [alarm.cause for alarm in db.alarms() if alarm.diagnosis != "metering_error"] == found
+
+
 @each_seed
 @pytest.mark.parametrize("busyness", [1.3, 1.6, 2, 3])
 def test_more_people_in_an_office_are_not_told_though_they_draw_more_evenly(seed, busyness):

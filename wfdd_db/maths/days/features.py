@@ -66,9 +66,8 @@ class Days(Calendar):
 
     @cached_property
     def patchy(self) -> Flags:
-        """Missing, but with a third of its hours and half of the small ones: enough to show a flow that never stops."""
-        is_known = np.isfinite(self.hourly)
-        return self.missing & ~self.backwards & (is_known.sum(axis=1) >= 8) & (is_known[:, :6].sum(axis=1) >= 3)
+        """Missing, but with a third of its hours: enough to show a flow that never stops, if some are quiet ones."""
+        return self.missing & ~self.backwards & (np.isfinite(self.hourly).sum(axis=1) >= 8)
 
     @cached_property
     def flat(self) -> Flags:

@@ -28,6 +28,7 @@ class Day(NamedTuple):
     pace: int
     weekday: int
     can_be_judged: bool
+    lacks_night: bool
     use: float
     total: float
     hourly: Floats

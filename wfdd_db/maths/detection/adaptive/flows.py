@@ -44,6 +44,7 @@ class Flows(Columns):
     pace: Ints  # as in `Days`
     weekday: Ints
     can_be_judged: Flags
+    lacks_night: Flags  # it is patchy and has too few of the small hours for a floor, so it teaches nothing
     shows_people: Flags
     is_example: Flags  # of what such a day is like; an idle day with no use is one
 
@@ -64,7 +65,8 @@ def flows_of(days: Days) -> Flows:
     activity, evening = hourly - floors[:, :1], floors[:, -1] - floors[:, 0]
     use, repeats = known_mean(forwards), repeats_next(days.hourly).sum(axis=1)
     can_be_judged = np.isfinite(hourly).sum(axis=1) >= LEAST_KNOWN_HOURS
-    is_real = can_be_judged & (repeats < FLAT_HOURS - 1)
+    lacks_night = days.missing & (np.isfinite(days.hourly[:, :6]).sum(axis=1) < FLOOR_HOURS[0])
+    is_real = can_be_judged & ~lacks_night & (repeats < FLAT_HOURS - 1)
     return Flows(
         date=days.date,
         idle=days.idle,
@@ -86,6 +88,7 @@ def flows_of(days: Days) -> Flows:
         pace=days.pace,
         weekday=days.weekday,
         can_be_judged=can_be_judged,
+        lacks_night=lacks_night,
         shows_people=is_real & (use > 0),
         is_example=is_real & ((use > 0) | days.idle) & ~is_coarse,
     )

@@ -48,7 +48,7 @@ def judge_steady_flows(before: State, day: Day, level: Level, leaking: float, le
     beneath = Beneath(level, before.year, before.busiest.hourly, floor, leaking, unsteady, before.eve)
     spell, spell_sign = _judge_spell(before.spell, day, beneath, ledger)
     hidden = reduce(or_, (habit.fault.hours for habit in before.habits if habit.tally.is_listed), spell_sign.hours)
-    shows_floor = _shows_floor(day, hidden, before.busiest.hourly)
+    shows_floor = _shows_floor(day, hidden | np.isnan(day.hourly) if day.lacks_night else hidden, before.busiest.hourly)
     if hidden.any():
         day = _beside_other_faults(day, hidden, level, before)
         rise = leaks.rise_above(level, day, before.year)
@@ -69,7 +69,7 @@ def judge_steady_flows(before: State, day: Day, level: Level, leaking: float, le
 
 
 def _shows_floor(day: Day, hidden: Flags, busiest: Floats) -> bool:
-    """Unless other faults have taken its lowest hours."""
+    """Unless other faults or gaps have taken its lowest hours."""
     if not hidden.any():
         return True
     is_low = busiest <= busiest.min() + leaks.PLAIN * day.floor_scatter[0]
