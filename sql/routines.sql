@@ -23,6 +23,7 @@
 \ir intake/retention.sql
 \ir intake/rescaling.sql
 \ir intake/by_hand.sql
+\ir intake/remembering.sql
 \ir sources/reading.sql
 \ir sources/storing.sql
 \ir sources/following.sql

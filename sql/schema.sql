@@ -111,6 +111,18 @@ CREATE TABLE wfdd_store.drops (
     PRIMARY KEY (drop_id)
 );
 
+-- Intake: how the importer last read each layout of a site's files.
+CREATE TABLE wfdd_store.file_layouts (
+    site text NOT NULL,
+    digest bytea NOT NULL,  -- Of the headers, which may be too long for an index.
+    headers jsonb NOT NULL,
+    mapping jsonb NOT NULL,
+    last_file jsonb NOT NULL,
+    imported_at timestamptz NOT NULL,
+    PRIMARY KEY (site, digest),
+    FOREIGN KEY (site) REFERENCES wfdd_store.sites(site) ON UPDATE CASCADE ON DELETE CASCADE
+);
+
 -- Intake: the chunks of readings seen so far. Dropping one fires no trigger, so it shows as a missing name.
 CREATE TABLE wfdd_store.known_chunks (
     name text NOT NULL,

@@ -15,6 +15,7 @@
 
 \ir intake/conversions.sql
 \ir intake/registers.sql
+\ir intake/file_layouts.sql
 \ir sources/views.sql
 \ir cleaning/views.sql
 \ir days/views.sql

@@ -58,5 +58,5 @@ def test_every_insert_into_a_private_table_names_its_columns():
 
 
 def test_command_line_has_every_advice_that_the_server_names():
-    named = re.compile(r"""advice(?: => (?:CASE .* THEN )?|=)['"](\w+)""")
+    named = re.compile(r"""advice(?: => (?:CASE .* THEN )?|=)['"]([a-z_]+)['"]""")
     assert {name for text in sources().values() for name in named.findall(text)} == set(ADVICE)

@@ -21,5 +21,4 @@ CALL wfdd_internal.describe('wfdd.registers', 'What each counter''s dial last sh
     "scale": "Each reading is multiplied by this.",
     "last_reading": "The time of its newest reading that is not a known mistake, even if no run has seen it yet.",
     "last_value": "That reading, as the dial showed it.",
-    "is_read_by_hand": "True if its readings are far apart, or it has only a few so far."}',
-    readers => '{operator}');
+    "is_read_by_hand": "True if its readings are far apart, or it has only a few so far."}');

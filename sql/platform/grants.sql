@@ -20,7 +20,7 @@ CALL wfdd_internal.allow('{operator}', 'SELECT, UPDATE, DELETE ON wfdd.readings'
 CALL wfdd_internal.allow('{operator}', 'USAGE ON SCHEMA wfdd_internal');
 CALL wfdd_internal.allow('{operator}', 'EXECUTE ON FUNCTION
     wfdd_internal.take_step, wfdd_internal.enrol, wfdd_internal.claim_subscriber, wfdd_internal.owed_events,
-    wfdd_internal.record_delivery, wfdd_internal.record_outage, wfdd_internal.record_unscored');
+    wfdd_internal.record_delivery, wfdd_internal.record_outage, wfdd_internal.record_unscored, wfdd_internal.remember_layout');
 
 -- Only wfdd's own routines: a DBA may keep others in this schema.
 DO $$

@@ -26,6 +26,9 @@ COMMENT ON TABLE wfdd_store.rejected_readings IS 'Intake: rows from an inbox or 
 COMMENT ON COLUMN wfdd_store.rejected_readings.value_text IS 'What came in place of a number.';
 COMMENT ON COLUMN wfdd_store.rejected_readings.received_at IS 'NULL for one that came before release 0.3.0.';
 
+COMMENT ON TABLE wfdd_store.file_layouts IS 'Intake: how the importer last read each layout of a site''s files.';
+COMMENT ON COLUMN wfdd_store.file_layouts.digest IS 'Of the headers, which may be too long for an index.';
+
 COMMENT ON TABLE wfdd_store.sources IS
     'Intake: the relations that runs follow. Relations go by name, so that they can be dropped and made again.';
 COMMENT ON COLUMN wfdd_store.sources.adder_id IS 'So that a new role of that name does not lend its rights.';

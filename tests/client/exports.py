@@ -2,18 +2,18 @@
 
 import re
 import shlex
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from unittest.mock import patch
 
 import click
 
-from wfdd_db.client.commands.file_options import file_options, options_from
-from wfdd_db.client.importer.load import import_tables, surveyed
-from wfdd_db.client.importer.mapping import save_mapping
-from wfdd_db.client.importer.meters.found import FoundMeter
-from wfdd_db.client.importer.warnings import doubts_about
+from wfdd_db.client.commands.file_options import file_options, mapping_from
+from wfdd_db.client.importer.formats.opening import unpacked
+from wfdd_db.client.importer.load import Import
+from wfdd_db.client.importer.mapping_file import save_mapping
+from wfdd_db.client.importer.preview import shown_meter
 
 FIRST_HOUR = datetime(2024, 6, 13)
 USE = [(hour * 37) % 23 + 1 for hour in range(48)]
@@ -26,6 +26,7 @@ class Read:
     settings: dict  # by meter
     readings: dict  # by meter: its times and values, in order
     warnings: str
+    shown: dict  # by meter, as the preview has it
 
     @property
     def meters(self):
@@ -50,20 +51,16 @@ def hourly(header, *rows, step=timedelta(hours=1), first=FIRST_HOUR, uses=USE):
 def read(content, flags="", name="export.csv"):
     Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
     given = _COMMAND.make_context("import", [name, *shlex.split(flags)]).params
-    options = options_from({key: value for key, value in given.items() if key not in ("files", "dsn", "dry_run")})
-    with (
-        patch.object(FoundMeter, "observe", autospec=True, side_effect=FoundMeter.observe) as observed,
-        surveyed([name], options) as readers,
-    ):
-        done = import_tables(None, readers, options)
-    save_mapping(given["save_mapping"], done, options)
-    readings = {name: set() for name in done.meters}
-    for _, series in (call.args for call in observed.call_args_list):
-        readings[series.meter].update(zip(series.time, series.value, strict=True))
+    mapping = mapping_from({key: value for key, value in given.items() if key not in ("files", "dsn", "dry_run")})
+    with ExitStack() as cleanup:
+        done = Import([unpacked(name, cleanup)], mapping).run(write=False)
+    save_mapping(given["save_mapping"], done)
+    readings = {name: meter.evidence.readings for name, meter in done.meters.items()}
     return Read(
         {name: meter.settings for name, meter in done.meters.items()},
-        {name: sorted(own) for name, own in readings.items()},
-        "\n".join(doubts_about(done)),
+        {name: list(zip(own.time, own.value, strict=True)) for name, own in readings.items()},
+        "\n".join(map(str, done.doubts)),
+        {name: shown_meter(meter, done.survey.zone, with_use=True) for name, meter in done.meters.items()},
     )
 
 

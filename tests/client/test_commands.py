@@ -7,7 +7,7 @@ import pytest
 from tests.client.estate import CAFE, as_reader
 from tests.support import HOUR, START, office
 from wfdd_db.client.cli import cli
-from wfdd_db.client.importer import reader
+from wfdd_db.client.importer.reading import reader
 from wfdd_db.client.printing.output import format_csv, format_table
 
 ODD_NAME = '=cmd|\'; DROP TABLE x; --[/b] "Bar"'

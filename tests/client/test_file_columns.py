@@ -6,8 +6,8 @@ import pytest
 
 from tests.client.exports import FIRST_HOUR, TOTAL, USE, hourly, offered, read
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer import reader
-from wfdd_db.client.importer.survey import sample
+from wfdd_db.client.importer.reading import reader
+from wfdd_db.client.importer.suggest import sample
 
 LITRES, RISE = ("volume", "L", TOTAL), TOTAL - USE[0]
 DAY = timedelta(days=1)
@@ -284,7 +284,8 @@ def test_two_units_by_row():
     content = hourly("time,Gym,Unit", "{time},{register},m3", "{time},{use},L")
     with pytest.raises(UserError) as refusal:
         read(content)
-    assert read(content, offered(refusal.value, "where")).meters == {"Gym": LITRES}
+    assert read(content, offered(refusal.value, "where")).meters == {"Gym": ("counter", "m3", RISE)}
+    assert read(content, "--where Unit=L").meters == {"Gym": LITRES}
 
 
 @pytest.mark.parametrize("batch", [20, 1000])

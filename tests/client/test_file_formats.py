@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import sqlite3
 import zipfile
 from contextlib import closing
@@ -62,25 +63,25 @@ def xls():
 
 
 def ods(more_rows="", opening=""):
-    gap = '<t:table-cell t:number-columns-repeated="2"/>'
-    rows = "".join(
-        f'<t:table-row><t:table-cell o:date-value="{time:%F}"/><t:table-cell o:time-value="PT{time:%HH%MM}00S"/>{gap}'
-        f'<t:table-cell o:value="{value}"><p>{value:.0f}</p></t:table-cell>'
-        '<t:table-cell t:number-columns-repeated="16000"/></t:table-row>'
+    cell = '<table:table-cell office:value-type="{0}" office:{1}value="{2}"/>'.format
+    words = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
+    gap = '<table:table-cell table:number-columns-repeated="{}"/>'.format
+    rows = [[words("date"), gap(3), words("Gym<text:s/>(L)")]] + [
+        [cell("date", "date-", time.date()), cell("time", "time-", f"PT{time:%HH%MM}00S"), gap(2),
+         cell("float", "", value), gap(16000)]
         for time, value in ROWS
-    )
-    header = (
-        f"<t:table-cell><p>date</p></t:table-cell><t:table-cell/>{gap}<t:table-cell><p>Gym<s/>(L)</p></t:table-cell>"
-    )
+    ]  # fmt: skip
     spaces = " ".join(
-        f'xmlns:{name[0]}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("table", "office")
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("table", "office", "text")
     )
     content = (
-        f'{opening}<o:document-content {spaces}><t:table t:name="Use"><t:table-row>{header}</t:table-row>'
-        f"{rows}{more_rows}"
-        '<t:table-row t:number-rows-repeated="1048000"><t:table-cell/></t:table-row></t:table></o:document-content>'
+        f'{opening}<office:document-content {spaces}><table:table table:name="Use">'
+        + "".join(f"<table:table-row>{''.join(cells)}</table:table-row>" for cells in rows)
+        + f'{more_rows}<table:table-row table:number-rows-repeated="1048000">{gap(1)}</table:table-row>'
+        "</table:table></office:document-content>"
     )
-    return zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": content})
+    mimetype = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped({"mimetype": mimetype, "META-INF/manifest.xml": "<manifest:manifest/>", "content.xml": content})
 
 
 def entry(content, title="", **links):
@@ -113,6 +114,11 @@ def json_lines():
     return "\n".join(map(json.dumps, records)) + "\n"
 
 
+def json_document():
+    values = [{"at": time.isoformat(), "value": value} for time, value in ROWS]
+    return json.dumps({"result": {"meters": [{"name": "Gym", "unit": "L", "values": values}]}}, indent=1)
+
+
 GYM = "Gym", 2, {"uom": 134, "powerOfTenMultiplier": -3}
 FORMATS = {
     "zip": lambda: zipped(
@@ -123,6 +129,11 @@ FORMATS = {
     "xls": xls,
     "ods": ods,
     "json lines": json_lines,
+    "json": json_document,
+    "json on one line": lambda: json_document().replace("\n", ""),
+    "green button with its web page": lambda: zipped(
+        {"use.xml": green_button(GYM), "use.html": '<html xmlns:e="http://naesb.org/espi"><p>Use<br></html>'}
+    ),
     "json lines in utf-16": lambda: json_lines().encode("utf-16"),
     "green button": lambda: green_button(GYM),
 }
@@ -140,11 +151,25 @@ def test_named_columns_need_be_only_on_the_sheets_with_readings():
         read(xlsx(), "--column Pool")
 
 
-def test_monthly_files_of_one_meter_are_pointed_out():
-    later = hourly("time,L", "{time},{use}", first=FIRST_HOUR + timedelta(days=2))
-    content = zipped({"may.csv": hourly("time,L", "{time},{use}"), "june.csv": later})
-    assert "If they are one, give --meter" in read(content).warnings
-    assert read(content, "--meter Gym").meters == {"Gym": ("volume", "L", 2 * TOTAL)}
+@pytest.mark.parametrize(
+    ("code", "unit", "factor"),
+    [(31, "MJ", 1e-6), (45, "m3/s", 1), (82, "L/s", 1), (120, "ft3", 1), (132, "kBtu", 1e-3), (156, "L", 1),
+     (157, "L", 1), (166, "m3", 1), (167, "m3", 1)],
+)  # fmt: skip
+def test_green_button_units(code, unit, factor):
+    found = read(green_button(("Gym", 4, {"uom": code})))
+    assert (found.settings["Gym"]["unit"], found.readings["Gym"][0][1]) == (unit, pytest.approx(1125 * factor))
+    assert (found.settings["Gym"].get("medium") == "heat") == (unit in ("MJ", "kBtu"))
+
+
+def test_green_button_readings_need_no_period_nor_a_unit_and_forecasts_are_none():
+    content = green_button(("Gym", 2, GYM[2] | {"intervalLength": 3600}), ("Next", 2, GYM[2] | {"defaultQuality": 12}))
+    start = f"<e:IntervalBlock><e:interval><e:start>{READINGS[0][0]:.0f}</e:start></e:interval>"
+    content = re.sub("<e:timePeriod>.*?</e:timePeriod>", "", content).replace("<e:IntervalBlock>", start)
+    assert read(content).readings == {"Gym": READINGS}
+    qualities = "".join(f"<e:ReadingQuality><e:quality>{code}</e:quality></e:ReadingQuality>" for code in (12, 17))
+    assert read(content.replace("<e:value>", qualities + "<e:value>", 1)).readings == {"Gym": READINGS[1:]}
+    assert read(green_button(("Gym", 2, {"powerOfTenMultiplier": -3})), "--unit L").readings == {"Gym": READINGS}
 
 
 def test_green_button_series_each_have_their_own_reading_type():
@@ -169,6 +194,8 @@ def test_nem12():
 300,20240114,{day},V,,,,
 400,1,1,N,,
 400,2,48,A,,
+200,400,E1B1,3,B1,N1,9,kWh,30,
+300,20240113,{day},A,,,,
 200,400,E1Q1,2,Q1,N1,9,kVArh,30,
 300,20240113,{day},A,,,,
 900
@@ -188,9 +215,6 @@ def sqlite():
     return Path("logger").read_bytes()
 
 
-REPEATED = (
-    '<t:table-row t:number-rows-repeated="{}"><t:table-cell o:value="1" t:number-columns-repeated="{}"/></t:table-row>'
-)
 OVER_HALF = (b"x" * 999 + b"\n") * (ALWAYS_UNPACKED // 1900)
 REFUSED = {
     "is a SQLite database": sqlite,
@@ -198,16 +222,14 @@ REFUSED = {
     "is a PDF": lambda: zipped({"bill.pdf": "%PDF-1.7"}),
     "is an HTML page": lambda: "<html><body><table><tr><td>2024-06-13</td><td>1</td></tr></table></body></html>",
     "is XML other than": lambda: '<?xml version="1.0"?>\n<readings/>',
-    "is a JSON document": lambda: json.dumps({"data": [{"time": "2024-06-13", "value": 1}]}),
+    "is damaged JSON": lambda: json_document()[:-9],
     "is a Word document": lambda: zipped({"[Content_Types].xml": "", "word/document.xml": ""}),
     "binary file of an unknown format": lambda: bytes(range(256)),
     "zip file within another": lambda: zipped({"inner.zip": zipped({"a.csv": CSV})}),
     "method other than deflate": lambda: zipped({"a.csv": CSV}, zipfile.ZIP_BZIP2),
-    "holds no readings": lambda: zipped({}),
+    "is an empty zip": lambda: zipped({}),
     "limit of 1,000 files": lambda: zipped({f"{n}.csv": "" for n in range(MOST_MEMBERS + 1)}),
     "export.csv unpacks to more": lambda: zipped(dict.fromkeys(["a.gz", "b.gz"], gzip.compress(OVER_HALF))),
-    "unpacks to more": lambda: ods(REPEATED.format(10**9, 100)),
-    "limit of 5,000 columns": lambda: ods(REPEATED.format(1, 10**9)),
     "declares XML entities": lambda: ENTITIES + green_button(("&b;", *GYM[1:])),
     "export.csv declares XML entities": lambda: ods(opening=ENTITIES),
     "limit of 100 levels": lambda: green_button(("<a>" * 200, *GYM[1:])),

@@ -11,9 +11,10 @@ import pytest
 
 from tests.client import exports
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer import reader
 from wfdd_db.client.importer.formats.archives import ALWAYS_UNPACKED
-from wfdd_db.client.importer.formats.table import LONGEST_LINE, MOST_COLUMNS
+from wfdd_db.client.importer.formats.table import MOST_COLUMNS
+from wfdd_db.client.importer.formats.text import LONGEST_LINE
+from wfdd_db.client.importer.reading import reader
 
 ZONE = "Europe/Berlin"
 # Three days of half hours, through the night on which the clocks go back.
@@ -294,7 +295,7 @@ def zipped(size):
         (lambda: "", "is empty"),
         (lambda: "just,some\nwords,here", "no rows with a date"),
         (lambda: bytes(range(256)) * 9, "export.csv"),
-        (lambda: ("meter,time,L\n" + "Süd,2024-01-01,1\n" * 9).encode() + b"\xff", "line 11: this is not utf-8"),
+        (lambda: ("meter,time,L\n" + "Süd,2024-01-01,1\n" * 9000).encode() + b"\xff", "is not utf-8 text"),
         (lambda: FORMS["gzip"][:-40], "damaged gzip"),
         (lambda: FORMS["xlsx"][:-400], "not a readable .xlsx"),
         (lambda: b"\xd0\xcf\x11\xe0" + bytes(600), "not a readable .xls workbook"),

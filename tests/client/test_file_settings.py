@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.client.exports import FIRST_HOUR, TOTAL, USE, hourly, read
+from tests.client.exports import FIRST_HOUR, TOTAL, USE, hourly, offered, read
 from tests.support import ROOT
 from wfdd_db.client.commands.file_options import SETTINGS
 from wfdd_db.client.errors import UserError
@@ -152,17 +152,16 @@ def test_every_setting_of_a_meter_has_a_flag(db, load):
 
 
 def test_stored_meters_are_neither_split_nor_renamed(db, load):
-    for name in ("Boiler\u00a0room", "Point_1", "Usage (CF)", "Consumption"):
+    for name in ("Boiler\u00a0room", "Point_1"):
         db.add_meter(name, unit="ft3")
-    load(hourly("meter,time,ft3", "Boiler  room,{time},{use}"))
-    assert 'taken for the stored meter "Point_1"' in load(hourly("Point_1:,Hall\ntime,Point_1 (ft3)", "{time},{use}"))
-    load(hourly("time,Usage (CF)", "{time},{use}"))
-    assert db.value("SELECT count(*) FROM wfdd.meters") == 4
-    assert db.value("SELECT count(DISTINCT meter) FROM wfdd.readings") == 3
-    portal = hourly("Code,time,Consumption (ft3)", "17,{time},{use}")
-    assert "give --meter Consumption" in load(portal, "--dry-run")
-    db.add_meter("Code")
-    assert 'taken for the stored meter "Consumption"' in load(portal)
+    load(hourly("meter,time,ft3", "boiler  room,{time},{use}"))
+    legend = hourly("Point_1:,Hall\ntime,Point_1 (ft3)", "{time},{use}0")
+    load(legend, *offered(load(legend, succeeds=False), "name").split())
+    load(hourly("Point_1:,Hall\ntime,Point_1 (ft3)", "{time},{use}", first=FIRST_HOUR + timedelta(days=9)))
+    assert db.rows("SELECT meter, count(*) FROM wfdd.readings GROUP BY 1 ORDER BY 1") == [
+        ("Boiler\u00a0room", 48),
+        ("Point_1", 96),
+    ]
 
 
 def test_later_file_is_held_to_the_stored_unit(db, load):
@@ -174,7 +173,7 @@ def test_later_file_is_held_to_the_stored_unit(db, load):
 
 def test_newest_value_wins_if_the_meter_is_so_set(db, load):
     load(PLAIN, "--newest-wins")
-    assert "48 differ from the value already stored, and replace it" in load(hourly("time,Gym (L)", "{time},{use}0"))
+    assert "Of those, 48 replaced the stored value" in load(hourly("time,Gym (L)", "{time},{use}0"))
     assert db.value("SELECT sum(value) FROM wfdd.readings") == 10 * TOTAL
 
 

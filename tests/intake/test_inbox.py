@@ -100,7 +100,7 @@ def test_a_concurrent_resend_fails_no_batch_under_repeatable_read(db):
 
 def contents(db):
     stored = db.rows("SELECT meter, ts, value::text FROM wfdd.readings ORDER BY 1, 2")
-    return stored, db.rows("SELECT u::text FROM wfdd_store.rejected_readings u ORDER BY 1")
+    return stored, db.rows("SELECT (meter, ts, value, reason)::text FROM wfdd_store.rejected_readings ORDER BY 1")
 
 
 def send_at_once(db, rows):

@@ -99,7 +99,7 @@ def test_catalog_grants_nothing_more(db):
     assert beyond_views == wording | {"wfdd USAGE", "wfdd.meters_like EXECUTE"}
     private = {right for right in held("wfdd_operator") if right.startswith("wfdd_")}
     notifiers = re.findall(r"FUNCTION (wfdd_internal.\w+)", (SQL / "delivery/notifier.sql").read_text())
-    called = {f"{name} EXECUTE" for name in ("wfdd_internal.take_step", *notifiers)}
+    called = {f"{name} EXECUTE" for name in ("wfdd_internal.take_step", "wfdd_internal.remember_layout", *notifiers)}
     assert private == wording | called | {"wfdd_internal USAGE"}
     source = "".join(path.read_text() for path in (ROOT / "wfdd_db/server").rglob("*.py"))
     for right in held("wfdd_worker"):

@@ -3,13 +3,14 @@
 import psycopg
 import pytest
 
-from wfdd_db.client.importer.cells.units import RATE_UNITS, UNITS
+from wfdd_db.client.importer.cells.units import RATE_UNITS, UNITS, size_of
 
 
 def test_importer_and_server_know_the_same_units(db):
     assert dict(db.rows("SELECT unit, is_rate FROM wfdd.units")) == dict.fromkeys(UNITS, False) | dict.fromkeys(
         RATE_UNITS, True
     )
+    assert all(size_of(unit) == pytest.approx(size) for unit, size in db.rows("SELECT unit, factor FROM wfdd.units"))
 
 
 @pytest.mark.parametrize(

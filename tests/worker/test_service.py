@@ -7,7 +7,7 @@ import pytest
 from tests.conftest import make_managed
 from tests.support import DAY, OWNER, START, WORKER, Database, in_background, office, pooler, wait_for
 from wfdd_db.client.database import connect
-from wfdd_db.client.importer.options import Options
+from wfdd_db.client.importer.mapping import Mapping
 from wfdd_db.client.web.uploads import Choices, Upload
 from wfdd_db.client.worker.driver import drive_run
 
@@ -109,9 +109,9 @@ def test_it_ends_the_read_of_a_source_that_hangs(db, wfdd_db, monkeypatch):
 
 def test_an_operators_upload_shows_no_result_until_a_worker_has_scored_it(db):
     db.execute("DROP ROLE IF EXISTS ursula; CREATE ROLE ursula LOGIN IN ROLE wfdd_operator")
-    upload = Upload("water.csv", choices=Choices(Options(time_zone="UTC"), True, None, None))
+    upload = Upload("water.csv", choices=Choices(Mapping(time_zone="UTC"), True, None, None))
     upload.path.write_text("time,main (L)\n" + "".join(f"2024-01-13 {hour:02}:00,{hour % 5}\n" for hour in range(24)))
-    upload.confirm(lambda: connect(db.dsn_of("ursula")))
+    upload.start("importing", lambda: connect(db.dsn_of("ursula")))
     wait_for(lambda: upload.task == "Looking for faults")
     assert upload.is_busy
     db.run()

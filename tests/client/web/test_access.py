@@ -66,6 +66,7 @@ def changes(app, site_db):
         f"/site?{AT_CAMPUS}": {"form": "closure", "closure-first_day": "2024-01-03"},
         f"/site/remove/entry_id/1?{AT_CAMPUS}": {},
         "/sites": {"name": "theirs", "time_zone": "UTC"},
+        f"/readings?{urlencode({'site': CAMPUS})}": {f"value:{CAFE}": "1"},
         "/upload": {"site": WORKS},
         **{f"/upload/{step}": {} for step in ("check", "confirm", "discard")},
     }
@@ -166,16 +167,12 @@ def test_visit_ends(app, site_db, monkeypatch, how):
 
 
 @pytest.mark.parametrize(
-    ("size", "flags", "status", "reason"),
-    [
-        (1_000_001, "", 413, "at most 1 MB"),
-        (1_500_000, "", 413, "at most 1 MB"),
-        (10, "--save-mapping mine.toml", 400, "No such option"),
-        (10, "--date-order never", 400, "is not one of"),
-    ],
+    ("size", "zone", "status", "reason"),
+    [(1_000_001, "", 413, "at most 1 MB"), (1_500_000, "", 413, "at most 1 MB"), (10, "Dublin", 400, "Europe/Dublin")],
 )
-def test_upload_is_refused(app, size, flags, status, reason):
-    answer = post(signed_in(app, "olive"), "/upload", site=WORKS, flags=flags, file=(BytesIO(b"1" * size), "a.csv"))
+def test_upload_is_refused(app, size, zone, status, reason):
+    file = BytesIO(b"1" * size), "a.csv"
+    answer = post(signed_in(app, "olive"), "/upload", site=WORKS, time_zone=zone, file=file)
     assert (answer.status_code, reason in answer.text) == (status, True)
 
 

@@ -1,6 +1,6 @@
 """A manager's work, in Chromium against the real command. Each change is then looked for in the database."""
 
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urljoin
 
 import pytest
 
@@ -136,16 +136,49 @@ def test_upload_is_shown_confirmed_and_scored(page, site_db, tmp_path):
     page.get_by_label("Time zone").fill("UTC")
     press(page, "Read the file")
     assert "unit" in page.get_by_text("Nothing was stored").locator("..").inner_text()
-    page.get_by_label("Unit").fill("m3")
+    assert "--" not in page.inner_text("main")
+    page.get_by_label("Counts in").select_option("L")
     press(page, "Read it again")
     assert "960 readings from 1 meter" in page.inner_text("#understood")
     assert site_db.value(stored) == 0
 
+    page.get_by_label("Counts in").select_option("m3")
     press(page, "Yes, import it")
     with page.expect_navigation(url="**/alarms/*"):
         page.get_by_role("link", name="Gym: continuous flow").click()
     assert site_db.value(stored) == 960
     assert [page.url.rpartition("/")[2]] == [alarm.alarm_id for alarm in site_db.alarms("Gym")]
+
+
+def test_upload_is_put_right_by_the_page_alone(page, site_db, tmp_path):
+    def bring(name, values):
+        rows = (f"0{day}/03/2024;{value};{day % 2}\n" for day, value in enumerate(values, start=1))
+        (tmp_path / name).write_text("Дата;Volume (L);Pool (L)\n" + "".join(rows))
+        page.goto(urljoin(page.url, "/upload"))
+        page.get_by_label("File", exact=True).set_input_files(tmp_path / name)
+        page.get_by_label("Site").fill("leisure")
+        page.get_by_label("Time zone").fill("UTC")
+        press(page, "Read the file")
+
+    def import_it():
+        press(page, "Yes, import it")
+        page.get_by_text("are stored").wait_for()
+
+    sign_in(page, "/upload")
+    bring("Котельная.csv", [5, 8, 3, 9, 4, 7, 0])
+    page.get_by_label("It is 1 March 2024").check()
+    press(page, "Read it again")
+    page.get_by_label("Column 3 is read as").select_option("left out")
+    press(page, "Read it again")
+    assert "36\u00a0L in all, and 5\u00a0L on a usual day" in page.inner_text(".found")
+    import_it()
+
+    bring("копия.csv", [5, 8, 3, 9, 4, 7, 6, 2])
+    assert page.get_by_label("Use this file’s values").is_checked()
+    assert "It is read as Котельная.csv was" in page.inner_text("#understood")
+    import_it()
+    assert site_db.row("SELECT count(*), sum(value) FROM wfdd.readings WHERE meter = 'Котельная'") == (8, 44)
+    site_db.call("remove_meter", "Котельная")
 
 
 def test_an_alarms_page_has_its_course_and_answers_in_one_list(page, site_db):

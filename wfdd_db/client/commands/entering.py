@@ -9,6 +9,7 @@ from wfdd_db.client.commands.options import dsn_option, format_option
 from wfdd_db.client.database import connect_to_wfdd
 from wfdd_db.client.entering import Entry, as_on_dial, dial_value, enter
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.printing.advice import ADVICE
 from wfdd_db.client.printing.output import format_query
 from wfdd_db.client.printing.terminal import say
 from wfdd_db.client.text import printable
@@ -51,7 +52,7 @@ def enter_readings(readings: tuple[str, ...], time: datetime | None, yes: bool, 
             else:
                 say(f"Stored {as_on_dial(entry.value)} for {entry.meter}.")
     if unanswered:
-        raise UserError("\n".join(unanswered), "Correct it, or enter it again with --yes.")
+        raise UserError("\n".join(unanswered), ADVICE["confirm_reading"])
 
 
 COMMANDS = (enter_readings,)

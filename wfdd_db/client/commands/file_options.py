@@ -4,6 +4,7 @@ import codecs
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,9 @@ from wfdd_db.client.importer.cells.names import normalised
 from wfdd_db.client.importer.cells.stamps import ORDERS
 from wfdd_db.client.importer.cells.vocabulary import MEDIA, PURPOSES
 from wfdd_db.client.importer.cells.zones import zone_named
-from wfdd_db.client.importer.hints import NAMING_A_METER
-from wfdd_db.client.importer.mapping import read_mapping
-from wfdd_db.client.importer.options import EVERY_METER, ChosenColumn, Options, Settings
+from wfdd_db.client.importer.mapping import DECIMAL_MARKS, EVERY_METER, Mapping, Settings
+from wfdd_db.client.importer.mapping_file import read_mapping
+from wfdd_db.client.importer.questions import NAMING_A_METER
 
 # Every setting of a meter, with its type and its help.
 SETTINGS: dict[str, tuple["click.ParamType[Any]", str]] = {
@@ -41,10 +42,19 @@ SETTINGS: dict[str, tuple["click.ParamType[Any]", str]] = {
     "on_change": (click.BOOL, "Whether the meters report only when their value changes."),
     "newest_wins": (click.BOOL, "Whether a later value for a stored time replaces it."),
 }
-# These say what to do on one occasion, so a mapping file has none of them.
-UNMAPPED = ("files", "dsn", "dry_run", "replace", "mapping", "save_mapping", "columns", "set_for_one")
-# A mapping file may give several columns for each of these.
-IN_PARTS = ("time_column", "meter_column")
+# These say what to do on one occasion, or have a table of their own, so a mapping file has no such keys.
+UNMAPPED = (
+    "files",
+    "dsn",
+    "dry_run",
+    "replace",
+    "afresh",
+    "mapping",
+    "save_mapping",
+    "columns",
+    "names",
+    "set_for_one",
+)
 
 
 def _parsed_by(parse: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
@@ -85,13 +95,17 @@ def _only_one(values: tuple[str, ...]) -> str | None:
     return values[0] if values else None
 
 
-def _condition(values: tuple[str, ...]) -> tuple[str, str] | None:
-    if (text := _only_one(values)) is None:
-        return None
-    column, equals, value = text.partition("=")
-    if not column or not equals:
+def _condition(values: tuple[str, ...]) -> str | None:
+    if (text := _only_one(values)) is not None and text.find("=") < 1:
         raise click.BadParameter("give a column and a value, such as period=hour.")
-    return column, value
+    return text
+
+
+def _names(texts: tuple[str, ...]) -> dict[str, str]:
+    names = {name: meter for name, _, meter in (text.rpartition("=") for text in texts)}
+    if not all(map(str.strip, [*names, *names.values()])):
+        raise click.BadParameter("give the file's name for a meter and yours, such as 77120=Gym.")
+    return names
 
 
 def _encoding(name: str) -> str:
@@ -128,7 +142,12 @@ FILE_OPTIONS = [
         "--meter", multiple=True, callback=_parsed_by(_only_one),
         help="The name of the file's one meter, or the one to take from several.",
     ),
-    click.option("--dry-run", is_flag=True, help="Show what was decided, and write nothing."),
+    click.option(
+        "--name", "names", multiple=True, metavar="OLD=NEW", callback=_parsed_by(_names),
+        help="The meter that the file's name for one stands for. May be repeated.",
+    ),
+    click.option("--dry-run", is_flag=True, help="Show what was understood, and write nothing."),
+    click.option("--afresh", is_flag=True, help="Do not read it as the last file with the same layout was read."),
     click.option("--skip-bad-rows", is_flag=True, help="Import the good rows of a file that has bad ones."),
     click.option("--replace", is_flag=True, help="Overwrite stored readings whose value differs."),
     click.option(
@@ -146,39 +165,40 @@ FILE_OPTIONS = [
     ),
     click.option("--clock-zone", callback=_parsed_by(zone_named), help="The file's zone, if not the site's."),
     click.option("--date-order", type=click.Choice(list(ORDERS)), help="How to read 03/04/24."),
-    click.option(
-        "--decimal", type=click.Choice(["point", "comma"]), callback=_parsed_by({"point": ".", "comma": ","}.get),
-        help="The decimal mark.",
-    ),
+    click.option("--decimal", type=click.Choice(list(DECIMAL_MARKS)), help="The decimal mark."),
     click.option("--encoding", callback=_parsed_by(_encoding), help="Such as utf-8 or cp1250."),
     click.option("--separator", callback=_parsed_by(_separator), help="A character, or tab, or space."),
     click.option("--sheet", multiple=True, callback=_parsed_by(_only_one), help="The one sheet of a workbook to read."),
     click.option("--header-line", type=click.IntRange(0), metavar="N", help="The header's line; 0 if there is none."),
     click.option(
-        "--time-column", "time_columns", metavar="COLUMN", callback=_parsed_by(lambda name: (name,)),
-        help="The column of dates, by header or by number from 1.",
+        "--time-column", multiple=True, metavar="COLUMN",
+        help="The column of times, by header or by number from 1. Repeat it for a time in parts.",
     ),
     click.option(
         "--time-format", metavar="FORMAT", callback=_parsed_by(_time_format),
         help='The form of the times, in the codes of strptime, such as "%b-%y".',
     ),
     click.option(
-        "--meter-column", "meter_columns", metavar="COLUMN", callback=_parsed_by(lambda name: (name,)),
-        help='The column that names each row\'s meter, or "none".',
+        "--meter-column", multiple=True, metavar="COLUMN",
+        help='The column that names each row\'s meter, or "none". Repeat it for a name in parts.',
     ),
     click.option(
         "--column", "columns", multiple=True, metavar="COLUMN", help="A column of readings. May be repeated.",
-        callback=_parsed_by(lambda names: tuple(map(ChosenColumn, names))),
+        callback=_parsed_by(lambda names: [{"column": name} for name in names]),
     ),
     click.option("--status-column", metavar="COLUMN", help='The column of each row\'s status, or "none".'),
     click.option(
-        "--bad-status", "bad_statuses", multiple=True, metavar="STATUS", help="Leave out rows with it. May be repeated."
+        "--bad-status", multiple=True, metavar="STATUS", help="Leave out rows with it. May be repeated."
     ),
     click.option(
-        "--good-status", "good_statuses", multiple=True, metavar="STATUS", help="Take rows with it. May be repeated."
+        "--good-status", multiple=True, metavar="STATUS", help="Take rows with it. May be repeated."
     ),
     click.option(
         "--where", multiple=True, metavar="COLUMN=VALUE", callback=_parsed_by(_condition), help="Take only these rows.",
+    ),
+    click.option(
+        "--repeats", type=click.Choice(["add", "apart"]),
+        help="For rows with the same meter and time: add them, or take each run of times for another meter.",
     ),
 ]  # fmt: skip
 
@@ -189,38 +209,31 @@ def file_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def options_from(flags: dict[str, Any]) -> Options:
+def mapping_from(flags: dict[str, Any]) -> Mapping:
     """The flags of `file_options`, less the files, the database and --dry-run, laid over the mapping file."""
     handled_apart = (*SETTINGS, "set_for_one", "mapping", "save_mapping")
     given = {name: value for name, value in flags.items() if name not in handled_apart}
-    given = {name: value for name, value in given.items() if value is not None and value is not False and value != ()}
-    settings: dict[str, Settings] = defaultdict(dict)
+    meters: dict[str, Settings] = defaultdict(dict)
     for setting in SETTINGS:
         for meter, value in (flags[setting] or {}).items():
-            settings[meter][setting] = value
+            meters[meter][setting] = value
     for meter, setting, value in flags["set_for_one"]:
-        settings[meter][setting] = value
-    mapped = _mapped_options(flags["mapping"]) if flags["mapping"] else {}
-    if "columns" in given and mapped:  # --column chooses among the mapping's columns, which keep their names
-        stated = {column.column: column for column in mapped["columns"]}
-        given |= {"columns": tuple(stated.get(column.column, column) for column in given["columns"]), "unused": None}
-    for statuses in {"bad_statuses", "good_statuses"} & given.keys():
-        given[statuses] += mapped.get(statuses, ())
-    return Options(**mapped | given, settings=dict(settings))
+        meters[meter][setting] = value
+    stated = Mapping.of(given | {"meters": dict(meters), "must_have": list(meters)})
+    if not (path := flags["mapping"]):
+        return stated
+    return stated.over(replace(checked_mapping(read_mapping(path), str(path)), afresh=True))
 
 
-def _mapped_options(path: Path) -> dict[str, Any]:
+def checked_mapping(keys: dict[str, Any], label: str) -> Mapping:
     """Each value is checked by the flag that it stands for."""
     context = click.Context(click.command()(file_options(lambda: None)))
-    flags = {flag.opts[0][2:].replace("-", "_"): flag for flag in context.command.params if flag.name not in UNMAPPED}
+    flags = {str(flag.name): flag for flag in context.command.params if flag.name not in UNMAPPED}
 
-    def checked(key: str, value: Any, keys: list[str]) -> Any:
-        if key not in keys:
-            raise UserError(f'{path} has an unknown key "{key}".', f"The keys in that place are: {', '.join(keys)}.")
-        texts = [str(each) for each in (value if isinstance(value, list) else [value])]
-        flag = flags[key]
-        if key in IN_PARTS:
-            return tuple(texts)
+    def checked(key: str, value: Any, known: list[str]) -> Any:
+        if key not in known:
+            raise UserError(f'{label} has an unknown key "{key}".', f"The keys in that place are: {', '.join(known)}.")
+        texts, flag = [str(each) for each in (value if isinstance(value, list) else [value])], flags[key]
         try:
             if isinstance(value, dict) or (len(texts) != 1 and (key in SETTINGS or not flag.multiple)):
                 raise click.BadParameter("give one value.")
@@ -228,15 +241,14 @@ def _mapped_options(path: Path) -> dict[str, Any]:
                 return SETTINGS[key][0].convert(texts[0], None, context)
             return flag.process_value(context, tuple(texts) if flag.multiple else texts[0])
         except click.BadParameter as error:
-            raise UserError(f"{path} has a wrong {key}: {error.message}", "Mend it there.") from error
+            raise UserError(f"{label} has a wrong {key}: {error.message}", "Mend it there.") from error
 
-    mapping = read_mapping(path)
-    stated = {key: checked(key, value, list(flags)) for key, value in mapping.flags.items()}
-    settings = {
+    tables = {key: keys[key] for key in ("columns", "unused", "names", "meters") if key in keys}
+    stated = {key: checked(key, value, list(flags)) for key, value in keys.items() if key not in tables}
+    meters = {
         normalised(meter): {key: checked(key, value, list(SETTINGS)) for key, value in own.items()}
-        for meter, own in mapping.meters.items()
+        for meter, own in keys.get("meters", {}).items()
     }
-    settings[EVERY_METER] = {key: value for key, value in stated.items() if key in SETTINGS}
-    options = {str(flags[key].name): value for key, value in stated.items() if key not in SETTINGS}
-    only_mapped = {"columns": mapping.columns, "unused": mapping.unused, "names": mapping.names}
-    return options | only_mapped | {"mapped_settings": settings}
+    if for_all := {key: stated.pop(key) for key in SETTINGS if key in stated}:
+        meters[EVERY_METER] = for_all
+    return Mapping.of(stated | tables | {"meters": meters})

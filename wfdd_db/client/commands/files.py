@@ -2,19 +2,20 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import click
 
-from wfdd_db.client.commands.file_options import file_options, options_from
+from wfdd_db.client.commands.file_options import file_options, mapping_from
 from wfdd_db.client.commands.options import format_option
 from wfdd_db.client.commands.reporting import finish_with_report, report_options
 from wfdd_db.client.database import Connection, call, connect_to_wfdd, has_extension
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer.load import import_tables, surveyed
-from wfdd_db.client.importer.mapping import save_mapping
+from wfdd_db.client.importer.formats.opening import unpacked
+from wfdd_db.client.importer.load import Import
+from wfdd_db.client.importer.mapping_file import save_mapping
 from wfdd_db.client.importer.store import expect_until_end
 from wfdd_db.client.importer.summary import summarise
 from wfdd_db.client.installation.throwaway import throwaway_database
@@ -33,10 +34,10 @@ LIBPQ_VARIABLES = ("PGHOST", "PGHOSTADDR", "PGDATABASE", "PGSERVICE")
 def import_files(files: tuple[str, ...], dsn: str | None, dry_run: bool, **flags: Any) -> None:
     """Load meter exports, and set up the meters in them.
 
-    FILES are CSV, xlsx, xls, ods, JSON lines, Green Button XML or NEM12, plain or in gzip or zip; - is standard
+    FILES are CSV, xlsx, xls, ods, JSON, Green Button XML or NEM12, plain or in gzip or zip; - is standard
     input. The layout, kinds and units are worked out and printed, and a flag overrides each guess. A setting is for
-    every new meter unless it names one. Either every file is imported or none is, and importing a file again changes
-    nothing.
+    every new meter unless it names one. A later file with the same layout is read as the last was. Either every file
+    is imported or none is, and importing a file again changes nothing.
 
     \b
     A mapping file states a layout outright. Its keys are the flags' names, and:
@@ -48,13 +49,14 @@ def import_files(files: tuple[str, ...], dsn: str | None, dry_run: bool, **flags
       [meters."Gym"]
       unit = "L"                      # and any other setting
     """
-    options = options_from(flags)
-    offline = dry_run and not _names_a_database(dsn)
-    with surveyed(files, options) as readers, nullcontext() if offline else connect_to_wfdd(dsn) as db:
+    mapping, offline = mapping_from(flags), dry_run and not _names_a_database(dsn)
+    with ExitStack() as cleanup:
+        sources = [unpacked(file, cleanup) for file in files]
+        db = None if offline else cleanup.enter_context(connect_to_wfdd(dsn))
         with db.transaction() if db else nullcontext():
-            done = import_tables(db, readers, options, write=not dry_run)
-            save_mapping(flags["save_mapping"], done, options)
-        click.echo(printable(summarise(done, options)))
+            done = Import(sources, mapping, db).run(write=not dry_run)
+            save_mapping(flags["save_mapping"], done)
+        click.echo(printable(summarise(done)))
 
 
 @click.command()
@@ -86,17 +88,21 @@ def analyse(
     if dry_run:
         click.get_current_context().invoke(import_files, files=files, dsn=dsn, dry_run=True, **flags)
         return
-    options = options_from(flags)
-    with surveyed(files, options) as readers, _database_or_sandbox(dsn, not no_report) as (db, runners):
+    mapping = mapping_from(flags)
+    with ExitStack() as cleanup:
+        sources = [unpacked(file, cleanup) for file in files]
+        if not _names_a_database(dsn):  # a wrong file is refused before a sandbox starts
+            Import(sources, mapping).survey.find_layouts()
+        db, runners = cleanup.enter_context(_database_or_sandbox(dsn, not no_report))
         with db.transaction():
-            done = import_tables(db, readers, options)
-            save_mapping(flags["save_mapping"], done, options)
+            done = Import(sources, mapping, db).run(write=True)
+            save_mapping(flags["save_mapping"], done)
             expect_until_end(db, list(done.meters.values()))
             if tariff is not None or currency:
                 sites = db.execute("SELECT DISTINCT site FROM wfdd.meters WHERE meter = ANY (%s)", [list(done.meters)])
                 for (site,) in sites.fetchall():
                     call(db, "alter_site", name=site, tariff=tariff, currency=currency)
-        say(summarise(done, options))
+        say(summarise(done))
         run_pipeline(runners[0], runners[1:])
         print_findings(db, form, list(done.meters), with_all)
         if not no_report:

@@ -1,106 +1,162 @@
 """An import from start to end: all of the files, or none."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 
 from wfdd_db.client.database import Connection
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer.cells.names import MeterNames, normalised
-from wfdd_db.client.importer.errors import NoReadings, NoSuchColumn
-from wfdd_db.client.importer.formats.table import Table
-from wfdd_db.client.importer.hints import flag, some_of
-from wfdd_db.client.importer.meters.found import FoundMeter, KnownMeter
+from wfdd_db.client.importer.cells.names import normalised
+from wfdd_db.client.importer.cures import question_about_bad_rows
+from wfdd_db.client.importer.formats.table import Source
+from wfdd_db.client.importer.layout import Layout
+from wfdd_db.client.importer.mapping import EVERY_METER, Mapping
+from wfdd_db.client.importer.memory import remember
+from wfdd_db.client.importer.meters.found import FoundMeter
+from wfdd_db.client.importer.meters.identities import recognise
 from wfdd_db.client.importer.meters.settling import settle
-from wfdd_db.client.importer.options import EVERY_METER, Options
-from wfdd_db.client.importer.reader import Series, TableReader
-from wfdd_db.client.importer.sources import open_tables
-from wfdd_db.client.importer.store import ReadingStore, add_meters, known_meters, site_zones, unlike_stored
-from wfdd_db.client.printing.terminal import progress, say
+from wfdd_db.client.importer.questions import Cure, Doubt, Question, some_of
+from wfdd_db.client.importer.reading.reader import Series, TableReader
+from wfdd_db.client.importer.store import ReadingStore, add_meters, unlike_stored
+from wfdd_db.client.importer.stored import Stored
+from wfdd_db.client.importer.survey import Survey
+from wfdd_db.client.printing.terminal import progress
 
-DEFAULT_SITE = "default"
-
-
-@dataclass
-class Imported:
-    readers: list[TableReader]
-    site: str
-    zone: str
-    names: MeterNames
-    meters: dict[str, FoundMeter] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)  # about the meters
-    store: ReadingStore | None = None  # None if nothing was written
+# Readings that are held in memory: in a dry run for the preview, and otherwise only to know a meter again.
+MOST_KEPT = {False: 20_000_000, True: 1_000_000}
 
 
-@contextmanager
-def surveyed(files: Sequence[str], options: Options) -> Iterator[list[TableReader]]:
-    """A reader for each table in the files. This needs no database, so a wrong file is refused before one starts."""
-    with ExitStack() as cleanup:
-        yield [reader for file in files for reader in _readers(open_tables(file, options, cleanup), options)]
+class _Renamed(Exception):
+    """The readings went under a wrong name, so they are taken back and read again."""
 
 
-def _readers(tables: list[Table], options: Options) -> list[TableReader]:
-    """Of one file's tables, those that hold readings."""
-    readers, refusals = [], []
-    for table in tables:
+class Import:
+    """If it stops, it keeps what it had understood so far."""
+
+    def __init__(self, files: list[list[Source]], mapping: Mapping, db: Connection | None = None) -> None:
+        self.mapping, self.db, self.stored = mapping, db, Stored(db, mapping)
+        self.survey = Survey(files, mapping, self.stored)
+        self.store = ReadingStore(self.stored, write=False, replace=False)
+        self.readers: list[TableReader] = []
+        self.meters: dict[str, FoundMeter] = {}
+        self.doubts: list[Doubt] = []
+
+    def run(self, write: bool) -> "Import":
+        """Read every row, and with `write` store it."""
+        layouts = self.survey.find_layouts()
         try:
-            readers.append(TableReader(table, options))
-        except NoReadings as refusal:
-            refusals.append((table, refusal))
-    if not readers:  # the longest table is likelier to be the one meant than a cover sheet is
-        raise max(refusals, key=lambda refused: refused[0].lines)[1]
-    for table, reason in refusals:
-        say(f"Skipped {table.label}: {reason.cause if isinstance(reason, NoSuchColumn) else 'it has no readings.'}")
-    # A cover sheet may have a date with a number beside it.
-    full = [
-        reader for reader in readers if len(reader.sample.rows) > 2 or reader.sample.words(reader.layout.times.date)
-    ]
-    for reader in readers if full else ():
-        if reader not in full:
-            say(f"Skipped {reader.table.label}: it has no header, and too few rows to be readings.")
-    return full or readers
+            self._attempt(layouts, write, may_rename=True)
+        except _Renamed as renamed:
+            self._attempt(renamed.args[0], write, may_rename=False)
+        return self
 
+    def _attempt(self, layouts: list[Layout], write: bool, may_rename: bool) -> None:
+        self.readers, self.meters = [TableReader(layout, self.survey.zone, self.stored) for layout in layouts], {}
+        self.store = ReadingStore(self.stored, write and bool(self.db), self.mapping.replace)
+        with self.db.transaction() if self.db else nullcontext():
+            self._read()
+            if may_rename and (names := self._other_names()):
+                renamed = (Mapping(names=names.get(it, {})).over(it.layout.mapping) for it in self.readers)
+                raise _Renamed([replace(layout, mapping=it) for layout, it in zip(layouts, renamed, strict=True)])
+            self._require_meters()
+            meters = list(self.meters.values())
+            self.doubts += [*self._doubts_about_tables(), *settle(meters, self.survey.zone)]
+            self.doubts += unlike_stored(self.stored, [meter for meter in meters if meter.known])
+            if self.store.write:
+                add_meters(self.stored, [meter for meter in meters if not meter.known], self.survey.zone)
+                self._remember()
 
-def import_tables(db: Connection | None, readers: list[TableReader], options: Options, write: bool = True) -> Imported:
-    """Read every row, and with `write` store it. Without a database, every meter counts as new."""
-    with db.transaction() if db else nullcontext():
-        known, zones = (known_meters(db), site_zones(db)) if db else ({}, {})
-        site = options.site or (
-            min(zones) if len(zones) == 1 and options.time_zone in (None, *zones.values()) else DEFAULT_SITE
-        )
-        done = Imported(readers, site, _site_zone(site, zones, readers, options), MeterNames(known, options.names))
-        done.store = ReadingStore(db, options.replace) if db and write else None
-        _read(done, known, zones, options)
-
-        _check_flags_were_used(done, options)
-        meters = list(done.meters.values())
-        done.doubts = settle(meters, done.zone, options)
-        if db:
-            done.doubts += unlike_stored(db, [meter for meter in meters if meter.known], done.names)
-        if db and write:
-            add_meters(db, [meter for meter in meters if not meter.known], site, done.zone, done.names)
-        return done
-
-
-def _read(done: Imported, known: dict[str, KnownMeter], zones: dict[str, str], options: Options) -> None:
-    """The server takes one batch while the next is parsed."""
-    stored_units = {name: meter.settings["unit"] for name, meter in known.items()}
-    with progress() as report, ThreadPoolExecutor(1) as writer, _without_cycle_collection():
-        writing = None
-        for reader in done.readers:
-            for batch in reader.batches(done.zone, done.names, stored_units):
-                _observe(batch, reader, done, known, zones, options)
+    def _read(self) -> None:
+        """The server takes one batch while the next is parsed."""
+        with progress() as report, ThreadPoolExecutor(1) as writer, _without_cycle_collection():
+            for reader in self.readers:
+                table, writing, read_before = reader.layout.table, None, self.store.read
+                for batch in reader.batches():
+                    batch = [self._observe(series, reader) for series in batch]
+                    if writing:
+                        writing.result()
+                    # An import that will be refused reads on, to say all that is wrong, and stores no more.
+                    is_refused = reader.ledger.bad.count and not self.mapping.skip_bad_rows
+                    writing = None if is_refused else writer.submit(self.store.take, batch)
+                    report(f"Reading {table.label}", min(reader.line, table.lines), table.lines)
                 if writing:
                     writing.result()
-                # An import that will be refused reads on, to say all that is wrong, and stores no more.
-                has_bad_rows = reader.ledger.bad.count and not options.skip_bad_rows
-                writing = writer.submit(done.store.write, batch) if done.store and not has_bad_rows else None
-                report(f"Reading {reader.table.label}", min(reader.line, reader.table.lines), reader.table.lines)
-            _refuse_bad_rows(reader, options)
-        if writing:
-            writing.result()
+                if reader.ledger.bad.count and not self.mapping.skip_bad_rows:
+                    raise question_about_bad_rows(
+                        reader, self.store.read - read_before, self.survey.trial(reader.layout)
+                    )
+
+    def _observe(self, series: Series, reader: TableReader) -> Series:
+        """Returns what the database is to be asked about."""
+        if series.meter not in self.meters:
+            site, zones = self.stored.sites.get(series.meter, self.stored.site), self.stored.zones
+            if site != self.stored.site and (self.mapping.site or zones[site] != self.survey.zone):
+                raise UserError(
+                    f'The meter "{series.meter}" belongs to the site "{site}".',
+                    "If it is the same meter, import it for that site. If not, give it another name.",
+                )
+            self.meters[series.meter] = FoundMeter(series.origin, reader)
+        meter = self.meters[series.meter]
+        unseen = series if self.store.write else self.store.without_repeats(series, meter.evidence)
+        self.store.read += len(series.time)
+        meter.observe(series, reader, keeps_all=self.store.read <= MOST_KEPT[self.store.write])
+        return unseen
+
+    def _other_names(self) -> dict[TableReader, dict[str, str]]:
+        """For each table, the meters that are others than it says."""
+        if self.mapping.meter and not self.meters:  # then it does not choose among meters, but names the only one
+            only = {name for reader in self.readers for name in reader.ledger.passed_over}
+            return dict.fromkeys(self.readers, dict.fromkeys(only, self.mapping.meter)) if len(only) == 1 else {}
+        names: dict[TableReader, dict[str, str]] = {}
+        for meter, kin in recognise(list(self.meters.values()), self.stored).items():
+            for reader in meter.readers:
+                names.setdefault(reader, {})[meter.origin.name] = kin.meter
+            cure = Cure("it is another", Mapping(names={meter.origin.name: meter.name}))
+            self.doubts.append(
+                Doubt(f'"{meter.name}" is taken for the meter "{kin.meter}", since {kin.reason}.', (cure,))
+            )
+        return names
+
+    def _require_meters(self) -> None:
+        called = {normalised(name) for meter in self.meters.values() for name in meter.origin.called}
+        if self.meters and (unknown := set(self.mapping.must_have) - called - {EVERY_METER}):
+            raise UserError(
+                f'There is no meter "{min(unknown)}" in the files.', f"They have: {', '.join(self.meters)}."
+            )
+        if self.meters:
+            return
+        ledger = self.readers[0].ledger
+        if statuses := tuple(ledger.statuses["bad"]):
+            cure = Cure("they are to be taken all the same", Mapping(good_status=statuses))
+            raise Question(f"The files hold only rows with a bad status: {some_of(list(statuses))}.", cure)
+        if ledger.passed_over:
+            raise UserError(
+                f'The file names its own meters, and none is "{self.mapping.meter}".',
+                f"It has {some_of(sorted(ledger.passed_over), 10)}. Leave --meter out to import them all.",
+            )
+        for name, what in ledger.no_meters.items():
+            cure = Cure("they are gauges for a monitor", Mapping(meters={EVERY_METER: {"kind": "gauge"}}))
+            raise Question(f'The files hold no meter: "{name}" is {what}.', cure)
+        raise UserError("The files hold no readings.", "Check the export. Or name a column of readings with --column.")
+
+    def _doubts_about_tables(self) -> Iterator[Doubt]:
+        for reader in self.readers:
+            layout, trial = reader.layout, self.survey.trial(reader.layout)
+            doubts = [*layout.doubts, *reader.ledger.doubts()]
+            if layout.numbers.shortened:
+                text = f'values such as "{layout.numbers.shortened}" are multiplied out.'
+                doubts.append(Doubt(text, advice="An unformatted export has more digits."))
+            for doubt in doubts:
+                cures = trial.working(doubt.cures)
+                is_settled = not cures and not doubt.advice and any(it.change.meter_column for it in doubt.cures)
+                if not is_settled:  # by the other reading of its rows having failed
+                    yield Doubt(f"{layout.table.label}: {doubt.text}", cures, doubt.advice)
+
+    def _remember(self) -> None:
+        for reader in self.readers:
+            remember(self.stored, reader.layout, [it for it in self.meters.values() if reader in it.readers])
 
 
 @contextmanager
@@ -111,68 +167,3 @@ def _without_cycle_collection() -> Iterator[None]:
         yield
     finally:
         gc.enable()
-
-
-def _site_zone(site: str, zones: dict[str, str], readers: list[TableReader], options: Options) -> str:
-    if site in zones and options.time_zone not in (None, zones[site]):
-        raise UserError(
-            f'The site "{site}" is in {zones[site]}, not {options.time_zone}.',
-            "Name another with --site. If only the file is on that clock, give --clock-zone instead.",
-        )
-    return zones.get(site) or options.time_zone or readers[0].named_zone or "UTC"
-
-
-def _observe(
-    batch: list[Series],
-    reader: TableReader,
-    done: Imported,
-    known: dict[str, KnownMeter],
-    zones: dict[str, str],
-    options: Options,
-) -> None:
-    """Note what the batch shows of its meters."""
-    for series in batch:
-        if series.meter not in done.meters:
-            existing = known.get(series.meter)
-            if existing and existing.site != done.site and (options.site or zones[existing.site] != done.zone):
-                raise UserError(
-                    f'The meter "{series.meter}" belongs to the site "{existing.site}".',
-                    f'If it is the same meter, give --site "{existing.site}". If not, give it another name.',
-                )
-            done.meters[series.meter] = FoundMeter(series.origin, reader, existing)
-        done.meters[series.meter].observe(series)
-
-
-def _refuse_bad_rows(reader: TableReader, options: Options) -> None:
-    bad = reader.ledger.bad
-    if not bad.count:
-        return
-    listed = "".join(f"\n  line {line}: {problem}" for line, problem in sorted(bad.first.items()))
-    more = "\n  ..." if bad.count > len(bad.first) else ""
-    cause = f"{reader.table.label} has {bad.count:,} bad row{'s' * (bad.count > 1)}:{listed}{more}"
-    if not options.skip_bad_rows:
-        cure = "Nothing was imported. Mend them, or give --skip-bad-rows to import the rest."
-        raise UserError(cause, "\n".join([cure, *sorted(reader.ledger.cures, reverse=True)]))
-    say(f"Warning: {cause}")
-
-
-def _check_flags_were_used(done: Imported, options: Options) -> None:
-    if not done.meters:
-        raise _why_no_meters(done.readers[0], options)
-    called = {normalised(name) for meter in done.meters.values() for name in meter.origin.called}
-    if unknown := options.settings.keys() - called - {EVERY_METER}:
-        raise UserError(f'There is no meter "{min(unknown)}" in the files.', f"They have: {', '.join(done.meters)}.")
-
-
-def _why_no_meters(reader: TableReader, options: Options) -> UserError:
-    if bad_statuses := list(reader.ledger.statuses["bad"]):
-        cure = f"To take them all the same, give {flag('good_status', bad_statuses[0])}."
-        return UserError(f"The files hold only rows with a bad status: {some_of(bad_statuses)}.", cure)
-    if options.meter:
-        return UserError(
-            f'The file names its own meters, and none is "{options.meter}".',
-            "Leave --meter out to import them all. For --meter to name one, give --column and --meter-column none.",
-        )
-    for name, what in reader.ledger.no_meters.items():
-        return UserError(f'The files hold no meter: "{name}" is {what}.', "For a monitor, give --kind gauge.")
-    return UserError("The files hold no readings.", "Check the export, or name a column of readings with --column.")

@@ -1,149 +1,112 @@
-"""The mapping file: a layout and its meters' settings, stated outright in TOML.
+"""What a person has said about some files: by flags, in a mapping file, on the web page, or of an earlier file."""
 
-Its top-level keys are the flags' names. Those, and the meters' settings, are checked by the flags themselves.
-"""
-
-from dataclasses import asdict, dataclass, fields
-from pathlib import Path
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import tomlkit
-from tomlkit.exceptions import TOMLKitError
+from wfdd_db.client.importer.cells.names import normalised
 
-from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer.cells.units import split_unit
-from wfdd_db.client.importer.load import Imported
-from wfdd_db.client.importer.meters.found import FoundMeter
-from wfdd_db.client.importer.options import NO_COLUMN, ChosenColumn, Options, Settings
-from wfdd_db.client.importer.reader import TableReader
-from wfdd_db.client.importer.survey.columns import Role
-from wfdd_db.client.importer.survey.values import ValueColumn
+EVERY_METER = ""
+NO_COLUMN = "none"
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
-LARGEST_MAPPING = 1 << 20
-_COLUMN_KEYS = [field.name for field in fields(ChosenColumn)]
+Settings = dict[str, Any]  # of a meter, by the names of their flags: kind, unit, on_change and so on
+
+
+@dataclass(frozen=True)
+class ChosenColumn:
+    """A column of readings. A flag gives only its header or number; a mapping file may give the rest."""
+
+    column: str
+    meter: str | None = None
+    unit_column: str | None = None
+    status_column: str | None = None
+    starts_at: str | None = None  # a clock time, where each interval of the day has a column
 
 
 @dataclass(frozen=True)
 class Mapping:
-    flags: dict[str, Any]
-    columns: tuple[ChosenColumn, ...]
-    unused: tuple[str, ...]
-    names: dict[str, str]
-    meters: dict[str, Settings]
+    """Its fields are a mapping file's keys. Whatever is unset is guessed."""
+
+    site: str | None = None
+    time_zone: str | None = None
+    clock_zone: str | None = None
+    meter: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    header_line: int | None = None
+    time_column: tuple[str, ...] = ()
+    time_format: str | None = None
+    meter_column: tuple[str, ...] = ()
+    status_column: str | None = None
+    bad_status: tuple[str, ...] = ()
+    good_status: tuple[str, ...] = ()
+    where: str | None = None  # COLUMN=VALUE
+    repeats: str | None = None  # rows with one meter and time: "add" them, or keep them "apart" as other meters'
+    skip_bad_rows: bool = False
+    replace: bool = False
+    afresh: bool = False
+    unused: tuple[str, ...] | None = None  # columns left out on purpose
+    columns: tuple[ChosenColumn, ...] = ()
+    names: dict[str, str] = field(default_factory=dict)  # a meter's name, by the file's name for it
+    meters: dict[str, Settings] = field(default_factory=dict)  # by meter or column, or for EVERY_METER
+    must_have: tuple[str, ...] = ()  # the meters that flags name, of which a missing one is a slip
+
+    @classmethod
+    def of(cls, keys: dict[str, Any]) -> "Mapping":
+        """From plain lists and tables."""
+        given: dict[str, Any] = {key: tuple(value) if isinstance(value, list) else value for key, value in keys.items()}
+        given["columns"] = tuple(ChosenColumn(**column) for column in keys.get("columns", ()))
+        return cls(**given)
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that are set, as `of` takes them."""
+        unset = vars(Mapping())
+        keys = {key: value for key, value in asdict(self).items() if value != unset[key]}
+        columns = [
+            {key: text for key, text in column.items() if text is not None} for column in keys.get("columns", ())
+        ]
+        return keys | ({"columns": columns} if columns else {})
+
+    def over(self, base: "Mapping") -> "Mapping":
+        """With `base` for whatever this leaves open. Its setting for every meter overrides one for a named meter."""
+        for_all, details = self.meters.get(EVERY_METER, {}), {column.column: column for column in base.columns}
+        meters = {
+            name: {key: value for key, value in base.meters.get(name, {}).items() if key not in for_all}
+            | self.meters.get(name, {})
+            for name in base.meters | self.meters
+        }
+        merged: dict[str, Any] = {key: getattr(self, key) for key in self.stated()}
+        merged |= {
+            "meters": meters,
+            "names": base.names | self.names,
+        }
+        merged |= {key: getattr(base, key) + getattr(self, key) for key in ("bad_status", "good_status")}
+        if self.columns:  # a bare one keeps what `base` says of it
+            columns = (details.get(it.column, it) if it == ChosenColumn(it.column) else it for it in self.columns)
+            merged |= {"columns": tuple(columns), "unused": self.unused}
+        return replace(base, **merged)
+
+    def settings_of(self, *names: str) -> Settings:
+        """For a meter that goes by these names, of which the first counts most."""
+        return self.meters.get(EVERY_METER, {}) | self.own_settings_of(*names)
+
+    def own_settings_of(self, *names: str) -> Settings:
+        """Only those that were given with one of the names."""
+        layers = (self.meters.get(normalised(name), {}) for name in reversed(names) if name)
+        return {setting: value for layer in layers for setting, value in layer.items()}
 
 
-def read_mapping(path: Path) -> Mapping:
-    def require(holds: bool, problem: str) -> None:
-        if not holds:
-            raise UserError(f"{path}: {problem}.", "--dry-run --save-mapping FILE writes one to start from.")
+@dataclass(frozen=True)
+class LastFile:
+    """What the last file of a layout showed. It counts only where a later one leaves the same thing open."""
 
-    with path.open("rb") as file:
-        content = file.read(LARGEST_MAPPING + 1)
-    require(len(content) <= LARGEST_MAPPING, f"it is over the limit of {LARGEST_MAPPING >> 20} MB for a mapping file")
-    try:
-        flags = tomlkit.parse(content.decode("utf-8-sig")).unwrap()
-    except (TOMLKitError, UnicodeError, RecursionError) as error:
-        raise UserError(f"{path} is not TOML in UTF-8: {error}", "Mend it, or save it again.") from error
-    columns, unused = flags.pop("columns", []), flags.pop("unused", [])
-    names, meters = flags.pop("names", {}), flags.pop("meters", {})
-
-    require(_is_all(columns, list, dict), "each of the columns must be a table, headed [[columns]]")
-    for column in columns:
-        require("column" in column, "each of the columns needs a key column, with its header or number")
-        for key, value in column.items():
-            require(key in _COLUMN_KEYS, f'a column has no key "{key}", but {", ".join(_COLUMN_KEYS)}')
-            require(isinstance(value, str | int), f"a column's {key} must be text")
-    require(_is_all(unused, list, str | int), "unused must be a list of columns")
-    require(_is_all(names, dict, str) and all(names.values()), 'names must be a table, with lines such as 7 = "Gym"')
-    require(_is_all(meters, dict, dict), 'each of the meters must be a table, headed as [meters."Gym"] is')
-    chosen = tuple(ChosenColumn(**{key: str(value) for key, value in column.items()}) for column in columns)
-    return Mapping(flags, chosen, tuple(map(str, unused)), names, meters)
-
-
-def _is_all(container: object, container_type: type, item_type: Any) -> bool:
-    items: Any = container.values() if isinstance(container, dict) else container
-    return isinstance(container, container_type) and all(isinstance(item, item_type) for item in items)
-
-
-def save_mapping(path: Path | None, done: Imported, options: Options) -> None:
-    if path is None:
-        return
-    if path.is_file() and path.stat().st_size:
-        try:
-            read_mapping(path)
-        except UserError as error:  # as when an export's name follows the flag by a slip
-            raise UserError(f"{path} exists, and is no mapping file.", "Give --save-mapping another name.") from error
-    try:
-        path.write_text(_mapping_text(done, options), encoding="utf-8")
-    except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}.", "Give --save-mapping another path.") from error
-
-
-def _mapping_text(done: Imported, options: Options) -> str:
-    """What was given and what was worked out. Of several tables, only what they agree on."""
-    layouts = [_layout(reader, done, options) for reader in done.readers]
-    shared = {key: _agreed([layout[key] for layout in layouts]) for key in layouts[0]}
-    unnamed = [[_stated(column | {"meter": None}) for column in layout["columns"]] for layout in layouts]
-    columns = shared.pop("columns") or _agreed(unnamed) or [_stated(asdict(choice)) for choice in options.columns]
-    document = tomlkit.document()
-    document.add(tomlkit.comment("A mapping file, for wfdd-db import --mapping. Flags override it."))
-    document.update(_stated(_given(options) | shared))
-    document.update(_stated({"columns": columns, "names": options.names}))
-    document["meters"] = {meter.name: _settings(meter) for meter in done.meters.values()}
-    return tomlkit.dumps(document)
-
-
-def _agreed(answers: list[Any]) -> Any:
-    """None unless all that have an answer have the same."""
-    answers = [answer for answer in answers if answer is not None]
-    return answers[0] if answers and all(answer == answers[0] for answer in answers) else None
-
-
-def _stated(keys: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if value not in (None, [], {})}
-
-
-def _given(options: Options) -> dict[str, Any]:
-    """What may differ harmlessly from one month's file to the next is kept only if the user stated it."""
-    kept = "site time_zone clock_zone encoding separator sheet header_line time_format status_column"
-    return {
-        **{key: getattr(options, key) for key in kept.split()},
-        "bad_status": list(options.bad_statuses),
-        "good_status": list(options.good_statuses),
-    }
-
-
-def _layout(reader: TableReader, done: Imported, options: Options) -> dict[str, Any]:
-    sample, layout = reader.sample, reader.layout
-    # A grid's headers are times, which say all that there is.
-    columns = [] if layout.interval else [_column(reader, value, done) for value in layout.values]
-    names = {meter.name for meter in done.meters.values() if meter.reader is reader}
-    is_one_grid = layout.interval and not layout.meter_columns and len(names) == 1
-    return {
-        "meter": min(names) if is_one_grid else options.meter,
-        "date_order": reader.stamps.order or options.date_order,
-        "decimal": {".": "point", ",": "comma"}.get(reader.numbers.mark or options.decimal or ""),
-        "time_column": list(options.time_columns) or sample.name_of(layout.times.date),
-        "meter_column": [sample.name_of(column) for column in layout.meter_columns] or NO_COLUMN,
-        "where": layout.where and f"{sample.name_of(layout.where[0])}={layout.where[1]}",
-        "unused": [sample.name_of(column.index) for column in layout.unused if column.role is Role.QUANTITY],
-        "columns": columns,
-    }
-
-
-def _column(reader: TableReader, value: ValueColumn, done: Imported) -> dict[str, str]:
-    """With its meter's name, which may have come from the name of this month's file."""
-    sample = reader.sample
-    own = (meter.name for meter in done.meters.values() if meter.origin.column is value)
-    name = value.name if reader.layout.meter_columns else next(own, value.name)
-    unit_column = None if value.unit_column is None else sample.name_of(value.unit_column)
-    status_column = sample.name_of(value.status_columns[0]) if len(value.status_columns) == 1 else None
-    return _stated(asdict(ChosenColumn(sample.name_of(value.index), name or None, unit_column, status_column)))
-
-
-def _settings(meter: FoundMeter) -> Settings:
-    settings = meter.given | meter.settings
-    # A unit that the rows or titles state is read again each time, so that a change of it is noticed.
-    if meter.stated_unit and not split_unit(meter.origin.column.header)[1] and "unit" not in meter.given:
-        settings = settings | {"unit": None, "scale": meter.given.get("scale")}
-    return {key: settings[key] for key in dict.fromkeys(["kind", "unit", *settings]) if settings.get(key) is not None}
+    name: str = ""
+    date_order: str | None = None
+    decimal: str | None = None
+    given: dict[str, Settings] = field(default_factory=dict)  # for its meters, by their column's header
+    meters: dict[str, str] = field(
+        default_factory=dict
+    )  # that files with no names in them have fed, by `stem_of` those

@@ -1,104 +1,109 @@
 """Telling the user what an import decided and did."""
 
-from datetime import datetime
-from zoneinfo import ZoneInfo
-
 from wfdd_db.client.importer.cells.stamps import ORDERS
-from wfdd_db.client.importer.hints import some_of
-from wfdd_db.client.importer.load import Imported
-from wfdd_db.client.importer.meters.found import FoundMeter
-from wfdd_db.client.importer.options import Options
-from wfdd_db.client.importer.reader import TableReader
-from wfdd_db.client.importer.warnings import doubts_about
+from wfdd_db.client.importer.load import Import
+from wfdd_db.client.importer.preview import (
+    LEFT_OUT,
+    MOST_COLUMNS,
+    MOST_METERS,
+    ShownMeter,
+    rounded,
+    shown_columns,
+    shown_meter,
+)
+from wfdd_db.client.importer.questions import some_of
+from wfdd_db.client.importer.reading.reader import TableReader
 from wfdd_db.client.printing.output import format_table
 
-MOST_METERS_SHOWN = 50
-MOST_COLUMNS_SHOWN = 20
+BARS = "▁▂▃▄▅▆▇█"
 
 
-def summarise(done: Imported, options: Options) -> str:
-    meters = list(done.meters.values())
-    rows = [_meter_row(meter, done.zone) for meter in meters[:MOST_METERS_SHOWN]]
-    assumed = done.zone == "UTC" and not options.time_zone
-    lines = [
-        *(line for reader in done.readers for line in _decisions(reader, done.zone)),
-        f'Site "{done.site}", with days in {done.zone}' + (" (--time-zone sets another)" if assumed else ""),
-        format_table(["meter", "kind", "unit", "interval", "stamp", "readings", "from", "to", "setup"], rows),
-        *([f"... and {len(meters) - len(rows):,} more meters"] if len(meters) > len(rows) else []),
-        _outcome(done),
-        *(f"Warning: {doubt}" for doubt in doubts_about(done)),
+def summarise(done: Import) -> str:
+    """A dry run also shows the columns, and each meter's use."""
+    is_dry, zone, lines = not done.store.write, done.survey.zone, list(done.survey.skipped)
+    for reader in done.readers:
+        lines += [reader.layout.table.label, *(f"  {name:8} {fact}" for name, fact in decisions(reader).items())]
+        lines += ["", _columns(reader), ""] if is_dry and reader in done.readers[:3] else []
+    shown = [shown_meter(meter, zone, is_dry) for meter in list(done.meters.values())[:MOST_METERS]]
+    is_assumed = zone == "UTC" and not done.mapping.time_zone
+    lines.append(f'Site "{done.stored.site}", with days in {zone}' + " (--time-zone sets another)" * is_assumed)
+    headers = ["meter", "kind", "unit", "interval", "stamp", "readings", "from", "to", "setup"]
+    headers += ["total", "usual day", "use"] * is_dry
+    lines.append(format_table(headers, [_meter_row(meter)[: len(headers)] for meter in shown]))
+    lines += [f"... and {len(done.meters) - len(shown):,} more meters"] * (len(done.meters) > len(shown))
+    warnings = (f"Warning: {doubt}" for doubt in (*done.doubts, *filter(None, [done.store.doubt()])))
+    return "\n".join([*lines, done.store.outcome(), *warnings])
+
+
+def decisions(reader: TableReader) -> dict[str, str]:
+    layout, sample, ledger = reader.layout, reader.layout.sample, reader.ledger
+    intervals = len({value.starts_at for value in layout.values})
+    by_rows = f"one row per reading, meters named by {some_of(list(map(sample.name_of, layout.meter_columns)))}"
+    shape = [
+        f"one row per day, in {intervals} intervals" if layout.interval else None,
+        by_rows if layout.meter_columns else None if layout.interval else "one column per meter",
+        f"header on line {sample.header_line}" if sample.header_line else None if any(sample.headers) else "no header",
+        {"add": "draws that start together are added", "apart": "each run of times is a meter"}.get(
+            layout.repeats or ""
+        ),
     ]
-    return "\n".join(lines)
+    times = [
+        "column " + " with ".join(str(column + 1) for column in layout.times.columns),
+        ORDERS.get(layout.stamps.order or ""),
+        f"clock times in {reader.timing.clock.zone}" if reader.timing.has_clock_times else "with their own offsets",
+        "newest first" if layout.newest_first else None,
+        "each the last day of its month" if any(it.moved == "month start" for it in layout.values) else None,
+    ]
+    unused = [
+        f"{it.header or it.number}" + f" ({it.remark})" * bool(it.remark)
+        for it in shown_columns(layout)
+        if it.part == LEFT_OUT
+    ]
+    notes = ", ".join(map(str, sorted(ledger.notes.first))) + (", ..." * (ledger.notes.count > len(ledger.notes.first)))
+    bad = ledger.statuses["bad"]
+    facts = {
+        "recalled": layout.last.name and f"read as {layout.last.name} was, which had the same layout",
+        "format": layout.table.format,
+        "layout": ", ".join(filter(None, shape)),
+        "times": ", ".join(filter(None, times)),
+        "numbers": layout.numbers.decimal and f"decimal {layout.numbers.decimal}",
+        "unused": unused and f"columns {', '.join(unused[:20])}{', ...' * (len(unused) > 20)}",
+        "rows": layout.where and f"only where {sample.headers[layout.where[0]]}={layout.where[1]}",
+        "skipped": notes and f"totals and notes on lines {notes}",
+        "status": bad and f"{bad.total():,} values left out as {some_of(list(bad))}",
+    }
+    return {name: str(fact) for name, fact in facts.items() if fact}
 
 
-def _meter_row(meter: FoundMeter, zone: str) -> tuple[object, ...]:
-    settings, evidence = meter.settings, meter.evidence
+def _columns(reader: TableReader) -> str:
+    rows = [
+        (column.number, column.header, column.part, " | ".join(cell[:25] for cell in column.cells))
+        for column in shown_columns(reader.layout)[:MOST_COLUMNS]
+    ]
+    return format_table(["column", "header", "part", "first rows"], rows)
+
+
+def _meter_row(meter: ShownMeter) -> tuple[object, ...]:
+    settings, use = meter.settings, meter.use
     unit = [
         settings["unit"],
         f"x{settings['scale']:g}" if settings.get("scale", 1) != 1 else None,
         f"of {settings['medium']}" if settings.get("medium") not in (None, "water") else None,
     ]
-    interval = "on change" if settings.get("on_change") else settings.get("interval") or _duration(evidence.interval)
-    days = (
-        f"{datetime.fromtimestamp(instant, ZoneInfo(zone)):%Y-%m-%d}" for instant in (evidence.first, evidence.last)
+    interval = "on change" if settings.get("on_change") else settings.get("interval") or _duration(meter.interval)
+    figures = (
+        [None] * 3
+        if use is None
+        else [
+            f"{rounded(use.total)} {use.unit}",
+            None if use.usual_day is None else f"{rounded(use.usual_day)} {use.unit}",
+            "".join(BARS[round(share * 7)] if share >= 0 else " " for share in use.bars),
+        ]
     )
     return (
-        *(meter.name, settings["kind"], " ".join(filter(None, unit)), interval, settings["stamp"]),
-        *(evidence.count, *days, "known" if meter.known else "new"),
+        *(meter.name, settings["kind"], " ".join(filter(None, unit)), interval, settings["stamp"], meter.readings),
+        *(str(meter.first_day), str(meter.last_day), "known" if meter.is_known else "new", *figures),
     )
-
-
-def _decisions(reader: TableReader, site_zone: str) -> list[str]:
-    layout, sample, ledger = reader.layout, reader.sample, reader.ledger
-    shape = [
-        layout.describe(),
-        f"header on line {sample.header_line}" if sample.header_line else None if any(sample.headers) else "no header",
-        f"meters named by {some_of(list(map(sample.name_of, layout.meter_columns)))}" if layout.meter_columns else None,
-    ]
-    times = [
-        "column " + " with ".join(str(column + 1) for column in layout.times.columns),
-        ORDERS.get(reader.stamps.order or ""),
-        f"clock times in {reader.clock_zone(site_zone)}" if reader.has_clock_times else "with their own offsets",
-        "newest first" if reader.newest_first else None,
-    ]
-    unused = [
-        (sample.headers[column.index] or f"column {column.index + 1}") + (f" ({column.what})" if column.what else "")
-        for column in layout.unused
-    ]
-    more_unused = ", ..." if len(unused) > MOST_COLUMNS_SHOWN else ""
-    notes = ", ".join(map(str, sorted(ledger.notes.first))) + (", ..." * (ledger.notes.count > len(ledger.notes.first)))
-    bad = ledger.statuses["bad"]
-    facts = {
-        "format": reader.table.format,
-        "layout": ", ".join(filter(None, shape)),
-        "times": ", ".join(filter(None, times)),
-        "numbers": {".": "decimal point", ",": "decimal comma"}.get(reader.numbers.mark or ""),
-        "unused": unused and f"columns {', '.join(unused[:MOST_COLUMNS_SHOWN])}{more_unused} (--column chooses)",
-        "rows": layout.where and f"only where {sample.headers[layout.where[0]]}={layout.where[1]} (--where chooses)",
-        "skipped": notes and f"totals and notes on lines {notes}",
-        "status": bad and f"{bad.total():,} values left out as {some_of(list(bad))} (--good-status keeps them)",
-    }
-    return [reader.table.label, *(f"  {name:8} {fact}" for name, fact in facts.items() if fact)]
-
-
-def _outcome(done: Imported) -> str:
-    read = sum(meter.evidence.count for meter in done.meters.values())
-    if done.store is None:
-        return f"Read {read:,} readings and wrote nothing."
-    outcome = f"Read {read:,} readings, of which {done.store.added:,} were new."
-    if done.store.differing and done.store.replace:
-        return f"{outcome} {done.store.differing:,} replaced another value."
-    if done.store.differing and any(meter.stored.get("newest_wins") for meter in done.meters.values()):
-        return (
-            f"{outcome} {done.store.differing:,} differ from the value already stored, and replace it where the meter"
-            " is set to newest_wins; wfdd.readings_set_aside lists the values that lost."
-        )
-    if done.store.differing:
-        return (
-            f"{outcome} {done.store.differing:,} differ from the value already stored, which stays;"
-            " wfdd.readings_set_aside lists them, and --replace would store them."
-        )
-    return outcome
 
 
 def _duration(seconds: float | None) -> str:

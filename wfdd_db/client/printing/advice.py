@@ -5,6 +5,7 @@ from psycopg.errors import Diagnostic
 # By the name that an error carries as its constraint.
 ADVICE = {
     "add_readings": 'Add readings and run "wfdd-db run" first.',
+    "confirm_reading": "Correct it, or enter it again with --yes.",
     "give_alarm": "Give the one that you mean with --alarm.",
     "give_hours": "Give --from-hour from 0 to 23, and --to-hour from 0 to 24.",
     "give_step": "Give the time between samples, such as --step '15 minutes'.",

@@ -65,10 +65,20 @@ def interval_spans(readings: Readings, meter: Meter) -> Spans:
         if meter.kind == "rate" and len(time) and readings.value[-1] > 0:  # it has not reported a stop
             length[-1] = np.clip(meter.now - time[-1], length[-1], NEWEST_HOLD)
     else:
-        length = np.where(room <= np.where(step >= SLOW_STEP, 1.8, 1.5) * step, room, step)
+        alone = step if meter.interval else _as_calendar_months(time, step, forwards)
+        length = np.where(room <= np.where(step >= SLOW_STEP, 1.8, 1.5) * step, room, alone)
     volume = readings.value * meter.factors(time) * (length / HOUR if meter.kind == "rate" else 1)
     start, end = (time, time + length) if forwards else (time - length, time)
     return Spans(start, end, volume, np.ones(len(time), bool), step)
+
+
+def _as_calendar_months(time: Floats, step: Floats, forwards: bool) -> Floats:
+    """Where the step is a month, the length of the one that the reading is for."""
+    if step.max(initial=0) < 28 * DAY:
+        return step
+    month = (time + (14 if forwards else -14) * DAY).astype("datetime64[s]").astype("datetime64[M]")
+    length = ((month + 1).astype("datetime64[s]") - month.astype("datetime64[s]")).astype(float)
+    return np.where((step >= 28 * DAY) & (step <= 31 * DAY + HOUR), length, step)
 
 
 def spread_backlogs(spans: Spans, is_backlog: Flags) -> Spans:

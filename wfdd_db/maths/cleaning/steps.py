@@ -25,6 +25,7 @@ LIKE_LEAPS = 0.2  # of their size
 # Each pair is that gap, as a ratio, and the least m³ of water in an hour. A timer's draw beside a weep is under them.
 LONE_GAP, LASTING_GAP = (200, 20), (1000, 200)
 MOST_JUMPS = 0.1  # of a meter's uses; more are a wrong scale, which has an alarm and a cure of its own
+LONGEST_JUMPS = 48 * HOUR  # in a row; likewise
 ENERGY_TIMES = 100  # those flows, for what is not water: a boiler dwarfs its pilot flame
 
 
@@ -102,7 +103,8 @@ def find_repeated_jumps(spans: Spans, gap_starts: Ints, meter: Meter) -> Flags:
         for (gap, least), longest in ((LONE_GAP, 1), (LASTING_GAP, PRECEDENT_USES)):
             ceiling = gap * known[:-1][known[1:] > gap * known[:-1]].min(initial=np.inf)
             beyond = run[np.logical_and.accumulate(flows[run] > max(ceiling, least))]
-            is_jump[beyond] |= len(beyond) <= longest
+            lasts = np.ptp(spans.end[beyond]) if len(beyond) else 0
+            is_jump[beyond] |= len(beyond) <= longest and lasts < LONGEST_JUMPS
     return is_jump
 
 

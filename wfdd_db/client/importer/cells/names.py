@@ -1,5 +1,6 @@
 """Meters' names: one spelling for each, and the stored one where there is one."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -11,24 +12,32 @@ def normalised(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name.translate(_UNSEEN)).split())
 
 
+def name_key(name: str) -> str:
+    """The same for two spellings of one name."""
+    return unicodedata.normalize("NFKC", normalised(name)).casefold().rstrip(".")
+
+
+_MONTH = (
+    r"(?<![^\W\d_])(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sept?|oct|nov|dec)(?:r?uary|ch|il|e|y|ust|[oe]?m?ber)?(?![^\W\d_])"
+)
+_DATE = r"(?<!\d)(?:(?:\d\d?[-_.]){0,2}(?:19|20)\d\d(?:[-_.t ]?\d\d){0,5}|1\d{9}(?:\d{3})?)(?!\d)"
+
+
+def stem_of(file_name: str) -> str:
+    """What a series of exports share: a file's name without its dates, or a browser's number for a second download."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(rf"{_MONTH}|{_DATE}|\(\d+\)$", " ", name_key(file_name))))
+
+
 class MeterNames:
-    def __init__(self, stored: Iterable[str] = (), mapped: dict[str, str] | None = None) -> None:
+    """Another site's meter is known only by its own capitals, since "KITCHEN" and "Kitchen" may be two there."""
+
+    def __init__(self, stored: Iterable[str] = (), of_site: Iterable[str] = ()) -> None:
         self._stored = set(stored)
         self._spellings = {normalised(name): name for name in sorted(self._stored)}
-        self._mapped = {normalised(name): meter for name, meter in (mapped or {}).items()}
-        self.kept: dict[str, str] = {}  # the file's name for each meter that goes on under an earlier one
+        self._by_key = {name_key(name): name for name in sorted(of_site)}
 
-    def meter_for(self, name: str, earlier_names: Iterable[str] = ()) -> str:
-        """`earlier_names` are what the same column would be called without its legend, group or unit."""
-        name = self._mapped.get(normalised(name), name)
-        if stored := self.stored_as(name):
-            return stored
-        earlier = (
-            None if name in self._mapped.values() else next(filter(None, map(self.stored_as, earlier_names)), None)
-        )
-        if earlier:
-            self.kept[earlier] = normalised(name)
-        return earlier or normalised(name)
-
-    def stored_as(self, name: str) -> str | None:
-        return name if name in self._stored else self._spellings.get(normalised(name))
+    def meter_for(self, name: str) -> str:
+        """A new meter keeps the first spelling that is asked for."""
+        if name in self._stored:
+            return name
+        return self._spellings.get(normalised(name)) or self._by_key.setdefault(name_key(name), normalised(name))

@@ -6,9 +6,10 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.cells.units import unit_named
 from wfdd_db.client.importer.cells.vocabulary import NO_VALUE
+from wfdd_db.client.importer.mapping import DECIMAL_MARKS, Mapping
+from wfdd_db.client.importer.questions import Cure, Doubt, Question
 from wfdd_db.maths.arrays import Floats
 
 _NUMBER = re.compile(r"([+\-−]?[.,]?\d(?:[\d.,]|['’\s](?=\d{3}))*(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
@@ -46,37 +47,39 @@ def is_blank(cell: str) -> bool:
     return not cell.strip() or cell.strip().lower() in NO_VALUE
 
 
-def find_decimal_mark(cells: Iterable[tuple[int, str]], label: str, separator: str | None, doubts: list[str]) -> str:
-    """Read on until a value can have one meaning only. Failing that, the separator may show the locale."""
+def find_decimal_mark(
+    cells: Iterable[tuple[int, str]], label: str, separator: str | None, last: str | None, doubts: list[Doubt]
+) -> str:
+    """Read on until a value can have one meaning only. Failing that, the last file or the separator may show it."""
     doubtful: dict[str, tuple[int, str]] = {}
     for line, cell in cells:
         digits = (split_number(cell) or [""])[0] if "." in cell or "," in cell else ""
-        possible = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(digits)]
+        possible = [name for name, mark in DECIMAL_MARKS.items() if _WRITTEN_WITH[mark].fullmatch(digits)]
         if _EITHER.fullmatch(digits):
-            doubtful.setdefault(digits[-4], (line, cell))
+            doubtful.setdefault("point" if digits[-4] == "." else "comma", (line, cell))
         elif len(possible) == 1 and not _EXPONENT.fullmatch(digits):
             return possible[0]
-    expected = "," if separator == ";" else "."
-    if set(doubtful) <= {expected}:
-        if doubtful and separator != ",":  # between commas, a point is hardly anything else
-            other = "comma" if expected == "." else "point"
-            doubts.append(
-                f'the mark in "{doubtful[expected][1]}" is taken for a decimal one, though no value settles it.'
-                f" If it groups thousands, give --decimal {other}."
-            )
-        return expected
-    line, cell = doubtful["," if expected == "." else "."]
-    raise UserError(
-        f'{label}, line {line}: the mark in "{cell}" may be decimal or group thousands, and no value settles it.',
-        "Give --decimal point or --decimal comma.",
-    )
+    expected, other = ("comma", "point") if separator == ";" else ("point", "comma")
+    if last:
+        return last
+    if other in doubtful:
+        line, cell = doubtful[other]
+        raise Question(
+            f'{label}, line {line}: the mark in "{cell}" may be decimal or group thousands, and no value settles it.',
+            Cure("it is decimal", Mapping(decimal=other)),
+            Cure("it groups thousands", Mapping(decimal=expected)),
+        )
+    if doubtful and separator != ",":  # between commas, a point is hardly anything else
+        text = f'the mark in "{doubtful[expected][1]}" is taken for a decimal one, though no value settles it.'
+        doubts.append(Doubt(text, (Cure("it groups thousands", Mapping(decimal=other)),)))
+    return expected
 
 
 class NumberReader:
     def __init__(self, find_mark: Callable[[], str]) -> None:
         self._find_mark = cache(find_mark)  # called only if some value has a mark, since it may read the whole file
         self._one = lru_cache(maxsize=1 << 16)(self._read_one)
-        self.mark: str | None = None
+        self.decimal: str | None = None  # "point" or "comma", once a value has needed it
         self.shortened: str | None = None  # a value such as 1.36 K, if there was one
 
     def read(self, cells: list[str]) -> tuple[Floats, list[str | None] | None]:
@@ -91,8 +94,8 @@ class NumberReader:
         return np.array(values), list(units) if any(units) else None
 
     def _mark(self) -> str:
-        self.mark = self._find_mark()
-        return self.mark
+        self.decimal = self._find_mark()
+        return DECIMAL_MARKS[self.decimal]
 
     def _read_one(self, cell: str) -> tuple[float, str | None]:
         parts = split_number(cell)
@@ -109,8 +112,13 @@ class NumberReader:
         return float(digits), unit
 
 
+def as_written(cell: str) -> str:
+    """Undoes the exponent with which a workbook's numbers are marked."""
+    return f"{float(cell):.15g}" if _EXPONENT.fullmatch(cell) else cell
+
+
 def rough_numbers(cells: list[str]) -> Floats:
     """For comparing columns of a sample, before the decimal mark is settled. NaN where there is no number."""
     has_commas = any(re.search(r",(\d{1,2}|\d{4,})\b", cell) for cell in cells)
-    values = NumberReader(lambda: "," if has_commas else ".").read(cells)[0]
+    values = NumberReader(lambda: "comma" if has_commas else "point").read(cells)[0]
     return np.where(np.isinf(values), np.nan, values)

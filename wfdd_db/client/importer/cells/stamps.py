@@ -7,7 +7,8 @@ from functools import cache, lru_cache
 
 from dateutil import parser
 
-from wfdd_db.client.errors import UserError
+from wfdd_db.client.importer.mapping import Mapping
+from wfdd_db.client.importer.questions import Cure, Question
 
 NAN = float("nan")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -65,8 +66,29 @@ def read_month(text: str) -> date | None:
     found = _MONTH.fullmatch(text.strip()) or _YEAR_AND_MONTH.fullmatch(text.strip())
     if not found:
         return None
-    month = int(found["month"]) if found["month"].isdecimal() else _MONTH_NAMES.month(found["month"])
-    return _date_of(int(found["year"]), month or 0, 1)
+    return _date_of(int(found["year"]), _month_number(found["month"]), 1)
+
+
+def month_named(text: str) -> int | None:
+    return _MONTH_NAMES.month(text.strip(" ."))
+
+
+def _month_number(text: str) -> int:
+    return int(text[:3]) if text.isdecimal() else month_named(text) or 0
+
+
+def date_of_parts(parts: dict[str, str]) -> str | None:
+    """From a year, a month, and perhaps a day, an hour and a minute. The month may have its year, as in Mar-25."""
+    text = parts.get("month", "").strip()
+    if len(parts) > 1 and (short := re.fullmatch(r"([^\W\d]+)[ -](\d\d)", text)):
+        text = f"{short[1]} 20{short[2]}"
+    numbers = {part: int(cell) for part, cell in parts.items() if re.fullmatch(r" ?\d{1,4} ?", cell)}
+    month = read_month(text) or _date_of(numbers.get("year", 10_000), _month_number(text), 1)
+    if not month or not parts.keys() - {"year", "month"} <= numbers.keys() or ("hour" in parts and "day" not in parts):
+        return None
+    day = _date_of(month.year, month.month, numbers.get("day", 1))
+    clock = f" {numbers['hour']:02}:{numbers.get('minute', 0):02}" if "hour" in parts else ""
+    return f"{day}{clock}" if day else None
 
 
 def split_stamp(text: str) -> tuple[str, str]:
@@ -128,6 +150,8 @@ def possible_dates(text: str) -> dict[str, date]:
         elif len(last) in (2, 4):
             orders = {"dmy": (last, middle, first)} | ({} if mark == "." else {"mdy": (last, first, middle)})
             orders |= {"ymd": (first, middle, last)} if len(last) == 2 else {}
+        elif len(first) == 2 and len(last) == 1 and mark != ".":
+            orders = {"ymd": (first, middle, last)}
         else:
             return {}
         dates = {order: _date_of(*map(int, parts)) for order, parts in orders.items()}
@@ -172,8 +196,8 @@ def looks_like_clock(cell: str) -> bool:
     return read_clock(cell)[0] >= 0
 
 
-def find_date_order(cells: Iterable[tuple[int, str]], label: str, header: str) -> str:
-    """Read on until a date fits one order only."""
+def find_date_order(cells: Iterable[tuple[int, str]], label: str, header: str, last: str | None) -> str:
+    """Read on until a date fits one order only. Failing that, it is the `last` file's."""
     for order, pattern in (("dmy", r"(dd|tt|jj|gg)\W?mm"), ("mdy", r"(?<!y\W)mm\W?dd"), ("ymd", r"yy\W?mm")):
         if re.search(pattern, header, re.IGNORECASE):
             return order
@@ -189,15 +213,18 @@ def find_date_order(cells: Iterable[tuple[int, str]], label: str, header: str) -
             break
         if not example[0] and len(set(dates.values())) > 1:
             example = line, cell
+    if last in orders:
+        return last
     if "-" not in example[1][:8]:  # only dashes are common with the year first
         orders = orders - {"ymd"} or orders
     if len(orders) == 1 or not example[0]:
         return min(orders)
-    choices = [order for order in ORDERS if order in orders]
-    raise UserError(
-        f'{label}, line {example[0]}: the date "{example[1]}" may be {" or ".join(ORDERS[order] for order in choices)},'
+    line, cell = example
+    meanings = {order: day for order, day in possible_dates(split_stamp(cell)[0]).items() if order in orders}
+    raise Question(
+        f'{label}, line {line}: the date "{cell}" may be {" or ".join(ORDERS[order] for order in meanings)},'
         " and no other date settles it.",
-        f"Give {' or '.join(f'--date-order {order}' for order in choices)}.",
+        *(Cure(f"it is {day.day} {day:%B %Y}", Mapping(date_order=order)) for order, day in meanings.items()),
     )
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from wfdd_db.client.importer.cells.numbers import is_blank
 from wfdd_db.client.importer.cells.vocabulary import word_list, word_set
-from wfdd_db.client.importer.options import Options
+from wfdd_db.client.importer.mapping import Mapping
 
 
 class Verdict(Enum):
@@ -44,9 +44,9 @@ def verdict_of_words(status: str) -> Verdict:
 
 
 class StatusColumn:
-    def __init__(self, header: str, seen: Iterable[str], options: Options) -> None:
-        self._stated = {status.casefold(): Verdict.GOOD for status in options.good_statuses}
-        self._stated |= {status.casefold(): Verdict.BAD for status in options.bad_statuses}
+    def __init__(self, header: str, seen: Iterable[str], mapping: Mapping) -> None:
+        self._stated = {status.casefold(): Verdict.GOOD for status in mapping.good_status}
+        self._stated |= {status.casefold(): Verdict.BAD for status in mapping.bad_status}
         self._is_opc = str(OPC_GOOD) in seen
         # Under "valid" a yes is good, and under "error" it is bad.
         self._yes_is = verdict_of_words(" ".join(word_list(header)[-1:])) if header else Verdict.UNKNOWN

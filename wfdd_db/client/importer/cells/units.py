@@ -19,7 +19,7 @@ UNITS = {
     "CCF": r"ccf|hcf",
     "MCF": r"mcf",
     "Wh": r"wh",
-    "kWh": r"kwh",
+    "kWh": r"k ?wh|kw[ .·-]h",
     "MWh": r"mwh",
     "MJ": r"mj",
     "GJ": r"gj",
@@ -40,18 +40,23 @@ RATE_NAMES = {
     "kw": "kW",
     "w": "W",
 }
+# In m³ or kWh.
+_VOLUMES = {
+    "m3": 1, "L": 1e-3, "dL": 1e-4, "hL": 0.1, "kL": 1, "gal": 3.785411784e-3, "kgal": 3.785411784,
+    "imp_gal": 4.54609e-3, "ft3": 0.028316846592, "CCF": 2.8316846592, "MCF": 28.316846592,
+}  # fmt: skip
+_ENERGIES = {
+    "Wh": 1e-3, "kWh": 1, "MWh": 1e3, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6, "Mcal": 1.163, "Gcal": 1163,
+    "therm": 29.3071070172, "kBtu": 0.293071070172, "MMBtu": 293.071070172, "W": 1e-3, "kW": 1,
+}  # fmt: skip
 RATE_UNITS = {"m3/s", "m3/h", "m3/d", "L/s", "L/min", "L/h", "L/d", "gal/min", "gal/h", "gal/d", "W", "kW"}
-ENERGY_UNITS = {"Wh", "kWh", "MWh", "MJ", "GJ", "Mcal", "Gcal", "therm", "kBtu", "MMBtu", "W", "kW"}
-# Dashboards change the prefix with the size of each value. Each unit's smallest relative, and how many of that it is.
-METRIC = {
-    **{unit: ("L", size) for unit, size in {"dL": 0.1, "L": 1, "hL": 100, "kL": 1e3, "m3": 1e3}.items()},
-    **{unit: ("Wh", size) for unit, size in {"Wh": 1, "kWh": 1e3, "MWh": 1e6}.items()},
-    **{unit: ("W", size) for unit, size in {"W": 1, "kW": 1e3}.items()},
-}
+ENERGY_UNITS = set(_ENERGIES)
+# Dashboards change the prefix with the size of each value.
+METRIC_FAMILIES = ({"dL", "L", "hL", "kL", "m3"}, {"Wh", "kWh", "MWh"}, {"W", "kW"})
 
 # Units of what no meter measures. The second kind could be names, so a header must have them in brackets.
 _FOREIGN = r"[°º] ?[CF]|[℃℉%€£$¥]|\b(?:deg ?[CF]|celsius|fahrenheit|EUR|GBP|USD|CHF|[km]?varh?|kVAh?|[hk]Pa|mbar|dBm)\b"
-_FOREIGN_IF_ALONE = r"bar|psi|Pa|V|mV|mA|Hz|mm|cm|ppm|AUD|CAD|SEK|NOK|DKK|PLN"
+_FOREIGN_IF_ALONE = r"bar|psi|Pa|V|mV|mA|Hz|mm|cm|inch(?:es)?|ppm|AUD|CAD|SEK|NOK|DKK|PLN"
 _FOREIGN_IN_HEADER = re.compile(rf"{_FOREIGN}|[(\[](?:{_FOREIGN_IF_ALONE})[)\]]", re.IGNORECASE)
 _FOREIGN_CELL = re.compile(rf"(?:{_FOREIGN}|{_FOREIGN_IF_ALONE}|[ACFK])(?:/\w+)?", re.IGNORECASE)
 
@@ -105,9 +110,15 @@ def split_multiple(unit: str) -> tuple[str, float | None]:
     return (found[2], float(found[1])) if found else (unit, None)
 
 
+def size_of(unit: str) -> float:
+    """In m³ or kWh; for a rate, in those per hour."""
+    amount, _, per = unit.partition("/")
+    return (_VOLUMES | _ENERGIES).get(amount, 1) * {"s": 3600, "min": 60, "d": 1 / 24}.get(per, 1)
+
+
 def metric_ratio(unit: str, to_unit: str) -> float | None:
-    (family, size), (to_family, to_size) = METRIC.get(unit, (unit, 1)), METRIC.get(to_unit, (to_unit, 1))
-    return size / to_size if family == to_family else None
+    is_family = unit == to_unit or any({unit, to_unit} <= family for family in METRIC_FAMILIES)
+    return size_of(unit) / size_of(to_unit) if is_family else None
 
 
 @lru_cache(maxsize=1 << 14)

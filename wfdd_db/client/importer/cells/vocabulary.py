@@ -14,9 +14,18 @@ TIME = word_set("""time timestamp ts date datetime day epoch unix zeit uhrzeit z
     horodatage fecha hora data ora tid dato czas""")
 START = word_set("start starting begin beginning from von ab beginn van debut desde inicio inizio")
 END = word_set("end ending ended to until bis ende eind fin fine hasta")
+OPENING = word_set("start starting begin beginning opening anfang debut inicial iniziale beginstand")
+CLOSING = word_set("end ending closing ende fin final finale eindstand")
 HOUR = word_set("hour hr stunde heure hora ora uur")
 CLOCK = HOUR | word_set("time he hh period interval uhrzeit zeit")
 CALENDAR = word_set("year month week weekday days minute duration dst offset timezone tz")
+PARTS = {  # of a date that has a column for each
+    "year": word_set("year yr jahr jaar annee ano anno"),
+    "month": word_set("month monat maand mois mes mese"),
+    "day": word_set("day tag dag jour dia giorno"),
+    "hour": HOUR,
+    "minute": word_set("minute minuut minuto"),
+}
 ON_CHANGE = word_set("changed change cov")
 MULTIPLIER = word_set("multiplier factor faktor multiplicateur")
 METER = word_set("""meter sensor tag point device channel entity series mpan mprn zahler zahlernummer messstelle
@@ -39,6 +48,7 @@ REGISTER = word_set("""register reading read counter cumulative totalizer totali
     stand meterstand releve lectura lettura leitura""")
 USE = word_set("""usage use used consumption volume verbrauch menge verbruik consommation consumo forbrug zuzycie""")
 VALUE = USE | word_set("value values val reading read quantity wert messwert waarde valeur valor valore")
+ENERGY = word_set("energy energie energia")
 _PLAIN_WORDS = word_set("""amount flow rate water first last in of per wasser wasserverbrauch durchfluss debit eau d
     agua caudal acqua portata de""")
 # A header made of these names no meter. "Read" is not among them, as meters are stored under that name.
@@ -61,7 +71,8 @@ MEDIA = {
 # What else a name may stand for. Compounds such as "buitentemperatuur" match too.
 _NO_METER = {
     "a price": r"\w*(price|cost|costs|kosten|preis|prijs)|prix|cout|precio|costo|coste|prezzo|importe|montant",
-    "a level": r"level|fullstand",
+    "a level": r"(water|tank|fill)?level|fullstand",
+    "a size": r"size|diameter",
     "a limit or extreme": r"setpoint|sollwert|min|max|minimum|maximum|peak|limit",
     "a comparison": r"target|budget|forecast|previous|prev|prior|neighbou?rs?",
 }
@@ -86,6 +97,11 @@ def word_list(header: str) -> list[str]:
 @lru_cache(maxsize=1 << 14)
 def words_in(header: str) -> frozenset[str]:
     return frozenset(word_list(header))
+
+
+def names_use(header: str) -> bool:
+    """As "Volume1" and "Wasserverbrauch" do."""
+    return any(word.rstrip("0123456789").endswith(tuple(USE - {"use"})) for word in words_in(header))
 
 
 def media_in(text: str, possible: tuple[str, ...]) -> list[str]:

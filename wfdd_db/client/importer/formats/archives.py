@@ -1,10 +1,11 @@
-"""Unpacking gzip, zip and pipes to temporary files, since the survey and the import each read from the top."""
+"""Unpacking gzip, zip and pipes to temporary files, since the sample and the import are each read from the top."""
 
 import gzip
 import shutil
 import zipfile
 import zlib
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import IO
@@ -17,7 +18,7 @@ MOST_MEMBERS = 1000
 # Exports pack some 10 to 30 times. The ratio refuses a bomb long before the size would.
 HIGHEST_PACKING_RATIO = 200
 ALWAYS_UNPACKED = 32 << 20
-_DAMAGE = (EOFError, OSError, ValueError, zipfile.BadZipFile, zlib.error)
+UNZIP = "Unzip it, and import the files in it."
 
 
 def too_large(label: str, limit: int) -> UserError:
@@ -58,45 +59,43 @@ def gunzip(source: Source, allowance: Allowance, cleanup: ExitStack) -> Source:
         raise UserError(f"{source.label} is a damaged gzip file: {error}", "Export or download it again.") from error
 
 
-def zip_contents(source: Source) -> dict[str, int]:
-    """Each member's unpacked size. zipfile yields no more than is declared, so the sizes can be trusted."""
+@contextmanager
+def unzipping(label: str) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(source.path) as archive:
-            return {member.filename: member.file_size for member in archive.infolist()}
-    except (*_DAMAGE, NotImplementedError) as error:
+        yield
+    except (EOFError, OSError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise UserError(
-            f"{source.label} is not a readable .xlsx, .ods or .zip file: {error}", "Export or download it again."
+            f"{label} is not a readable .xlsx, .ods or .zip file: {error}", "Export or download it again."
         ) from error
 
 
+def zip_contents(source: Source) -> dict[str, int]:
+    """Each member's unpacked size. zipfile yields no more than is declared, so the sizes can be trusted."""
+    with unzipping(source.label), zipfile.ZipFile(source.path) as archive:
+        members = archive.infolist()
+    if any(member.flag_bits & 1 for member in members):
+        raise UserError(f"{source.label} is locked with a password.", UNZIP)
+    # zipfile unpacks the other methods in blocks of any size, whatever the member declares.
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise UserError(f"{source.label} is packed by a method other than deflate.", UNZIP)
+    return {member.filename: member.file_size for member in members}
+
+
 def unzip(source: Source, cleanup: ExitStack) -> list[Source]:
-    folder = Path(cleanup.enter_context(TemporaryDirectory(prefix="wfdd-")))
-    unpacked = []
-    try:
-        with zipfile.ZipFile(source.path) as archive:
-            members = sorted(filter(_is_users_file, archive.infolist()), key=lambda member: member.filename)
-            if len(members) > MOST_MEMBERS:
-                raise UserError(f"{source.label} holds more than the limit of {MOST_MEMBERS:,} files.", "Unzip it.")
-            for number, member in enumerate(members):
-                path = folder / str(number)  # the member's own name could lead out of the folder
-                with _open_member(archive, member, source.label) as packed, path.open("wb") as copy:
-                    shutil.copyfileobj(packed, copy)
-                name = PurePosixPath(member.filename.removesuffix(".gz")).stem
-                unpacked.append(Source(path, f"{source.label}, file {member.filename}", name))
-    except _DAMAGE as error:
-        raise UserError(f"{source.label} could not be unzipped: {error}", "Export or download it again.") from error
+    folder, unpacked = Path(cleanup.enter_context(TemporaryDirectory(prefix="wfdd-"))), []
+    with unzipping(source.label), zipfile.ZipFile(source.path) as archive:
+        members = sorted(filter(_is_users_file, set(archive.namelist())))
+        if len(members) > MOST_MEMBERS:
+            raise UserError(f"{source.label} holds more than the limit of {MOST_MEMBERS:,} files.", UNZIP)
+        for number, member in enumerate(members):
+            path = folder / str(number)  # the member's own name could lead out of the folder
+            with archive.open(member) as packed, path.open("wb") as copy:
+                shutil.copyfileobj(packed, copy)
+            name = PurePosixPath(member.removesuffix(".gz")).stem
+            unpacked.append(Source(path, f"{source.label}, file {member}", name))
     return unpacked
 
 
-def _is_users_file(member: zipfile.ZipInfo) -> bool:
-    path = PurePosixPath(member.filename)
-    return not member.is_dir() and not path.name.startswith(".") and "__MACOSX" not in path.parts
-
-
-def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, label: str) -> IO[bytes]:
-    if member.flag_bits & 1:
-        raise UserError(f"{label} is locked with a password.", "Unzip it, and import the files in it.")
-    # zipfile unpacks the other methods in blocks of any size, whatever the member declares.
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise UserError(f"{label} is packed by a method other than deflate.", "Unzip it, and import the files in it.")
-    return archive.open(member)
+def _is_users_file(member: str) -> bool:
+    path = PurePosixPath(member)
+    return not member.endswith("/") and not path.name.startswith(".") and "__MACOSX" not in path.parts

@@ -4,37 +4,40 @@ It is an Atom feed whose entries are tied by links: a UsagePoint has MeterReadin
 ReadingType, which gives the unit, and IntervalBlocks, which hold the readings.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer.formats.table import Row, Source, Table, number_text
+from wfdd_db.client.importer.formats.table import LARGEST_DOCUMENT, Row, Source, Table, number_text
 from wfdd_db.client.importer.formats.xml_stream import elements
 from wfdd_db.client.printing.terminal import say
 
-# Each table is keyed by ESPI's codes.
-UNITS = {
-    "38": "W",
-    "42": "m3",
-    "72": "Wh",
-    "119": "ft3",
-    "125": "m3/h",
-    "128": "gal",
-    "129": "gal/h",
-    "130": "imp_gal",
-    "134": "L",
-    "137": "L/h",
-    "169": "therm",
-}
-MEDIA = {"0": "electricity", "1": "gas", "2": "water", "5": "heat"}  # by the usage point's ServiceCategory
+# Each table is keyed by ESPI's codes. A volume has others for being corrected, or not, for its temperature.
+_CODES = {
+    "W": "38", "Wh": "72", "MJ": "31", "kBtu": "132", "therm": "169", "m3": "42 166 167", "ft3": "119 120",
+    "gal": "128", "imp_gal": "130", "L": "134 156 157", "m3/s": "45", "m3/h": "125 126 127", "gal/h": "129",
+    "L/s": "82", "L/h": "137 138 139",
+}  # fmt: skip
+UNITS = {code: unit for unit, codes in _CODES.items() for code in codes.split()}
+POWERS = {"31": -6, "132": -3}  # of ten, since these count in J and in Btu
+MEDIA = {"0": "electricity", "1": "gas", "2": "water", "4": "heat"}  # by the usage point's ServiceCategory
 COMMODITIES = {"1": "electricity", "7": "gas", "8": "gas", "9": "water"}
-QUALITIES = {"8": "estimated", "9": "estimated", "10": "questionable", "12": "forecast"}
+FORECAST = "12"
+QUALITIES = {FORECAST: "forecast", "8": "estimated", "9": "estimated", "10": "questionable"}  # the gravest first
 DELTA_DATA = "4"  # the use in each interval
 REVERSE_FLOW = "19"
 
-Reading = tuple[str, str, str]  # its start, value and quality
+
+class _Reading(NamedTuple):
+    start: str
+    duration: str
+    value: str
+    qualities: tuple[str, ...]
+    block_start: str  # for a reading that has no period of its own, and is its block's first
 
 
 @dataclass
@@ -42,7 +45,7 @@ class _Entry:
     title: str = ""
     links: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     facts: dict[str, dict[str, str]] = field(default_factory=dict)  # by the resource that states them
-    readings: list[Reading] = field(default_factory=list)
+    readings: list[_Reading] = field(default_factory=list)
 
     def owns(self, other: "_Entry") -> bool:
         """By a link to it or to its collection, or else by its address lying under this one's."""
@@ -52,11 +55,13 @@ class _Entry:
 
 
 def is_green_button(text: str) -> bool:
-    return text.lstrip().startswith("<") and ("naesb.org/espi" in text or "IntervalReading>" in text)
+    """A download may come with a web page that shows it."""
+    is_espi = "naesb.org/espi" in text or "IntervalReading>" in text
+    return text.lstrip().startswith("<") and is_espi and not re.search("<(!doctype )?html", text[:1000], re.IGNORECASE)
 
 
 def green_button_tables(source: Source) -> list[Table]:
-    source.require_document_size()
+    source.require_size(LARGEST_DOCUMENT)
     entries = _entries(source)
     points, meters, types = (
         [entry for entry in entries if resource in entry.facts]
@@ -72,23 +77,23 @@ def green_button_tables(source: Source) -> list[Table]:
         meter = own[0] if at is None else meters[at]
         point = _only([point for point in points if point.owns(meter)] or points) or _Entry()
         reading_type = _only([each for each in types if meter.owns(each)] or types)
-        if reading_type is None:
-            raise UserError(f"{source.label} does not say which unit its readings are in.", "Export it as CSV.")
-        facts = reading_type.facts["ReadingType"]
-        if facts.get("uom") not in UNITS or facts.get("flowDirection") == REVERSE_FLOW:
-            say(f"Skipped a series of {source.label}: it is no use of water or energy (uom {facts.get('uom')}).")
+        facts = reading_type.facts["ReadingType"] if reading_type else {}
+        code, readings = facts.get("uom"), [reading for block in own for reading in block.readings]
+        is_forecast = all(_quality(reading, facts) == QUALITIES[FORECAST] for reading in readings)
+        if (code and code not in UNITS) or facts.get("flowDirection") == REVERSE_FLOW or is_forecast:
+            what = "a forecast" if is_forecast else f"no use of water or energy (uom {code})"
+            say(f"Skipped a series of {source.label}: it is {what}.")
             continue
         name = point.title or source.name
         names[name] += 1
         name += f" ({names[name]})" if names[name] > 1 else ""
-        readings = [reading for block in own for reading in block.readings]
         medium = MEDIA.get(point.facts.get("UsagePoint", {}).get("kind", ""))
         tables.append(
             Table(
                 f"{source.label}, {name}" if len(blocks) > 1 else source.label,
                 name,
                 "Green Button XML",
-                partial(_rows, readings, UNITS[facts["uom"]], _factor(facts, source.label)),
+                partial(_rows, readings, facts, _factor(facts, source.label)),
                 len(readings),
                 kind="volume" if facts.get("accumulationBehaviour", DELTA_DATA) == DELTA_DATA else None,
                 medium=medium or COMMODITIES.get(facts.get("commodity", "")),
@@ -102,10 +107,10 @@ def _only(entries: list[_Entry]) -> _Entry | None:
 
 
 def _entries(source: Source) -> list[_Entry]:
-    entries = [_Entry()]
-    wanted = {"entry", "UsagePoint", "MeterReading", "ReadingType", "IntervalReading"}
+    entries, block_start = [_Entry()], ""
+    wanted = {"entry", "UsagePoint", "MeterReading", "ReadingType", "interval", "IntervalReading"}
     with source.path.open("rb") as file:
-        for element, _ in elements(file, source.label, wanted):
+        for element in elements(file, source.label, wanted):
             entry = entries[-1]
             if element.tag == "entry":
                 entry.title = " ".join(element.findtext("title", "").split())
@@ -115,7 +120,12 @@ def _entries(source: Source) -> list[_Entry]:
                 continue
             facts = {part.tag: (part.text or "").strip() for part in element.iter()}
             if element.tag == "IntervalReading":
-                entry.readings.append((facts.get("start", ""), facts.get("value", ""), facts.get("quality", "")))
+                start, duration, value = (facts.get(tag, "") for tag in ("start", "duration", "value"))
+                qualities = tuple((quality.text or "").strip() for quality in element.iter("quality"))
+                entry.readings.append(_Reading(start, duration, value, qualities, block_start))
+                block_start = ""
+            elif element.tag == "interval":
+                block_start = facts.get("start", "")
             else:
                 entry.facts[element.tag] = facts
     return entries
@@ -125,14 +135,22 @@ def _factor(facts: dict[str, str], label: str) -> float:
     power = facts.get("powerOfTenMultiplier") or "0"
     if power not in map(str, range(-12, 13)):
         raise UserError(f'{label} has the powerOfTenMultiplier "{power[:20]}".', "Export or download it again.")
-    return 10.0 ** int(power)
+    return 10.0 ** (int(power) + POWERS.get(facts.get("uom", ""), 0))
 
 
-def _rows(readings: list[Reading], unit: str, factor: float) -> Iterator[Row]:
-    """Numbered by reading, since XML need have no lines."""
-    yield 0, ["start time", f"value ({unit})", "quality"]
-    for number, (start, value, quality) in enumerate(readings, start=1):
-        yield number, [start, _scaled(value, factor), QUALITIES.get(quality, "")]
+def _quality(reading: _Reading, facts: dict[str, str]) -> str:
+    codes = reading.qualities or [facts.get("defaultQuality", "")]
+    return next((word for code, word in QUALITIES.items() if code in codes), "")
+
+
+def _rows(readings: list[_Reading], facts: dict[str, str], factor: float) -> Iterator[Row]:
+    """Numbered by reading, since XML need have no lines. A reading with no period follows on from the last."""
+    unit, end = UNITS.get(facts.get("uom", "")), ""
+    yield 0, ["start time", "end time", f"value ({unit})" if unit else "value", "quality"]
+    for number, reading in enumerate(readings, start=1):
+        start, length = reading.start or reading.block_start or end, reading.duration or facts.get("intervalLength", "")
+        end = str(int(start) + int(length)) if re.fullmatch(r"\d{1,19} \d{1,9}", f"{start} {length}") else ""
+        yield number, [start, end, _scaled(reading.value, factor), _quality(reading, facts)]
 
 
 def _scaled(value: str, factor: float) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.formats.table import Row, Table
 
+EXPORTED = ("A", "B", "C")  # how the suffix of a channel of energy that was sent to the grid begins
 MARKET_ZONE = "Etc/GMT-10"  # eastern standard time, all year
 QUALITIES = {"A": "actual", "E": "estimated", "F": "estimated", "S": "estimated", "N": "missing"}
 
@@ -18,6 +19,7 @@ class _Channel:
     name: str
     unit: str
     minutes: int
+    is_export: bool
 
 
 def is_nem12(table: Table) -> bool:
@@ -31,6 +33,8 @@ def nem12_table(table: Table) -> Table:
     def rows() -> Iterator[Row]:
         yield 0, ["meter", "start time", "value", "unit", "quality"]
         for line, channel, day, values, qualities in _days(table):
+            if channel.is_export:
+                continue
             for position, (value, quality) in enumerate(zip(values, qualities, strict=True)):
                 hour, minute = divmod(position * channel.minutes, 60)
                 time = f"{day[:4]}-{day[4:6]}-{day[6:]} {hour:02}:{minute:02}"
@@ -39,7 +43,9 @@ def nem12_table(table: Table) -> Table:
     def clock_zone(site_zone: str) -> str:
         return MARKET_ZONE if site_zone == "UTC" or site_zone.startswith("Australia/") else site_zone
 
-    return replace(table, format="NEM12", rows=rows, kind="volume", clock_zone=clock_zone)
+    return replace(
+        table, format="NEM12, without any channels of export", rows=rows, kind="volume", clock_zone=clock_zone
+    )
 
 
 def _days(table: Table) -> Iterator[tuple[int, _Channel, str, list[str], list[str]]]:
@@ -48,7 +54,9 @@ def _days(table: Table) -> Iterator[tuple[int, _Channel, str, list[str], list[st
         record = cells[0].strip() if cells else ""
         try:
             if record == "200":
-                channel = _Channel(f"{cells[1]} {cells[4]}", cells[7], int(cells[8]))
+                channel = _Channel(
+                    f"{cells[1]} {cells[4]}", cells[7], int(cells[8]), cells[4].upper().startswith(EXPORTED)
+                )
             elif record == "300" and channel:
                 if day:
                     yield day

@@ -1,14 +1,14 @@
 """What every format is read into, and the limits that all keep to."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 from wfdd_db.client.errors import UserError
 
 MOST_COLUMNS = 5000
-LONGEST_LINE = 1 << 20
+DEEPEST = 100  # levels of XML
 LARGEST_DOCUMENT = 1 << 30  # a workbook or an XML file, which is partly held in memory
 
 Row = tuple[int, list[str]]  # its line number, and its cells
@@ -21,14 +21,18 @@ class Source:
     path: Path
     label: str  # for messages
     name: str  # for a meter that the file does not name
+    sheet: tuple[str, str, int] | None = None  # of a sheet that was copied out: its title, its format and its lines
+    tables: dict[object, list["Table"]] = field(default_factory=dict)
 
     def head(self) -> bytes:
         with self.path.open("rb") as file:
             return file.read(1 << 16)
 
-    def require_document_size(self) -> None:
-        if self.path.stat().st_size > LARGEST_DOCUMENT:
-            raise UserError(f"{self.label} is over the limit of {LARGEST_DOCUMENT >> 20:,} MB.", "Export it in parts.")
+    def require_size(self, limit: int) -> None:
+        if self.path.stat().st_size > limit:
+            raise UserError(
+                f"{self.label} is over the limit of {limit >> 20:,} MB for its format.", "Export it in parts."
+            )
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Table:
     lines: int
     separator: str | None = None
     is_turned: bool = False  # it had a row for each meter, and a column for each time
+    joined: tuple[int, ...] = ()  # the columns of its times, of which the first now has them whole
+    is_monthly: bool = False  # its times were whole months, and are now their first days
     # What the format itself lays down, if it does:
     kind: str | None = None
     medium: str | None = None

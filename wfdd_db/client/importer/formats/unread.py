@@ -2,8 +2,7 @@
 
 import re
 
-from wfdd_db.client.importer.errors import NoReadings
-from wfdd_db.client.importer.formats.encodings import evident_encoding
+from wfdd_db.client.importer.questions import NoReadings
 
 EXPORT = "Export the readings as CSV."
 UNPACK = "Unpack it, and import the files in it."
@@ -29,10 +28,8 @@ _BY_OPENING = {
     r"<.*urn:schemas-microsoft-com:office:spreadsheet": ("an Excel 2003 XML workbook", RESAVE),
     r"(<|MIME-Version:).*(?<=<)(!doctype html|html|table)\b": ("an HTML page", RESAVE),
     r"<(\?xml|!|[\w:]+[^<>]*>[ \r\n]*<)": ("XML other than Green Button", EXPORT),
-    r'\{\s*"|\[\s*[{\[]': ("a JSON document", "Write one reading to a line, as jq -c '.[]' does, or export CSV."),
 }
 _BY_MEMBER = {
-    "xl/workbook.bin": ("a binary Excel workbook (.xlsb)", RESAVE),
     "word/document.xml": ("a Word document", EXPORT),
     "ppt/presentation.xml": ("a PowerPoint file", EXPORT),
     "Index/Document.iwa": ("an Apple Numbers or Pages file", RESAVE),
@@ -40,15 +37,15 @@ _BY_MEMBER = {
 
 
 def not_read(label: str, what: str, cure: str) -> NoReadings:
-    return NoReadings(f"{label} is {what}, which is not read.", cure)
+    return NoReadings(f"{label} is {what}, which is not read.", advice=cure)
 
 
 def refuse_binary(label: str, head: bytes) -> None:
     for signature, (what, cure) in _BY_SIGNATURE.items():
         if re.match(signature, head, re.DOTALL):
             raise not_read(label, what, cure)
-    # Zeros alone are no sign: a logger that loses power leaves runs of them in its text.
-    if not evident_encoding(head) and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
+    # Zeros are no sign: a logger that loses power leaves runs of them. Wide text has them, and these bytes too.
+    if head.count(0) < len(head) / 5 and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
         raise not_read(label, "a binary file of an unknown format", EXPORT)
 
 
@@ -58,7 +55,10 @@ def refuse_markup(label: str, text: str) -> None:
             raise not_read(label, what, cure)
 
 
-def refuse_zipped_document(label: str, members: list[str]) -> None:
-    for member, (what, cure) in _BY_MEMBER.items():
-        if member in members:
-            raise not_read(label, what, cure)
+def zipped_document(members: dict[str, int]) -> tuple[str, str] | None:
+    return next((named for member, named in _BY_MEMBER.items() if member in members), None)
+
+
+def refusal_of_zip(label: str, members: dict[str, int]) -> NoReadings:
+    other = ("a zip file within another", "Unzip the outer one.") if members else ("an empty zip file", EXPORT)
+    return not_read(label, *(zipped_document(members) or other))

@@ -1,109 +1,103 @@
-"""Excel's workbooks, new and old, with a table for each sheet."""
+"""Spreadsheets: xlsx, xls and ods. Each sheet is copied out as CSV.
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
-from datetime import datetime, time, timedelta
-from functools import partial
-from io import StringIO
-from typing import Any
+The library lays a sheet out in memory, and a few bytes can place a cell two billion rows down. So `copy_sheets` runs
+as a process of its own, under limits.
+"""
 
-import xlrd
+import csv
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
 
 from wfdd_db.client.errors import UserError
-from wfdd_db.client.importer.formats.table import MOST_COLUMNS, Row, Source, Table, number_text, too_wide
+from wfdd_db.client.importer.formats import archives, copy_sheets
+from wfdd_db.client.importer.formats.table import DEEPEST, LARGEST_DOCUMENT, Row, Source, Table
+from wfdd_db.client.printing.terminal import progress
+
+MOST_STYLES = 200_000  # Excel itself stops at 65,490 of each of its two kinds
+RESAVE = "Delete what lies outside the readings, and save it again as .xlsx or CSV, with no password."
 
 
-@dataclass(frozen=True)
-class Sheet:
-    title: str
-    lines: int
-    rows: Callable[[], Iterable[tuple[int, Sequence[object]]]]  # numbered, with cells of Python's types
+def is_workbook(members: dict[str, int]) -> bool:
+    return any(name.lower().startswith("xl/workbook.") for name in members) or {"mimetype", "content.xml"} <= {*members}
 
 
-@contextmanager
-def reading_workbook(source: Source, form: str) -> Iterator[None]:
-    try:
-        yield
-    except UserError:
-        raise
-    except Exception as error:  # the libraries pass on whatever their parsers raise
+def sheets_of(source: Source, members: dict[str, int], cleanup: ExitStack) -> list[Source]:
+    form = "ods" if "mimetype" in members else "xlsb" if "xl/workbook.bin" in members else "xlsx" if members else "xls"
+    size = sum(members.values()) or source.path.stat().st_size
+    if size > LARGEST_DOCUMENT:
+        raise archives.too_large(source.label, LARGEST_DOCUMENT)
+    folder = cleanup.enter_context(TemporaryDirectory(prefix="wfdd-"))
+    (named := Path(folder, f"book.{form}")).symlink_to(source.path.resolve())  # the library goes by the name
+    command = [sys.executable, copy_sheets.__file__, str(named), folder, str(size)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+                          env=environment) as copier:  # fmt: skip
+        try:
+            _refuse_odd_markup(source, members)
+            answer = _answer_of(copier, source.label)
+        finally:
+            copier.kill()
+    if not answer:
         raise UserError(
-            f"{source.label} is not a readable .{form} workbook: {error}",
-            "Save it again as .xlsx or CSV, with no password.",
-        ) from error
-
-
-def sheet_tables(source: Source, form: str, sheets: list[Sheet], wanted: str | None) -> list[Table]:
-    def rows(sheet: Sheet) -> Iterator[Row]:
-        with reading_workbook(source, form):
-            for line, cells in sheet.rows():
-                if any(cell is not None for cell in cells[MOST_COLUMNS:]):
-                    raise too_wide(source.label, line)
-                yield line, [_cell_text(cell) for cell in cells[:MOST_COLUMNS]]
-
-    titles = [sheet.title for sheet in sheets]
-    if wanted and wanted not in titles:
-        raise UserError(f"{source.label} has no sheet {wanted}.", f"Give --sheet one of: {', '.join(titles)}.")
-    return [
-        Table(
-            f"{source.label}, sheet {sheet.title}",
-            sheet.title if len(sheets) > 1 else source.name,
-            form,
-            partial(rows, sheet),
-            sheet.lines,
+            f"{source.label} needs more than its limit of {copy_sheets.memory_for(size) >> 20:,} MB of memory."
+            " It has cells far below or to the right of the others, or repeats them millions of times.",
+            RESAVE,
         )
-        for sheet in sheets
-        if wanted in (None, sheet.title)
+    if isinstance(sheets := json.loads(answer), str):
+        raise UserError(f"{source.label} is not a readable .{form} workbook: {sheets}", RESAVE)
+    return [
+        Source(
+            Path(folder, str(number)),
+            f"{source.label}, sheet {title}",
+            title if len(sheets) > 1 else source.name,
+            sheet=(title, form, lines),
+        )
+        for number, (title, lines) in enumerate(sheets)
     ]
 
 
-def xlsx_sheets(source: Source, cleanup: ExitStack) -> list[Sheet]:
-    import openpyxl  # slow to load, and most files are text
+def sheet_table(source: Source) -> Table:
+    def rows() -> Iterator[Row]:
+        with source.path.open(encoding="utf-8", newline="") as file:
+            yield from enumerate(csv.reader(file), start=1)
 
-    def rows(sheet: Any) -> Iterable[tuple[int, Sequence[object]]]:
-        sheet.reset_dimensions()  # some programs record them wrongly
-        return enumerate(sheet.values, start=1)
-
-    warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
-    with reading_workbook(source, "xlsx"):
-        file = cleanup.enter_context(source.path.open("rb"))
-        book = cleanup.enter_context(closing(openpyxl.load_workbook(file, read_only=True, data_only=True)))
-    return [Sheet(sheet.title, sheet.max_row or 0, partial(rows, sheet)) for sheet in book.worksheets]
+    assert source.sheet
+    _, form, lines = source.sheet
+    return Table(source.label, source.name, form, rows, lines)
 
 
-def xls_sheets(source: Source, cleanup: ExitStack) -> list[Sheet]:
-    def rows(index: int) -> Iterator[tuple[int, Sequence[object]]]:
-        try:
-            for line, cells in enumerate(book.sheet_by_index(index).get_rows(), start=1):
-                yield line, [_xls_value(cell, book.datemode) for cell in cells]
-        finally:
-            book.unload_sheet(index)  # so that memory holds one sheet at a time
-
-    source.require_document_size()
-    with reading_workbook(source, "xls"):
-        book = xlrd.open_workbook(str(source.path), logfile=StringIO(), on_demand=True, ragged_rows=True)
-        cleanup.enter_context(book)
-    return [Sheet(title, 0, partial(rows, index)) for index, title in enumerate(book.sheet_names())]
+def _answer_of(copier: "subprocess.Popen[bytes]", label: str) -> bytes:
+    with progress() as report:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return copier.communicate(timeout=0.5)[0]
+            report(f"Opening {label}", 0, 1)  # whoever listens may call it off
 
 
-def _xls_value(cell: Any, date_mode: int) -> object:
-    if cell.ctype == xlrd.XL_CELL_DATE:
-        return timedelta(cell.value) if cell.value <= 1 else xlrd.xldate_as_datetime(cell.value, date_mode)
-    if cell.ctype == xlrd.XL_CELL_ERROR:  # its value is a code, which would pass for a reading
-        return xlrd.error_text_from_code[cell.value]
-    return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return number_text(cell)
-    if isinstance(cell, datetime):  # Excel's fractions of a day miss the second
-        return (cell + timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    if isinstance(cell, time):
-        cell = datetime.combine(datetime.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return "" if cell is None else str(cell)
+def _refuse_odd_markup(source: Source, members: dict[str, int]) -> None:
+    """No spreadsheet program writes these. Tags are counted in the bytes, since parsing them would double the time."""
+    for name in (name for name in members if name.endswith(".xml")):
+        depth, styles, block = 0, 0, b""
+        with archives.unzipping(source.label), zipfile.ZipFile(source.path) as archive, archive.open(name) as member:
+            while len(block := block[-1:] + member.read(1 << 22)) > 1:
+                first, second = np.frombuffer(block[:-1], "S1"), np.frombuffer(block[1:], "S1")
+                closes = ((first == b"<") & (second == b"/")) | ((first == b"/") & (second == b">"))
+                opens = (first == b"<") & ~closes & (second != b"?") & (second != b"!")
+                depths = np.append(depth, np.where(opens[opens | closes], 1, -1)).cumsum()
+                depth, styles = depths[-1], styles + block.count(b"<xf") + block.count(b"<style:style")
+                problems = {
+                    f"is nested beyond the limit of {DEEPEST} levels": depths.max() > DEEPEST,
+                    f"has more than the limit of {MOST_STYLES:,} styles": styles > MOST_STYLES,
+                    "declares XML entities, which are not read": b"<!ENTITY" in block,
+                }
+                for problem in filter(problems.get, problems):
+                    raise UserError(f"{source.label} {problem}.", "Save its readings as CSV.")

@@ -8,12 +8,11 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.importer.formats.table import DEEPEST
 
-DEEPEST = 100
 
-
-def elements(file: IO[bytes], label: str, wanted: set[str]) -> Iterator[tuple[Element, list[Element]]]:
-    """Each element with one of these tags, once it is whole, and its ancestors. All else is dropped as it ends."""
+def elements(file: IO[bytes], label: str, wanted: set[str]) -> Iterator[Element]:
+    """Each element with one of these tags, once it is whole. All else is dropped as it ends."""
     ancestors: list[Element] = []
     wanted_open = 0
     try:
@@ -28,7 +27,7 @@ def elements(file: IO[bytes], label: str, wanted: set[str]) -> Iterator[tuple[El
             ancestors.pop()
             if element.tag in wanted:
                 wanted_open -= 1
-                yield element, ancestors
+                yield element
             if ancestors and (element.tag in wanted or not wanted_open):
                 ancestors[-1].remove(element)
     except DefusedXmlException as error:

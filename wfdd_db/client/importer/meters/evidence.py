@@ -2,13 +2,17 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from wfdd_db.maths.arrays import Floats
+from wfdd_db.maths.cleaning.readings import Readings
 from wfdd_db.maths.clock import HOUR
 
 FEWEST_PAUSES = 3
+ENDS_KEPT = 200  # readings at either end, of a meter that is not kept whole
+PROBES = 30  # at either end, where two exports overlap, and as many between
 
 
 @dataclass
@@ -29,8 +33,17 @@ class Evidence:
     paused_seconds: float = 0
     pauses_from_zero: int = 0
     risen_in_pauses: float = 0
+    kept: list[Readings] = field(default_factory=list)
+    is_whole: bool = True  # all of its readings are kept
 
-    def observe(self, time: Floats, value: Floats) -> None:
+    def observe(self, time: Floats, value: Floats, keeps_all: bool) -> None:
+        self.is_whole &= keeps_all
+        if keeps_all:
+            self.kept.append(Readings(time, value))
+        else:
+            self.kept[1:] = []
+            ends = np.r_[: min(ENDS_KEPT, len(time)), max(len(time) - ENDS_KEPT, 0) : len(time)]
+            self.kept.append(Readings(time[ends], value[ends]))
         steps, gaps = np.diff(value), np.diff(time)
         self.count += len(time)
         self.first, self.last = min(self.first, time[0]), max(self.last, time[-1])
@@ -48,6 +61,24 @@ class Evidence:
         self.paused_seconds += float(gaps[pauses].sum())
         self.pauses_from_zero += int((value[pauses] == 0).sum())
         self.risen_in_pauses += float(steps[pauses].clip(0).sum())
+
+    def kept_so_far(self) -> Readings:
+        """In order, with the first value for each time."""
+        joined = Readings.joined(self.kept)
+        return joined[np.unique(joined.time, return_index=True)[1]]
+
+    readings = cached_property(kept_so_far)  # once all are read
+
+    def values_at(self, times: Floats) -> Floats:
+        """NaN where none is kept."""
+        rows = self.readings.time.searchsorted(times).clip(max=len(self.readings) - 1)
+        return np.where(self.readings.time[rows] == times, self.readings.value[rows], np.nan)
+
+    @property
+    def probes(self) -> Floats:
+        """The times by which to compare it with other meters."""
+        times = self.readings.time[self.readings.value != 0]
+        return np.concatenate([times[:PROBES], times[:: 1 + len(times) // PROBES], times[-PROBES:], [self.first]])
 
     @property
     def moves(self) -> int:

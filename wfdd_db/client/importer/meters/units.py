@@ -1,20 +1,23 @@
 """Each meter's unit and scale."""
 
+import numpy as np
+
 from wfdd_db.client.errors import UserError
 from wfdd_db.client.importer.cells.units import RATE_UNITS, UNITS, split_multiple, unit_named
-from wfdd_db.client.importer.hints import meter_flag, some_of
 from wfdd_db.client.importer.meters.doubts import Doubts
 from wfdd_db.client.importer.meters.found import FoundMeter
+from wfdd_db.client.importer.questions import Question, meter_flag, some_of
 
 MOST_NAMED = 100
 
 
 def settle_units(meters: list[FoundMeter], doubts: Doubts) -> None:
     if lacking := [meter for meter in meters if meter.lacks_unit]:
-        each = meter_flag("unit", "UNIT", lacking[0].name, is_alone=False)
+        each = meter_flag(lacking[0].name, "unit", "UNIT")
         raise UserError(
             f"No unit is stated for {some_of([meter.name for meter in lacking], MOST_NAMED)}.",
-            f"Give --unit UNIT for all meters that lack one, or one for each, as in {each}. {_list_of_units()}",
+            f"Give --unit UNIT for all meters that lack one, or one for each, as in {each}. {_list_of_units()}"
+            + " If some are no meters, choose the others with --column." * (len(meters) > 1),
         )
     stated = {meter.stated_unit and split_multiple(meter.stated_unit)[0] for meter in meters}
     for meter in meters:
@@ -33,11 +36,11 @@ def _unit(meter: FoundMeter, stated_for_all: set[str | None], doubts: Doubts) ->
     # Where the files state several units, or only some, a unit for all is for the meters that lack one.
     if len(stated_for_all) > 1 and "unit" not in meter.origin.given_by_name:
         if all(map(_is_listed, stated_for_all)):
-            cure = f"To override one, give {doubts.flag(meter, 'unit', given)}."
-            doubts.add(meter, "--unit is not applied, as the files state several units.", cure)
+            cure = doubts.cure(meter, f"it is in {given} all the same", unit=given)
+            doubts.add(meter, "the unit for all is not applied, as the files state several units.", cure)
         return stated
     if "scale" not in meter.given:
-        doubts.add(meter, f"taken to be in {given}, though the file says {stated}.", "Nothing is converted.")
+        doubts.add(meter, f"taken to be in {given}, though the file says {stated}.", advice="Nothing is converted.")
     return given
 
 
@@ -45,15 +48,37 @@ def _settle_scale(meter: FoundMeter, doubts: Doubts) -> None:
     stated, multiple = split_multiple(meter.stated_unit or "")
     if not multiple or stated != meter.settings["unit"] or "scale" in meter.given:
         return
-    scale = doubts.flag(meter, "scale", f"{multiple:g}")
+    scaled = doubts.cure(meter, f"each counts {multiple:g} {stated}", unit=stated, scale=multiple)
     if not str(meter.stated_unit).startswith("x"):
         meter.settings["scale"] = multiple
     elif "unit" in meter.given and not meter.known:
-        doubts.add(meter, f"the file's multiple of {multiple:g} is not applied.", f"To apply it, give {scale}.")
+        doubts.add(meter, f"the file's multiple of {multiple:g} is not applied.", scaled)
     elif not meter.known:
-        raise UserError(
-            f'"{meter.name}" is in steps of {multiple:g} {stated}, unless its values are multiplied already.',
-            f"To confirm, give {doubts.flag(meter, 'unit', stated)} {scale}. If they are, make the scale 1.",
+        cause = f'"{meter.name}" is in steps of {multiple:g} {stated}, unless its values are multiplied already.'
+        raise Question(cause, scaled, doubts.cure(meter, "they are multiplied already", unit=stated, scale=1))
+
+
+def settle_lost_marks(meter: FoundMeter, doubts: Doubts) -> None:
+    """A spreadsheet that takes a register's point for a thousands mark spares only the values that ended in zero."""
+    values = meter.evidence.readings.value
+    if meter.settings["kind"] != "counter" or meter.known or "scale" in meter.settings or len(values) < 10:
+        return
+    ratios = values[:-1] / np.where(values[1:] > 0, values[1:], np.nan)
+    small = values[1:][abs(ratios / 1000 - 1) < 0.1]
+    if len(small) < 2:
+        return
+    text = "some values are a thousandth of those around them"
+    if (
+        (small % 1).any()
+        and np.allclose(small, small.round(2), rtol=0)
+        and not (values[values > 500 * small.max()] % 1).any()
+    ):
+        meter.settings["scale"] = 0.001
+        text += ", so the others are taken to have lost their decimal mark, and are divided by 1,000."
+        doubts.add(meter, text, doubts.cure(meter, "the large ones are right", scale=1))
+    else:
+        doubts.add(
+            meter, f"{text}, and will be set aside.", doubts.cure(meter, "the small ones are right", scale=0.001)
         )
 
 

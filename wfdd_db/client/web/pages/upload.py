@@ -1,18 +1,23 @@
 """Bringing a file: choose it, see what was understood, confirm, watch, and land on its alarms."""
 
+from dataclasses import replace
+from functools import reduce
+from pathlib import PureWindowsPath
+
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
-from werkzeug.datastructures import MultiDict
-from werkzeug.utils import secure_filename
 
 from wfdd_db.client.errors import UserError
+from wfdd_db.client.importer.cells.names import normalised
+from wfdd_db.client.importer.mapping import Mapping
+from wfdd_db.client.importer.preview import rounded
 from wfdd_db.client.selection import IS_UNJUDGED
 from wfdd_db.client.web import context
 from wfdd_db.client.web.forms import time_zones
 from wfdd_db.client.web.listed_alarms import WORST_FIRST, paged_alarms
 from wfdd_db.client.web.listing import site_names
 from wfdd_db.client.web.problems import NOT_ALLOWED, too_large
-from wfdd_db.client.web.upload_form import UploadForm
+from wfdd_db.client.web.upload_form import METER_CHOICES, PARTS, UploadForm, WritingForm, changes
 from wfdd_db.client.web.uploads import Choices, Upload
 
 pages = Blueprint("upload", __name__, url_prefix="/upload")
@@ -40,12 +45,12 @@ def receive() -> ResponseReturnValue:
     visit, form, file = context.visit(), UploadForm(request.form), request.files.get("file")
     if visit.upload and visit.upload.is_busy:
         abort(409, "Your last file is still being read. Bring this one when that has finished.")
-    choices = _choices(form)
+    choices = _choices(form, Mapping())
     if not file:
         form.form_errors.append("Choose a file.")
     if not file or not choices:
         return _page("upload.html", form), 400
-    upload = Upload(secure_filename(file.filename or "")[-LONGEST_FILE_NAME:] or "export", typed=request.form.to_dict())
+    upload = Upload(normalised(PureWindowsPath(file.filename or "").name)[-LONGEST_FILE_NAME:] or "export", choices)
     file.save(upload.path)
     if upload.path.stat().st_size > context.settings().largest_upload:
         upload.folder.cleanup()
@@ -53,7 +58,7 @@ def receive() -> ResponseReturnValue:
     if visit.upload:
         visit.upload.discard()
     visit.upload = upload
-    upload.check(visit.connect_again, choices)
+    upload.start("checking", visit.connect_again)
     return _to_status()
 
 
@@ -65,7 +70,11 @@ def status() -> ResponseReturnValue:
     if upload.is_busy:
         return render_template("upload_progress.html", upload=upload)
     if upload.stage != "done":
-        return _page("upload_check.html", UploadForm(MultiDict(upload.typed)))
+        choices, mapping = upload.choices, upload.choices.mapping
+        form = UploadForm(
+            obj=choices, site=mapping.site, time_zone=mapping.time_zone, unit=mapping.settings_of().get("unit")
+        )
+        return _page("upload_check.html", form, WritingForm(obj=mapping))
     return redirect(url_for("upload.alarms"), 303)
 
 
@@ -74,7 +83,7 @@ def alarms() -> ResponseReturnValue:
     upload = context.visit().upload
     if not upload or upload.stage != "done":
         return _to_status()
-    names = [meter.name for meter in upload.meters]
+    names = upload.shown.names
     found = paged_alarms(
         "wfdd.all_alarms WHERE meter = ANY (%(names)s) AND monitor IS NULL AND priority IS NOT NULL",
         WORST_FIRST,
@@ -87,56 +96,60 @@ def alarms() -> ResponseReturnValue:
     return render_template("upload_alarms.html", upload=upload, alarms=found, unjudged=unjudged)
 
 
-@pages.post("/check")
-def check_again() -> ResponseReturnValue:
-    upload, form = _waiting_upload(), UploadForm(request.form)
-    if not (choices := _choices(form)):
-        return _page("upload_check.html", form), 400
-    upload.typed = request.form.to_dict()
-    upload.check(context.visit().connect_again, choices)
-    return _to_status()
-
-
-@pages.post("/confirm")
-def confirm() -> ResponseReturnValue:
-    upload = context.visit().upload
-    if upload and upload.stage == "checked" and request.form.get("check_id") == upload.check_id:
-        upload.confirm(context.visit().connect_again)
+@pages.post("/<any(check, confirm):step>")
+def answer(step: str) -> ResponseReturnValue:
+    """Whatever was changed on the page counts. A change to how the rows are read is shown before it is stored."""
+    visit, upload = context.visit(), context.visit().upload
+    if not upload or upload.is_busy or upload.stage == "done" or request.form.get("check_id") != upload.check_id:
+        return _to_status()
+    form, writing, before = UploadForm(request.form), WritingForm(request.form), upload.choices.mapping
+    if not (choices := _choices(form, before, writing, upload)):
+        return _page("upload_check.html", form, writing), 400
+    upload.choices, now = choices, choices.mapping
+    is_as_shown = replace(now, meters={}, names={}, replace=False) == replace(
+        before, meters={}, names={}, replace=False
+    )
+    is_confirmed = step == "confirm" and upload.stage == "checked" and is_as_shown
+    upload.start("importing" if is_confirmed else "checking", visit.connect_again)
     return _to_status()
 
 
 @pages.post("/discard")
 def discard() -> ResponseReturnValue:
-    _waiting_upload().discard()
-    context.visit().upload = None
+    visit = context.visit()
+    if visit.upload and visit.upload.stage != "importing":
+        visit.upload.discard()
+        visit.upload = None
     return _to_status()
 
 
-def _waiting_upload() -> Upload:
-    upload = context.visit().upload
-    if not upload or upload.stage not in ("checked", "refused"):
-        abort(409, "That file is no longer waiting for an answer. Open Bring a file to see how it stands.")
-    return upload
-
-
-def _choices(form: UploadForm) -> Choices | None:
-    if not form.validate():
+def _choices(
+    form: UploadForm, mapping: Mapping, writing: WritingForm | None = None, upload: Upload | None = None
+) -> Choices | None:
+    if not form.validate() or (writing and not writing.validate()):
         return None
     is_new = not context.rows("SELECT site FROM wfdd.sites WHERE site = %(site)s", site=form.site.data)
     if is_new and not form.time_zone.data:
         form.form_errors.append("That is a new site, so give its time zone. wfdd needs to know when its night is.")
         return None
     try:
-        return form.choices()
+        choices = form.choices(writing.applied_to(mapping) if writing else mapping)
+        edits = changes(request.form, upload.shown) if upload else []
     except UserError as error:
         form.form_errors.append(str(error))
         return None
+    mapping = reduce(lambda base, change: change.over(base), edits, choices.mapping)
+    return replace(choices, mapping=replace(mapping, replace=request.form.get("differing") == "replace"))
 
 
-def _page(template: str, form: UploadForm) -> str:
+def _page(template: str, form: UploadForm, writing: WritingForm | None = None) -> str:
     return render_template(
         template,
         form=form,
+        writing=writing,
+        parts=PARTS,
+        meter_choices=METER_CHOICES,
+        rounded=rounded,
         upload=context.visit().upload,
         sites=site_names(),
         time_zones=time_zones(),

@@ -1,1 +1,0 @@
-"""What `reader` does with each batch of rows, beside parsing their values."""

@@ -1,1 +1,0 @@
-"""Working out a table's layout from its first rows: `sample`, then `columns`, then `layout`."""
