@@ -34,7 +34,7 @@ OVERSIZED = {
     "far down": (lambda: with_row('<c r="A2000000000"><v>1</v></c>', 2_000_000_000), "far below"),
     "far right": (lambda: with_row('<c r="XFD99"><v>1</v></c>'), "column 16,384"),
     "far corner": (lambda: with_row('<c r="XFD1048576"><v>1</v></c>', 1048576), "far below"),
-    "long row": (lambda: with_row("<c><v>1</v></c>" * 1_000_000), "to the right|5,000 columns"),
+    "long row": (lambda: with_row("<c/>" * 1_000_000), "16,384 cells"),
     "nesting": (lambda: with_row("<a>" * 5000 + "</a>" * 5000), "100 levels"),
     "styles": (lambda: xlsx_with(STYLES, "</cellXfs>", "<xf/>" * 2_000_000), "200,000 styles"),
     "repeated rows": (lambda: ods(REPEATED.format(10**9, 100)), "limit"),

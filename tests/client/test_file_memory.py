@@ -95,3 +95,16 @@ def test_meter_that_is_stored_by_months_last_days_gets_no_month_twice(db, load):
     db.execute("INSERT INTO wfdd.readings VALUES ('Annex', '2024-01-31 00:00Z', 7)")
     load({"a.csv": "Month,Annex (m3)\n2024-01-31,7\n2024-02-29,5\n2024-03-31,6"})
     assert totals(db) == {"Annex": 18}
+
+
+def test_meter_flag_does_not_give_a_stored_meters_readings_to_another(db, load):
+    hall = {"a.csv": days(0, 30, "meter,date,L", "Hall,{time:%F},{use}")}
+    load(hall)
+    assert 'has no readings of "Gym"' in load(hall, "--meter", "Gym", succeeds=False)
+
+
+def test_reader_can_make_a_dry_run_and_no_more(db, wfdd_db, one_platform):
+    db.execute("DROP ROLE IF EXISTS rita; CREATE ROLE rita LOGIN IN ROLE wfdd_reader")
+    Path("a.csv").write_text(days(0, 30))
+    assert "wrote nothing" in wfdd_db("import", "a.csv", "--dsn", db.dsn_of("rita"), "--dry-run").output
+    assert "permission" in wfdd_db("import", "a.csv", "--dsn", db.dsn_of("rita"), succeeds=False).output

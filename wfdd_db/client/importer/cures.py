@@ -90,11 +90,11 @@ def question_about_bad_rows(reader: TableReader, readings: int, trial: Trial) ->
     trial = replace(trial, lines=(*ledger.bad.first, *ledger.clashes.first))
     cause = f"{reader.layout.table.label} has {ledger.bad_rows()}"
     cures = trial.working((*ledger.cures, *_other_readings(reader)), cause)
-    advice = ["Otherwise mend those rows." if cures else "Mend those rows."]
+    advice = ["You may also mend those rows." if cures else "Mend those rows."]
     if ledger.clashes.count and not cures:
         if cures := trial.working(_as_runs_apart(reader), cause)[:1]:
             cause += "\nSeveral series share a name, one block under another."
-            advice = ["Otherwise save each block as a file of its own."]
+            advice = ["You may also save each block as a file of its own."]
         else:
             added = Cure("they are separate draws, to be added", Mapping(repeats="add"))
             before = trial.outcome(Mapping())

@@ -25,7 +25,7 @@ from wfdd_db.client.importer.survey import Survey
 from wfdd_db.client.printing.terminal import progress
 
 # Readings that are held in memory: in a dry run for the preview, and otherwise only to know a meter again.
-MOST_KEPT = {False: 20_000_000, True: 1_000_000}
+KEPT_TO_SHOW, KEPT_TO_COMPARE = 20_000_000, 1_000_000
 
 
 class _Renamed(Exception):
@@ -46,6 +46,8 @@ class Import:
     def run(self, write: bool) -> "Import":
         """Read every row, and with `write` store it."""
         layouts = self.survey.find_layouts()
+        if write:  # then a role that lacks the rights is told so
+            self.stored.db = self.db
         try:
             self._attempt(layouts, write, may_rename=True)
         except _Renamed as renamed:
@@ -101,14 +103,19 @@ class Import:
         meter = self.meters[series.meter]
         unseen = series if self.store.write else self.store.without_repeats(series, meter.evidence)
         self.store.read += len(series.time)
-        meter.observe(series, reader, keeps_all=self.store.read <= MOST_KEPT[self.store.write])
+        meter.observe(
+            series, reader, keeps_all=self.store.read <= (KEPT_TO_COMPARE if self.store.write else KEPT_TO_SHOW)
+        )
         return unseen
 
     def _other_names(self) -> dict[TableReader, dict[str, str]]:
         """For each table, the meters that are others than it says."""
-        if self.mapping.meter and not self.meters:  # then it does not choose among meters, but names the only one
-            only = {name for reader in self.readers for name in reader.ledger.passed_over}
-            return dict.fromkeys(self.readers, dict.fromkeys(only, self.mapping.meter)) if len(only) == 1 else {}
+        met = {name: is_known for reader in self.readers for name, is_known in reader.ledger.met.items()}
+        if self.mapping.meter and list(met.values()) == [False]:  # then it chooses no meter, but names the only one
+            self.doubts.append(
+                Doubt(f'"{min(met)}", the only meter in the files, is taken for "{self.mapping.meter}".')
+            )
+            return dict.fromkeys(self.readers, dict.fromkeys(met, self.mapping.meter))
         names: dict[TableReader, dict[str, str]] = {}
         for meter, kin in recognise(list(self.meters.values()), self.stored).items():
             for reader in meter.readers:
@@ -131,10 +138,10 @@ class Import:
         if statuses := tuple(ledger.statuses["bad"]):
             cure = Cure("they are to be taken all the same", Mapping(good_status=statuses))
             raise Question(f"The files hold only rows with a bad status: {some_of(list(statuses))}.", cure)
-        if ledger.passed_over:
+        if self.mapping.meter and ledger.met:
             raise UserError(
-                f'The file names its own meters, and none is "{self.mapping.meter}".',
-                f"It has {some_of(sorted(ledger.passed_over), 10)}. Leave --meter out to import them all.",
+                f'The file names its own meters, and has no readings of "{self.mapping.meter}".',
+                f"It has {some_of(list(ledger.met), 10)}. Leave --meter out to import them all.",
             )
         for name, what in ledger.no_meters.items():
             cure = Cure("they are gauges for a monitor", Mapping(meters={EVERY_METER: {"kind": "gauge"}}))

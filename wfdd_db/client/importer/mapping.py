@@ -83,7 +83,8 @@ class Mapping:
             "meters": meters,
             "names": base.names | self.names,
         }
-        merged |= {key: getattr(base, key) + getattr(self, key) for key in ("bad_status", "good_status")}
+        merged["bad_status"] = (*(it for it in base.bad_status if it not in self.good_status), *self.bad_status)
+        merged["good_status"] = base.good_status + self.good_status
         if self.columns:  # a bare one keeps what `base` says of it
             columns = (details.get(it.column, it) if it == ChosenColumn(it.column) else it for it in self.columns)
             merged |= {"columns": tuple(columns), "unused": self.unused}

@@ -32,7 +32,7 @@ class ShownColumn:
 @dataclass(frozen=True)
 class Use:
     total: float
-    usual_day: float | None  # the median of its whole days
+    usual_day: float | None  # the median of its whole days, if it has two
     unit: str
     bars: list[float]  # the use a day in equal stretches of its time, as shares of the highest; NaN in a gap
     set_aside: int  # readings that cleaning will not count
@@ -112,7 +112,7 @@ def shown_meter(meter: FoundMeter, zone: str, with_use: bool) -> ShownMeter:
     bars = daily_use(
         np.linspace(midnights[0], midnights[-1], 1 + (min(len(days), MOST_BARS) if len(days) > 3 else 24)), 0
     )
-    usual = float(np.nanmedian(days)) if np.isfinite(days).any() else None
+    usual = float(np.nanmedian(days)) if np.isfinite(days).sum() > 1 else None
     shares = (bars / (np.fmax.reduce(bars) or 1)).clip(0, 1).tolist()
     use = Use(used[-1] / size_of(unit), usual, unit, shares, int((cleaned.reasons != "").sum()))
     return replace(shown, first_day=first, last_day=last, use=use)

@@ -41,10 +41,11 @@ class ReadingStore:
         taken = self._overlapping(batch)
         fresh = [series for series in batch if series.meter not in taken]
         self.added += sum(len(series.time) for series in fresh)
-        if self.stored.db and fresh and self.write:
-            _copy(self.stored.db, "wfdd.readings", fresh)
-        if self.stored.db and taken:
-            self._merge(self.stored.db, [series for series in batch if series.meter in taken])
+        with self.stored.turn:
+            if self.stored.db and fresh and self.write:
+                _copy(self.stored.db, "wfdd.readings", fresh)
+            if self.stored.db and taken:
+                self._merge(self.stored.db, [series for series in batch if series.meter in taken])
 
     def without_repeats(self, series: Series, seen: Evidence) -> Series:
         """In a dry run, the database lacks the earlier batches."""

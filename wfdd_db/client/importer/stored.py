@@ -1,6 +1,7 @@
 """What the database has already, of what bears on an import. Without a database, it has nothing."""
 
 from datetime import datetime, timedelta, timezone
+from threading import RLock
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -17,7 +18,7 @@ DECIDING_SETTINGS = ("kind", "unit", "scale", "stamp", "on_change", "newest_wins
 
 class Stored:
     def __init__(self, db: Connection | None, mapping: Mapping) -> None:
-        self.db = db
+        self.db, self.turn = db, RLock()  # the thread that writes shares the connection
         self.zones: dict[str, str] = dict(self.rows("SELECT site, time_zone FROM wfdd.sites"))
         is_only_site = len(self.zones) == 1 and mapping.time_zone in (None, *self.zones.values())
         self.site = mapping.site or (min(self.zones) if is_only_site else DEFAULT_SITE)
@@ -32,7 +33,8 @@ class Stored:
             self.db = None  # a role that may only look can still make a dry run
 
     def rows(self, query: str, *parameters: object) -> list[Any]:
-        return self.db.execute(query, parameters or None, prepare=False).fetchall() if self.db else []
+        with self.turn:
+            return self.db.execute(query, parameters or None, prepare=False).fetchall() if self.db else []
 
     def last_reading(self, meter: str) -> float:
         """NaN if it has none."""

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _UNSEEN = dict.fromkeys([0x00, 0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 
@@ -12,6 +13,7 @@ def normalised(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name.translate(_UNSEEN)).split())
 
 
+@lru_cache(maxsize=1 << 14)
 def name_key(name: str) -> str:
     """The same for two spellings of one name."""
     return unicodedata.normalize("NFKC", normalised(name)).casefold().rstrip(".")
@@ -23,6 +25,7 @@ _MONTH = (
 _DATE = r"(?<!\d)(?:(?:\d\d?[-_.]){0,2}(?:19|20)\d\d(?:[-_.t ]?\d\d){0,5}|1\d{9}(?:\d{3})?)(?!\d)"
 
 
+@lru_cache(maxsize=1 << 14)
 def stem_of(file_name: str) -> str:
     """What a series of exports share: a file's name without its dates, or a browser's number for a second download."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(rf"{_MONTH}|{_DATE}|\(\d+\)$", " ", name_key(file_name))))

@@ -121,4 +121,4 @@ def rough_numbers(cells: list[str]) -> Floats:
     """For comparing columns of a sample, before the decimal mark is settled. NaN where there is no number."""
     has_commas = any(re.search(r",(\d{1,2}|\d{4,})\b", cell) for cell in cells)
     values = NumberReader(lambda: "comma" if has_commas else "point").read(cells)[0]
-    return np.where(np.isinf(values), np.nan, values)
+    return np.where(abs(values) < 1e15, values, np.nan)

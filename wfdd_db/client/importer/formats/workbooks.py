@@ -22,6 +22,7 @@ from wfdd_db.client.importer.formats import archives, copy_sheets
 from wfdd_db.client.importer.formats.table import DEEPEST, LARGEST_DOCUMENT, Row, Source, Table
 from wfdd_db.client.printing.terminal import progress
 
+MOST_CELLS = 1 << 14  # in a row, as in Excel
 MOST_STYLES = 200_000  # Excel itself stops at 65,490 of each of its two kinds
 RESAVE = "Delete what lies outside the readings, and save it again as .xlsx or CSV, with no password."
 
@@ -94,7 +95,10 @@ def _refuse_odd_markup(source: Source, members: dict[str, int]) -> None:
                 opens = (first == b"<") & ~closes & (second != b"?") & (second != b"!")
                 depths = np.append(depth, np.where(opens[opens | closes], 1, -1)).cumsum()
                 depth, styles = depths[-1], styles + block.count(b"<xf") + block.count(b"<style:style")
+                is_cell = (depths[1:] == 4) & (np.diff(depths) > 0) & ("worksheets/" in name)
+                longest_row = np.bincount((depths[1:] == 2).cumsum()[is_cell]).max(initial=0)
                 problems = {
+                    f"has a row of more than the limit of {MOST_CELLS:,} cells": longest_row > MOST_CELLS,
                     f"is nested beyond the limit of {DEEPEST} levels": depths.max() > DEEPEST,
                     f"has more than the limit of {MOST_STYLES:,} styles": styles > MOST_STYLES,
                     "declares XML entities, which are not read": b"<!ENTITY" in block,

@@ -63,8 +63,7 @@ def settle_lost_marks(meter: FoundMeter, doubts: Doubts) -> None:
     values = meter.evidence.readings.value
     if meter.settings["kind"] != "counter" or meter.known or "scale" in meter.settings or len(values) < 10:
         return
-    ratios = values[:-1] / np.where(values[1:] > 0, values[1:], np.nan)
-    small = values[1:][abs(ratios / 1000 - 1) < 0.1]
+    small = values[1:][abs(values[:-1] / 1000 - values[1:]) < 0.1 * values[1:]]
     if len(small) < 2:
         return
     text = "some values are a thousandth of those around them"

@@ -78,7 +78,7 @@ class RowSorter:
         return lines, rows
 
     def _is_dated(self, cells: list[str]) -> bool:
-        return self._layout.stamps.read(self._layout.times.text(cells))[0] > 0
+        return self._layout.stamps.read(self._layout.times.text(cells + [""] * len(self._sample.headers)))[0] > 0
 
     def _account_for(self, line: int, cells: list[str]) -> None:
         """A row with no time is a note if it holds no reading, is a total, or repeats the header."""

@@ -34,7 +34,7 @@ class Ledger:
     notes: Lines = field(default_factory=Lines)  # totals, footers and the like
     statuses: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # by verdict
     no_meters: dict[str, str] = field(default_factory=dict)  # names of rows that were left out, and what they are
-    passed_over: set[str] = field(default_factory=set)  # meters other than the one that was asked for
+    met: dict[str, bool] = field(default_factory=dict)  # each meter's name, and whether it is stored or was asked for
 
     def add_bad(self, line: int, problem: str, has_value: bool = True) -> None:
         self.bad.add(line, problem)

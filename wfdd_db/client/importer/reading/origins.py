@@ -69,10 +69,9 @@ class Origins:
 
     def is_wanted(self, origin: Origin) -> bool:
         wanted = self._layout.mapping.meter
-        if not wanted or name_key(wanted) in map(name_key, origin.called[:2]):
-            return True
-        self._ledger.passed_over.add(origin.name)
-        return False
+        is_wanted = not wanted or name_key(wanted) in map(name_key, origin.called[:2])
+        self._ledger.met[origin.name] = is_wanted or bool(origin.stored)
+        return is_wanted
 
     def is_no_meter(self, origin: Origin) -> bool:
         """A log of many sensors has temperatures and prices among its rows. They state no unit of water or energy."""
