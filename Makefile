@@ -21,7 +21,7 @@ test-oldest: $(VENV)/dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/oldest
 	$(BIN)/uv pip compile --quiet --python $(VENV)/oldest --resolution lowest-direct pyproject.toml > $(VENV)/oldest/bounds.txt
 	$(BIN)/uv pip install --quiet --python $(VENV)/oldest --constraint $(VENV)/oldest/bounds.txt --editable . \
-		aiosmtpd build hypothesis openpyxl pgspot playwright pytest pytest-xdist pyyaml uv xlwt
+		aiosmtpd build hypothesis openpyxl pgspot playwright pytest pytest-xdist pyyaml uv xlrd xlwt
 	$(VENV)/oldest/bin/pytest -n auto --ignore tests/stats/test_pca.py
 
 lint: $(VENV)/dev

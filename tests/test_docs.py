@@ -53,7 +53,7 @@ def shell(tmp_path, platform):
     run("wfdd-db sandbox stop ~/wfdd-sandbox --remove", check=False)
 
 
-def test_examples(shell):
+def test_examples(shell, one_platform):
     *readme, last = blocks("README.md")
     printed, compared = "", 0
     for language, code in [*readme, *(block for page in PAGES for block in blocks(page)), last]:

@@ -15,7 +15,7 @@ def without_its_own_database(sandbox):
         admin.execute("DROP DATABASE wfdd WITH (FORCE)")
 
 
-def test_operations_page(spare_server, platform, tmp_path):
+def test_operations_page(spare_server, platform, one_platform, tmp_path):
     install, roles, names, watch, retention, rename, *later = blocks("docs/operations.md")
     size, back_up, restore, upgrade, *removal = later
     drop, delete, drop_roles = removal

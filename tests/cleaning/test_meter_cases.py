@@ -13,7 +13,7 @@ NOON = START + 12 * HOUR
 
 
 @pytest.fixture
-def deliver(db):
+def deliver(db, one_platform):
     """Sends the readings to three meters: together, in order run by run, and shuffled. Returns main's days."""
 
     def deliver(readings, kind="counter", unit="L", **settings):

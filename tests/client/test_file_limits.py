@@ -62,11 +62,11 @@ ODD = ["", "0", "-1", "99999999999", "1e999", '"', ",", ";", "\n", "\0", "{", "[
 
 @pytest.mark.parametrize("form", SAMPLES)
 def test_damaged_file_is_read_or_refused_with_a_cure(form):
-    chance, words, outcomes = random.Random(form), re.findall(r"\w+|\W", SAMPLES[form]()), 0
+    chance, words, flags = random.Random(form), re.findall(r"\w+|\W", SAMPLES[form]()), "--unit L --kind volume"
+    assert read("".join(words), flags).meters
     for _ in range(40):
         damaged = list(words)
         for _ in range(chance.randint(1, 3)):
             damaged[chance.randrange(len(words))] = chance.choice([*ODD, *chance.sample(words, 5)])
         with suppress(UserError):
-            outcomes += bool(read("".join(damaged), "--unit L --kind volume").meters)
-    assert outcomes
+            assert read("".join(damaged), flags).meters

@@ -108,3 +108,10 @@ def test_reader_can_make_a_dry_run_and_no_more(db, wfdd_db, one_platform):
     Path("a.csv").write_text(days(0, 30))
     assert "wrote nothing" in wfdd_db("import", "a.csv", "--dsn", db.dsn_of("rita"), "--dry-run").output
     assert "permission" in wfdd_db("import", "a.csv", "--dsn", db.dsn_of("rita"), succeeds=False).output
+
+
+def test_column_that_is_asked_for_now_is_not_the_one_that_was_chosen_before(db, load):
+    both = {"a.csv": days(0, 30, "date,Hall (L),Gym (L)", "{time:%F},{use},{use}0")}
+    load(both, "--column", "Hall")
+    load(both, "--meter", "Gym")
+    assert totals(db) == {"Hall": sum(USES[:30]), "Gym": 10 * sum(USES[:30])}

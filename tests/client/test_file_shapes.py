@@ -58,6 +58,22 @@ def test_register_of_a_month_is_read_at_its_end(header):
     assert next(iter(use_of(content).values())) == (OF_MONTHS - USE[1], date(2023, 2, 1), date(2023, 11, 30))
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Year,Month,Day,Hour", "{time:%Y,%-m,%-d,%-H}"),
+        ("Year,Month,Date,Hour", "{time:%Y,%b,%d,%H:%M}"),
+        ("Year,Month,Timestamp", "{time:%Y,%m,%Y%m%d%H%M}"),
+        ("Year,Month,Timestamp", "{time:%Y,%m},{epoch}"),
+    ],
+)
+def test_hours_with_their_dates_in_parts(header, row):
+    def written(time, n, use, **_):
+        return f"{row.format(time=time, epoch=1718236800 + 3600 * n)},{use}"
+
+    assert use_of(hourly(f"{header},Gym (L)", written)) == {"Gym": (TOTAL, JUNE_13, JUNE_14)}
+
+
 def test_days_of_the_month_across():
     header = ",".join(["name", "month", *(f"day_{day}" for day in range(1, 32))])
     rows = [",".join([name, month, *map(str, USE[:days]), *["0"] * (31 - days)])

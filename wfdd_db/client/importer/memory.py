@@ -19,7 +19,7 @@ from wfdd_db.client.importer.mapping import ChosenColumn, LastFile, Mapping
 from wfdd_db.client.importer.meters.found import FoundMeter
 from wfdd_db.client.importer.stored import Stored
 from wfdd_db.client.importer.suggest.reshaping import ROWS_SEEN, reshaped
-from wfdd_db.client.importer.suggest.sample import take_sample
+from wfdd_db.client.importer.suggest.sample import column_among, take_sample
 
 # The other keys say what to do on one occasion.
 REMEMBERED = """clock_zone encoding separator decimal date_order sheet header_line time_column time_format meter_column
@@ -36,7 +36,10 @@ class Recalled:
 
 def layouts_of_site(stored: Stored) -> list[Recalled]:
     """The newest first. A name that is no longer a meter's is forgotten."""
-    query = "SELECT headers, mapping, last_file FROM wfdd.file_layouts WHERE site = %s ORDER BY imported_at DESC"
+    query = """
+        SELECT headers::jsonb, mapping::jsonb, last_file::jsonb FROM wfdd.file_layouts
+        WHERE site = %s ORDER BY imported_at DESC
+    """
     recalled = []
     for headers, keys, last in stored.rows(query, stored.site):
         names = {name: meter for name, meter in keys.get("names", {}).items() if meter in stored.of_site}
@@ -46,16 +49,24 @@ def layouts_of_site(stored: Stored) -> list[Recalled]:
 
 def recall(source: Source, stated: Mapping, layouts: list[Recalled]) -> tuple[Mapping, LastFile]:
     """The mapping to read it by, in which whatever is stated now overrides the rest."""
+    asked_for = [name for name in (stated.meter, *stated.must_have) if name and not name.isdecimal()]
     for earlier in [] if stated.afresh else layouts:
         if _headers(source, stated.over(earlier.mapping)) == earlier.headers:
-            return stated.over(earlier.mapping), earlier.last
+            # A column that is asked for now must not give way to those that were chosen then.
+            names_a_column = any(column_among(earlier.headers, it) is not None for it in asked_for)
+            return stated.over(
+                replace(earlier.mapping, columns=()) if names_a_column else earlier.mapping
+            ), earlier.last
+    return stated.over(_shipped_mapping(source, stated)), LastFile()
+
+
+def _shipped_mapping(source: Source, stated: Mapping) -> Mapping:
     top = [cells for table in tables_of(source, stated)[:1] for _, cells in table.top(3)]
     for shipped in [] if stated.columns else _shipped():
         for headers in (cells for cells in top if set(shipped["headers"]) <= set(cells)):
             columns = (text for text in headers if any(fnmatchcase(text, form) for form in shipped["columns"]))
-            mapping = replace(Mapping.of(shipped["mapping"]), columns=tuple(map(ChosenColumn, dict.fromkeys(columns))))
-            return stated.over(mapping), LastFile()
-    return stated, LastFile()
+            return replace(Mapping.of(shipped["mapping"]), columns=tuple(map(ChosenColumn, dict.fromkeys(columns))))
+    return Mapping()
 
 
 def _headers(source: Source, mapping: Mapping) -> list[str] | None:

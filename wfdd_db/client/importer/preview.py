@@ -1,7 +1,7 @@
 """What an import has understood, for a person to check: each column's part, and each meter's use."""
 
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from dataclasses import dataclass
+from datetime import date
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,8 +12,9 @@ from wfdd_db.client.importer.layout import Layout
 from wfdd_db.client.importer.mapping import Settings
 from wfdd_db.client.importer.meters.found import FoundMeter
 from wfdd_db.client.importer.stored import as_instant
+from wfdd_db.maths.arrays import Floats
 from wfdd_db.maths.cleaning.readings import Meter
-from wfdd_db.maths.cleaning.rules import clean
+from wfdd_db.maths.cleaning.rules import Cleaned, clean
 from wfdd_db.maths.clock import DAY
 
 FIRST_ROWS, MOST_COLUMNS, MOST_METERS, MOST_BARS = 4, 40, 50, 31
@@ -46,9 +47,9 @@ class ShownMeter:
     settings: Settings
     readings: int
     interval: float | None
+    use: Use | None  # None for a gauge, and until its kind and unit are known
     first_day: date
     last_day: date
-    use: Use | None = None  # None for a gauge, and until its kind and unit are known
 
     def shown(self, setting: str) -> str:
         value = self.settings.get(setting)
@@ -72,50 +73,45 @@ def shown_columns(layout: Layout) -> list[ShownColumn]:
 
 
 def shown_meter(meter: FoundMeter, zone: str, with_use: bool) -> ShownMeter:
-    """Its use is worked out by the rules that will clean its readings."""
-
-    def day(instant: float) -> date:
-        return as_instant(instant).astimezone(ZoneInfo(zone)).date()
-
     evidence = meter.evidence
     settings: Settings = {"unit": meter.stated_unit} | meter.stored | meter.given | meter.settings
-    days_read = day(evidence.first), day(evidence.last)
-    shown = ShownMeter(
-        meter.name, meter.origin.name, meter.known, settings, evidence.count, evidence.interval, *days_read
+    first, last, use = evidence.first, evidence.last, None
+    if with_use and evidence.is_whole and len(spans := (cleaned := _cleaned(meter, zone)).spans):
+        first, last, use = spans.start[0], spans.end[-1] - 1, _use(cleaned, settings["unit"], zone)
+    days = (as_instant(instant).astimezone(ZoneInfo(zone)).date() for instant in (first, last))
+    return ShownMeter(
+        meter.name, meter.origin.name, meter.known, settings, evidence.count, evidence.interval, use, *days
     )
-    kind, unit = settings.get("kind"), settings.get("unit")
-    if not (with_use and evidence.is_whole and unit and kind not in (None, "gauge") and "stamp" in settings):
-        return shown
-    given: Settings = {
-        key: settings[key] for key in ("kind", "stamp", "on_change", "wraps_at", "max_flow") if key in settings
-    }
-    factor = size_of(unit) * settings.get("scale", 1)
-    cleaned = clean(
-        evidence.readings,
-        Meter(factor=factor, zone=zone, now=evidence.last, interval=meter.reader.layout.first_length, **given),
-    )
-    if not len(spans := cleaned.spans):
-        return shown
+
+
+def _cleaned(meter: FoundMeter, zone: str) -> Cleaned:
+    """By the rules that the database will apply."""
+    settings = meter.settings
+    given = {key: settings[key] for key in ("kind", "stamp", "on_change", "wraps_at", "max_flow") if key in settings}
+    factor, interval = size_of(settings["unit"] or "") * settings.get("scale", 1), meter.reader.layout.first_length
+    rules = Meter(factor=factor, zone=zone, now=meter.evidence.last, interval=interval, **given)
+    return clean(meter.evidence.readings, rules)
+
+
+def _use(cleaned: Cleaned, unit: str, zone: str) -> Use:
+    spans = cleaned.spans
     if unit in RATE_UNITS:
         unit = "kWh" if unit in ENERGY_UNITS else unit.partition("/")[0]
     knots = np.column_stack([spans.start, spans.end]).ravel()
-    used, known = (np.append(0, each.cumsum()).repeat(2)[1:-1] for each in (spans.volume, spans.end - spans.start))
+    used = np.append(0, spans.volume.cumsum()).repeat(2)[1:-1] / size_of(unit)
+    known = np.append(0, (spans.end - spans.start).cumsum()).repeat(2)[1:-1]
 
-    def daily_use(edges: np.ndarray, least_known: float) -> np.ndarray:
-        volume, seconds = (np.diff(np.interp(edges, knots, each)) for each in (used / size_of(unit), known))
+    def daily_use(edges: Floats, least_known: float) -> Floats:
+        volume, seconds = (np.diff(np.interp(edges, knots, so_far)) for so_far in (used, known))
         return DAY * volume / np.where(seconds > least_known * np.diff(edges), seconds, np.nan)
 
-    first, last = day(knots[0]), day(knots[-1] - 1)
-    offset = (as_instant(knots[0]).astimezone(ZoneInfo(zone)).utcoffset() or timedelta()).total_seconds()
-    midnights = (knots[0] + offset) // DAY * DAY - offset + DAY * np.arange((last - first).days + 2)
-    days = daily_use(midnights, 0.9)
-    bars = daily_use(
-        np.linspace(midnights[0], midnights[-1], 1 + (min(len(days), MOST_BARS) if len(days) > 3 else 24)), 0
-    )
+    midnight = as_instant(knots[0]).astimezone(ZoneInfo(zone)).replace(hour=0, minute=0, second=0).timestamp()
+    days = daily_use(np.arange(midnight, knots[-1] + DAY, DAY), 0.9)
+    count = min(len(days), MOST_BARS) if len(days) > 3 else 24
+    bars = daily_use(np.linspace(knots[0], knots[-1], count + 1), 0)
     usual = float(np.nanmedian(days)) if np.isfinite(days).sum() > 1 else None
     shares = (bars / (np.fmax.reduce(bars) or 1)).clip(0, 1).tolist()
-    use = Use(used[-1] / size_of(unit), usual, unit, shares, int((cleaned.reasons != "").sum()))
-    return replace(shown, first_day=first, last_day=last, use=use)
+    return Use(used[-1], usual, unit, shares, int((cleaned.reasons != "").sum()))
 
 
 def rounded(amount: float) -> str:

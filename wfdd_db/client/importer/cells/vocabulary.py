@@ -22,7 +22,7 @@ CALENDAR = word_set("year month week weekday days minute duration dst offset tim
 PARTS = {  # of a date that has a column for each
     "year": word_set("year yr jahr jaar annee ano anno"),
     "month": word_set("month monat maand mois mes mese"),
-    "day": word_set("day tag dag jour dia giorno"),
+    "day": word_set("day date tag dag jour dia giorno"),
     "hour": HOUR,
     "minute": word_set("minute minuut minuto"),
 }

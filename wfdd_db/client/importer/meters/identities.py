@@ -88,7 +88,8 @@ class _Others:
         stem = stem_of(layout.table.name)
         if len(matched) >= SURE_VALUES:
             return "their readings match", True
-        if meter.is_named_by_file and (layout.last.meters.get(stem) == name or stem_of(name) == stem):
+        is_namesake = layout.last.meters[stem] == name if stem in layout.last.meters else stem_of(name) == stem
+        if meter.is_named_by_file and is_namesake:
             return "their files are named alike", True
         if len(matched) > 2 or any(len(f"{value:g}".strip("0.")) > 4 for value in matched):
             return "their few shared readings match", False

@@ -101,9 +101,10 @@ def _parts_in(cells: list[str]) -> dict[str, int]:
 
 def _parts_of_dates(top: list[Row]) -> dict[str, int]:
     for (_, cells), (_, below) in pairwise(top[:20]):
-        parts = _parts_in(cells[: min(len(below), TIME_WITHIN)])
-        if len(parts) > 1 and date_of_parts({part: below[column] for part, column in parts.items()}):
-            return parts
+        found = _parts_in(cells[: min(len(below), TIME_WITHIN)])
+        for parts in (found, {part: column for part, column in found.items() if part not in ("hour", "minute")}):
+            if len(parts) > 1 and date_of_parts({part: below[column] for part, column in parts.items()}):
+                return parts
     return {}
 
 
@@ -112,7 +113,12 @@ def _may_use(parts: dict[str, int], stated: list[int], top: list[Row], mapping: 
     if mapping.time_column:
         return set(stated or _named_columns(top, mapping.time_column)) <= {*parts.values()}
     rows = [cells for _, cells in top[-20:]]
-    dates = {(at, cell) for row in rows for at, cell in enumerate(row[:TIME_WITHIN]) if is_written_date(cell)}
+    timed = {at for _, row in top[:20] for at, cell in enumerate(row) if vocabulary.words_in(cell) & vocabulary.TIME}
+
+    def is_date(column: int, cell: str) -> bool:
+        return looks_like_date(cell) if column in timed else is_written_date(cell)
+
+    dates = {(at, cell) for row in rows for at, cell in enumerate(row[:TIME_WITHIN]) if is_date(at, cell)}
     most_dates = max(Counter(at for at, _ in dates).values(), default=0)
     return 2 * most_dates < len({tuple(_cells_at(row, [*parts.values()][:3])) for row in rows}) or not most_dates
 
