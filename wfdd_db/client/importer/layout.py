@@ -39,3 +39,8 @@ class Layout:
     statuses: dict[int, StatusColumn]
     unused: list[Column]
     doubts: list[Doubt]
+
+    @property
+    def gives_both_ends(self) -> bool:
+        """Of each period, so that a meter's own stamp can choose between them."""
+        return bool(self.interval) or self.end_column is not None

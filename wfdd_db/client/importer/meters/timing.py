@@ -20,7 +20,7 @@ def settle_stamp(meter: FoundMeter, site_zone: str, doubts: Doubts) -> None:
         if is_timed and (length := meter.reader.layout.first_length):
             meter.settings.setdefault("interval", f"{length:.0f} seconds")
     stamp = meter.settings["stamp"]
-    has_both_ends = meter.reader.layout.interval or meter.reader.layout.end_column is not None
+    has_both_ends = meter.reader.layout.gives_both_ends
     if is_timed and meter.known and not has_both_ends and ("end" if by_span else shown) not in (None, stamp):
         other, when = ("end", "late") if stamp == "start" else ("start", "early")
         doubts.add(

@@ -64,8 +64,7 @@ class Origins:
         """Where the table gives both ends of a period, the meter's own stamp chooses between them."""
         if column.moved == "month start" and (stamp == "end" or self._stored.is_dated_by_month_ends(meter)):
             return None
-        has_both_ends = self._layout.interval or self._layout.end_column is not None
-        return column.moved or ("period end" if has_both_ends and stamp == "end" else None)
+        return column.moved or ("period end" if self._layout.gives_both_ends and stamp == "end" else None)
 
     def is_wanted(self, origin: Origin) -> bool:
         wanted = self._layout.mapping.meter

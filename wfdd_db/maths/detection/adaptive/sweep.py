@@ -27,9 +27,8 @@ from wfdd_db.maths.detection.memory import Memory
 from wfdd_db.maths.diagnoses import DIAGNOSES, EXCESS_USAGE, NON_ROUTINE, ROUTINE
 
 LEAST_KNOWN_DAYS = 7  # with use, before habits are sought; tuned
-MOST_COARSE_DAYS = (
-    7  # of its last three weeks, for a meter to be judged by its hours; derived: the median is then theirs
-)
+# Of its last three weeks, for a meter to be judged by its hours; derived: the median is then theirs.
+MOST_COARSE_DAYS = 7
 EXCESS = Tally(diagnosis=DIAGNOSES.index(EXCESS_USAGE))
 
 
